@@ -1,0 +1,102 @@
+//! Surrogate models of one output over the unit cube.
+//!
+//! A [`Surrogate`] is fitted to [`Data`] and gives a [`Posterior`]. It keeps whatever makes its
+//! next fit quicker, so a campaign holds one for each output.
+
+use nalgebra::{DMatrix, DVector};
+
+/// How the values of one coordinate relate to each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Axis {
+    /// Numbers in `[0, 1]`, where near values give near outputs.
+    Ordered,
+    /// Labels of categories, which are only ever compared for equality.
+    Unordered,
+}
+
+/// The results of one output.
+#[derive(Clone, Copy, Debug)]
+pub struct Data<'a> {
+    /// One for each coordinate.
+    pub axes: &'a [Axis],
+    /// Points of the unit cube. They may repeat.
+    pub points: &'a [Vec<f64>],
+    /// The output at each point, in any unit.
+    pub values: &'a [f64],
+}
+
+/// What is believed of the output at one point, apart from the simulator's noise.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Prediction {
+    /// The posterior mean.
+    pub mean: f64,
+    /// The posterior standard deviation.
+    pub sd: f64,
+    /// The 5% quantile.
+    pub q05: f64,
+    /// The 95% quantile.
+    pub q95: f64,
+}
+
+/// The first two moments of the output at `m` points, in the output's unit.
+#[derive(Clone, Debug)]
+pub struct Joint {
+    /// The `m` posterior means.
+    pub mean: DVector<f64>,
+    /// The `m × m` posterior covariance, without noise.
+    pub covariance: DMatrix<f64>,
+    /// The variance that noise would add to a result at each point.
+    pub noise: DVector<f64>,
+}
+
+/// The part of one axis that a [`Region`] covers.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Extent {
+    /// From the first number to the second.
+    Between(f64, f64),
+    /// This category alone.
+    Only(f64),
+    /// Every category but these.
+    Except(Vec<f64>),
+}
+
+/// One cell of a model's partition of the cube: an extent for each axis.
+pub type Region = Vec<Extent>;
+
+/// Why a fit gave no posterior.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum FitError {
+    /// There is nothing to fit.
+    #[error("there are no results to fit")]
+    NoData,
+}
+
+/// A model of one output, with the state that warms its next fit.
+pub trait Surrogate: Send {
+    /// Fits the model. The outcome depends on `data`, `seed` and the earlier fits alone.
+    fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError>;
+}
+
+/// A fitted model.
+pub trait Posterior: Send + Sync {
+    /// Predicts each point by itself, in time and memory linear in their number.
+    fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction>;
+
+    /// Predicts the points together.
+    fn joint(&self, points: &[Vec<f64>]) -> Joint;
+
+    /// The most probable partition of the cube; one region if the model makes none.
+    fn regions(&self) -> Vec<Region>;
+}
+
+/// The length of a Markov chain, in rounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mcmc {
+    /// Rounds discarded at the start (`B`).
+    pub burn: usize,
+    /// All rounds, the discarded ones too (`T`).
+    pub total: usize,
+    /// One round in this many is kept (`E`).
+    pub thin: usize,
+}
