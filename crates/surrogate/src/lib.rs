@@ -3,7 +3,12 @@
 //! A [`Surrogate`] is fitted to [`Data`] and gives a [`Posterior`]. It keeps whatever makes its
 //! next fit quicker, so a campaign holds one for each output.
 
+mod numeric;
+mod treed_gp;
+
 use nalgebra::{DMatrix, DVector};
+
+pub use crate::treed_gp::{Family, Ranges, TreedGp, TreedGpSettings, TrendPrior};
 
 /// How the values of one coordinate relate to each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +28,24 @@ pub struct Data<'a> {
     pub points: &'a [Vec<f64>],
     /// The output at each point, in any unit.
     pub values: &'a [f64],
+}
+
+impl Data<'_> {
+    /// Refuses results that no model could fit.
+    fn check(&self) -> Result<(), FitError> {
+        let fits_axes = |point: &Vec<f64>| point.len() == self.axes.len();
+        if self.points.len() != self.values.len() || !self.points.iter().all(fits_axes) {
+            return Err(FitError::Mismatched);
+        }
+        if self.values.is_empty() {
+            return Err(FitError::NoData);
+        }
+        let mut numbers = self.points.iter().flatten().chain(self.values);
+        if !numbers.all(|number| number.is_finite()) {
+            return Err(FitError::NotFinite);
+        }
+        Ok(())
+    }
 }
 
 /// What is believed of the output at one point, apart from the simulator's noise.
@@ -70,12 +93,24 @@ pub enum FitError {
     /// There is nothing to fit.
     #[error("there are no results to fit")]
     NoData,
+    /// The points, values and axes differ in number.
+    #[error("each result needs one value, and one coordinate for each axis")]
+    Mismatched,
+    /// A number is NaN or infinite, or the values are too far apart to subtract.
+    #[error("a result is not a finite number")]
+    NotFinite,
 }
 
 /// A model of one output, with the state that warms its next fit.
 pub trait Surrogate: Send {
     /// Fits the model. The outcome depends on `data`, `seed` and the earlier fits alone.
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError>;
+
+    /// Works further on the data of the last fit, and gives a posterior of all the work so far.
+    /// `None` if there was no fit, or the model has nothing to add.
+    fn refine(&mut self, _seed: u64) -> Option<Box<dyn Posterior>> {
+        None
+    }
 }
 
 /// A fitted model.
@@ -85,6 +120,24 @@ pub trait Posterior: Send + Sync {
 
     /// Predicts the points together.
     fn joint(&self, points: &[Vec<f64>]) -> Joint;
+
+    /// For each candidate, how far a result there is expected to lower the variance at the
+    /// reference points, on average: the ALC criterion of Gramacy and Lee (2009), equation 10.
+    ///
+    /// By default the output is taken to be normal, with the moments of [`Self::joint`].
+    fn variance_reduction(&self, candidates: &[Vec<f64>], reference: &[Vec<f64>]) -> Vec<f64> {
+        let joint = self.joint(&[candidates, reference].concat());
+        let reduction = |candidate: usize| {
+            let variance = joint.covariance[(candidate, candidate)] + joint.noise[candidate];
+            let shared = joint.covariance.view_range(candidates.len().., candidate);
+            if variance > 0.0 && !reference.is_empty() {
+                (shared / variance.sqrt()).norm_squared() / reference.len() as f64
+            } else {
+                0.0
+            }
+        };
+        (0..candidates.len()).map(reduction).collect()
+    }
 
     /// The most probable partition of the cube; one region if the model makes none.
     fn regions(&self) -> Vec<Region>;

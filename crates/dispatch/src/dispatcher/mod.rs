@@ -1,0 +1,290 @@
+//! The dispatcher's state, and the transitions that everything else is made of.
+
+mod leasing;
+mod ranking;
+mod reporting;
+mod stopping;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::hash::Hash;
+use std::time::Duration;
+
+pub use leasing::{Grant, Heartbeat, Offer};
+pub use reporting::Verdict;
+
+use crate::health::Health;
+use crate::pacing::Pacing;
+use crate::queue::Queue;
+use crate::{
+    Attempt, Change, Ending, Finish, LeaseId, Notice, Outage, Run, RunId, RunState, Saved,
+    Settings, Time, WorkerName,
+};
+
+/// Leases and trials are timed to about this.
+const TICK: Duration = Duration::from_millis(500);
+/// How many of the latest successes say how long a run takes.
+const DURATIONS_KEPT: usize = 100;
+
+/// No such lease was ever granted for that run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UnknownLease;
+
+/// How many runs are in each state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts([usize; 6]);
+
+impl Counts {
+    /// The number of runs in `state`.
+    pub fn of(&self, state: RunState) -> usize {
+        self.0[state as usize]
+    }
+}
+
+impl FromIterator<RunState> for Counts {
+    fn from_iter<I: IntoIterator<Item = RunState>>(states: I) -> Self {
+        let mut counts = Self::default();
+        states.into_iter().for_each(|state| counts.0[state as usize] += 1);
+        counts
+    }
+}
+
+/// Decides which worker runs which point. See the [crate's documentation](crate) for how to
+/// drive it.
+pub struct Dispatcher<P> {
+    settings: Settings,
+    queue: Queue<P>,
+    pacing: Pacing,
+    health: Health,
+
+    runs: Vec<Run<P>>,
+    counts: Counts,
+    waiting: BTreeSet<RunId>,
+    held: BTreeSet<RunId>,
+
+    attempts: HashMap<LeaseId, Attempt>,
+    /// When each open lease expires.
+    open: BTreeMap<(RunId, LeaseId), Time>,
+    open_by_worker: HashMap<WorkerName, usize>,
+    next_lease: LeaseId,
+    durations: VecDeque<Duration>,
+
+    elapsed_before: Duration,
+    started: Time,
+    last_tick: Time,
+    /// The stop rule that has been met. No run starts once there is one.
+    stopping: Option<Finish>,
+
+    changes: Vec<Change<P>>,
+    notices: Vec<Notice>,
+}
+
+impl<P: Clone + Eq + Hash> Dispatcher<P> {
+    /// Starts or resumes a campaign. Open leases get a full term from `now`.
+    ///
+    /// `reserve` serves when the queue is dry, and ends only if the space has no more points.
+    /// Leases count up from `first_lease`. Draw it at random, so that a worker's lease is not
+    /// taken for another after the state has been put back from a copy.
+    pub fn new(
+        settings: Settings,
+        saved: Saved<P>,
+        reserve: impl Iterator<Item = P> + Send + 'static,
+        first_lease: LeaseId,
+        now: Time,
+    ) -> Self {
+        let in_state =
+            |state| saved.runs.iter().filter(|run| run.state == state).map(|run| run.id).collect();
+        let counts: Counts = saved.runs.iter().map(|run| run.state).collect();
+        let mut this = Self {
+            queue: Queue::new(saved.queue, &saved.runs, settings.replicates, Box::new(reserve)),
+            pacing: Pacing::new(settings.max_runs_per_fit, counts.of(RunState::Done) > 0),
+            health: Health::new(settings.failures_in_a_row),
+            settings,
+            counts,
+            waiting: in_state(RunState::Waiting),
+            held: in_state(RunState::Held),
+            runs: saved.runs,
+            attempts: HashMap::new(),
+            open: BTreeMap::new(),
+            open_by_worker: HashMap::new(),
+            next_lease: first_lease,
+            durations: VecDeque::new(),
+            elapsed_before: saved.elapsed,
+            started: now,
+            last_tick: now,
+            stopping: None,
+            changes: Vec::new(),
+            notices: Vec::new(),
+        };
+        for attempt in saved.attempts {
+            match attempt.ended {
+                None => this.open_lease(&attempt, now),
+                Some((Ending::Succeeded, at)) => this.note_duration(at - attempt.started),
+                Some(_) => {}
+            }
+            this.attempts.insert(attempt.lease, attempt);
+        }
+        // Whoever restarts a campaign has probably mended what was wrong.
+        this.requeue_held();
+        this.settle(now);
+        this
+    }
+
+    /// The changes since the last call, to be made durable in one transaction.
+    pub fn take_changes(&mut self) -> Vec<Change<P>> {
+        std::mem::take(&mut self.changes)
+    }
+
+    /// What the operator should hear of since the last call.
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
+    }
+
+    /// When [`tick`](Self::tick) should next be called.
+    pub fn next_deadline(&self) -> Time {
+        self.last_tick + TICK.min(self.settings.lease / 4)
+    }
+
+    /// Lets time pass: leases expire, silent workers are forgotten, and `stop_time` may be met.
+    pub fn tick(&mut self, now: Time) {
+        self.last_tick = now;
+        let expired = self.open.iter().filter(|(_, expires)| **expires <= now);
+        for lease in expired.map(|(&(_, lease), _)| lease).collect::<Vec<_>>() {
+            self.lose(lease, now);
+        }
+        self.health.forget_silent(self.settings.lease, now);
+        self.settle(now);
+    }
+
+    /// Every run, in order of id.
+    pub fn runs(&self) -> &[Run<P>] {
+        &self.runs
+    }
+
+    /// The run of this id.
+    pub fn run(&self, id: RunId) -> Option<&Run<P>> {
+        self.runs.get(usize::try_from(id.0.checked_sub(1)?).ok()?)
+    }
+
+    /// The attempt under this lease.
+    pub fn attempt(&self, lease: LeaseId) -> Option<&Attempt> {
+        self.attempts.get(&lease)
+    }
+
+    /// How many runs are in each state.
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// How many points are in the queue.
+    pub fn queued(&self) -> usize {
+        self.queue.len()
+    }
+
+    /// The workers heard from within a lease's term.
+    pub fn workers(&self) -> impl ExactSizeIterator<Item = &WorkerName> {
+        self.health.workers()
+    }
+
+    /// Those workers' slots, busy and free.
+    pub fn slots(&self) -> usize {
+        self.health.slots()
+    }
+
+    /// The workers that are set aside.
+    pub fn set_aside(&self) -> impl Iterator<Item = &WorkerName> {
+        self.health.set_aside()
+    }
+
+    /// The outage, if there is one.
+    pub fn outage(&self) -> Option<Outage> {
+        self.health.outage()
+    }
+
+    /// How long the campaign has been running, over all its starts.
+    pub fn elapsed(&self, now: Time) -> Duration {
+        self.elapsed_before + (now - self.started)
+    }
+
+    /// The mean duration of the latest successful runs.
+    pub fn mean_duration(&self) -> Option<Duration> {
+        self.durations.iter().sum::<Duration>().checked_div(self.durations.len() as u32)
+    }
+
+    fn run_mut(&mut self, id: RunId) -> &mut Run<P> {
+        &mut self.runs[id.0 as usize - 1]
+    }
+
+    fn state(&self, id: RunId) -> RunState {
+        self.runs[id.0 as usize - 1].state
+    }
+
+    /// The only way in which a run changes state. It also records the run's other fields.
+    fn set_state(&mut self, id: RunId, state: RunState) {
+        let before = std::mem::replace(&mut self.run_mut(id).state, state);
+        self.counts.0[before as usize] -= 1;
+        self.counts.0[state as usize] += 1;
+        for (runs, listed) in
+            [(&mut self.waiting, RunState::Waiting), (&mut self.held, RunState::Held)]
+        {
+            if state == listed {
+                runs.insert(id);
+            } else {
+                runs.remove(&id);
+            }
+        }
+        let run = self.run_mut(id).clone();
+        self.changes.push(Change::Run(run));
+    }
+
+    fn open_leases(&self, run: RunId) -> impl Iterator<Item = LeaseId> {
+        self.open.range((run, LeaseId(0))..=(run, LeaseId(u64::MAX))).map(|(&(_, lease), _)| lease)
+    }
+
+    fn open_lease(&mut self, attempt: &Attempt, now: Time) {
+        self.open.insert((attempt.run, attempt.lease), now + self.settings.lease);
+        let busy = self.open_by_worker.entry(attempt.worker.clone()).or_default();
+        *busy += 1;
+        self.health.saw(&attempt.worker, *busy, now);
+    }
+
+    /// Records an attempt that is new or taken up again, and has its run running.
+    fn begin_attempt(&mut self, attempt: Attempt, now: Time) {
+        self.set_state(attempt.run, RunState::Running);
+        self.open_lease(&attempt, now);
+        self.changes.push(Change::Attempt(attempt.clone()));
+        self.attempts.insert(attempt.lease, attempt);
+    }
+
+    /// Records how an attempt ended. Its run's state is for the caller to set.
+    fn end_attempt(&mut self, lease: LeaseId, ending: Ending, now: Time) {
+        let Some(attempt) = self.attempts.get_mut(&lease) else { return };
+        attempt.ended = Some((ending, now));
+        if self.open.remove(&(attempt.run, lease)).is_some() {
+            self.health.attempt_ended(&attempt.worker, attempt.run, now);
+            match self.open_by_worker.get_mut(&attempt.worker) {
+                Some(busy @ 2..) => *busy -= 1,
+                _ => drop(self.open_by_worker.remove(&attempt.worker)),
+            }
+        }
+        self.changes.push(Change::Attempt(attempt.clone()));
+    }
+
+    /// Ends a run for good, and with it any attempts that are open.
+    fn close_run(&mut self, run: RunId, state: RunState, now: Time) {
+        for lease in self.open_leases(run).collect::<Vec<_>>() {
+            self.end_attempt(lease, Ending::Cancelled, now);
+        }
+        self.set_state(run, state);
+    }
+
+    fn known_attempt(&self, run: RunId, lease: LeaseId) -> Result<Attempt, UnknownLease> {
+        self.attempts.get(&lease).filter(|attempt| attempt.run == run).cloned().ok_or(UnknownLease)
+    }
+
+    fn note_duration(&mut self, duration: Duration) {
+        if self.durations.len() == DURATIONS_KEPT {
+            self.durations.pop_front();
+        }
+        self.durations.push_back(duration);
+    }
+}

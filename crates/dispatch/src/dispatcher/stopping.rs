@@ -1,0 +1,95 @@
+//! The budget and the stop rules.
+
+use std::hash::Hash;
+
+use super::Dispatcher;
+use crate::{Finish, Notice, RunState, Time};
+
+impl<P: Clone + Eq + Hash> Dispatcher<P> {
+    /// Why the campaign has ended, once it has.
+    pub fn finished(&self) -> Option<Finish> {
+        self.stopping.filter(|_| self.open.is_empty())
+    }
+
+    /// The stop rule that is met, if one is. Runs that are running may still finish.
+    pub fn stopping(&self) -> Option<Finish> {
+        self.stopping
+    }
+
+    /// How many more runs could be running, if there were workers for all of them.
+    pub fn runs_wanted(&self) -> usize {
+        match self.stopping {
+            Some(_) => 0,
+            None if self.queue.is_exhausted() => self.waiting.len() + self.held.len(),
+            None => self.places_left().saturating_add(self.waiting.len()),
+        }
+    }
+
+    /// Ends the campaign now, and cancels the runs that are running.
+    pub fn stop(&mut self, now: Time) {
+        if self.finished().is_none() {
+            self.stopping = Some(Finish::Stopped);
+            while let Some(&(run, _)) = self.open.keys().next() {
+                self.close_run(run, RunState::Cancelled, now);
+            }
+            self.settle(now);
+        }
+    }
+
+    /// The places in the budget that no run has or holds.
+    pub(super) fn places_left(&self) -> usize {
+        self.settings
+            .stop_runs
+            .map_or(usize::MAX, |budget| budget.saturating_sub(self.places_taken()))
+    }
+
+    fn places_taken(&self) -> usize {
+        [RunState::Done, RunState::Running, RunState::Waiting]
+            .map(|state| self.counts.of(state))
+            .iter()
+            .sum()
+    }
+
+    /// Draws the consequences of an event. Every event ends with this.
+    pub(super) fn settle(&mut self, now: Time) {
+        for run in self.health.detect_outage(now, &mut self.notices) {
+            self.hold(run);
+        }
+        if self.stopping.is_none() {
+            self.stopping = self.rule_met(now);
+            self.notices
+                .extend(self.stopping.filter(|_| !self.open.is_empty()).map(Notice::Draining));
+        }
+        // A late result for a run that had been given up, or a lowered budget, can overfill it.
+        let budget =
+            if self.stopping.is_some() { 0 } else { self.settings.stop_runs.unwrap_or(usize::MAX) };
+        while self.places_taken() > budget
+            && let Some(&run) = self.waiting.last()
+        {
+            self.set_state(run, RunState::Cancelled);
+        }
+        self.prevent_stall();
+    }
+
+    fn rule_met(&self, now: Time) -> Option<Finish> {
+        let reached =
+            |state, limit: Option<usize>| limit.is_some_and(|limit| self.counts.of(state) >= limit);
+        let never_succeeded = self.counts.of(RunState::Done) == 0;
+        // Quick failures come in before slow successes, so the set-up is judged only when no run
+        // is left that could succeed.
+        let idle = self.open.is_empty();
+        let exhausted =
+            idle && self.queue.is_exhausted() && self.waiting.is_empty() && self.held.is_empty();
+        if reached(RunState::Done, self.settings.stop_runs) {
+            Some(Finish::Runs)
+        } else if never_succeeded && (exhausted || (idle && self.health.outage().is_some())) {
+            Some(Finish::Broken)
+        } else if reached(RunState::Failed, self.settings.stop_failures) {
+            Some(Finish::Failures)
+        } else if self.settings.stop_time.is_some_and(|limit| self.elapsed(now) >= limit) {
+            Some(Finish::Time)
+        } else {
+            exhausted.then_some(Finish::Exhausted)
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! The rules that a campaign sets for its dispatcher.
+
+use std::time::Duration;
+
+/// The dispatcher's part of a campaign file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How long a lease lasts without a heartbeat.
+    pub lease: Duration,
+    /// How many failures of a run are followed by another attempt.
+    pub retries: u32,
+    /// This many failures in a row, on all workers, are an outage.
+    pub failures_in_a_row: usize,
+    /// How many runs each point gets.
+    pub replicates: u32,
+    /// After this many runs, workers wait for a ranking from a new fit.
+    pub max_runs_per_fit: Option<usize>,
+    /// Finish with this many successful runs.
+    pub stop_runs: Option<usize>,
+    /// Start no run after this much time in all.
+    pub stop_time: Option<Duration>,
+    /// Start no run once this many have failed for good.
+    pub stop_failures: Option<usize>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            lease: Duration::from_secs(120),
+            retries: 1,
+            failures_in_a_row: 10,
+            replicates: 1,
+            max_runs_per_fit: None,
+            stop_runs: None,
+            stop_time: None,
+            stop_failures: None,
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! The rules of the loop, in virtual time.
+#![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod blame;
+mod chaos;
+mod queue;
+mod rig;

@@ -1,0 +1,20 @@
+//! What a master and its clients must agree on: the HTTP API's messages, the files through which
+//! they find each other, and how templates and numbers are written. Also a client.
+
+mod client;
+mod messages;
+mod number;
+mod simulator;
+mod state;
+mod status;
+pub mod template;
+
+pub use client::{Client, ClientError, Endpoint};
+pub use messages::{
+    Assignment, CheckIn, CheckInReply, ErrorBody, ErrorDetail, HeartbeatReply, Lease, Report,
+    ReportReply, Values,
+};
+pub use number::parse_number;
+pub use simulator::{Builtin, Command, Output, Program, SharedFile, Simulator, Template};
+pub use state::{MasterAddress, StateDir, host_name, write_atomically};
+pub use status::{Failure, FitStatus, Phase, PoolMember, PoolStatus, RunCounts, RunRecord, Status};

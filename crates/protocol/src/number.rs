@@ -1,0 +1,38 @@
+//! Numbers as simulators write them.
+
+/// Reads a number, also in Fortran's forms `2.5D-03` and `1.0-100`, or with a typeset minus.
+/// `NaN` and `Infinity` are read as such.
+pub fn parse_number(text: &str) -> Option<f64> {
+    text.parse().ok().or_else(|| {
+        let mut text = text.replace('\u{2212}', "-").replace(['D', 'd'], "e");
+        // Fortran drops the letter to make room for a third digit of the exponent.
+        if let [.., b'0'..=b'9', b'+' | b'-', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'] =
+            text.as_bytes()
+            && text.contains('.')
+        {
+            text.insert(text.len() - 4, 'e');
+        }
+        text.parse().ok()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fortran_forms_are_read_and_other_text_is_not() {
+        for (text, number) in [
+            ("2.5D-03", 0.0025),
+            ("2.5d-3", 0.0025),
+            ("1.0-100", 1e-100),
+            ("+.5", 0.5),
+            ("\u{2212}3", -3.0),
+        ] {
+            assert_eq!(parse_number(text), Some(number), "{text}");
+        }
+        for text in ["", "1-100", "1.0-10", "1,5", "1.2.3", "10k", "0x10", "****"] {
+            assert_eq!(parse_number(text), None, "{text}");
+        }
+    }
+}

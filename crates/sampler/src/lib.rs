@@ -1,0 +1,16 @@
+//! Chooses where to run next: results and running points in, a ranking out.
+//!
+//! A [`Sampler`] fits one surrogate to each output, draws well-spaced candidates, and orders them
+//! by a criterion (Gramacy and Lee 2009, section 3). What it gives depends on its seed and on the
+//! calls made to it, and not on the number of threads.
+
+mod batch;
+mod candidates;
+mod ranking;
+mod sampler;
+mod settings;
+
+pub use emcee_surrogate::{FitError, Mcmc, Prediction};
+pub use ranking::{Pick, Ranking};
+pub use sampler::{Observation, Sampler, Target};
+pub use settings::{Candidates, Criterion, InitialDesign, Model, Named, Settings};

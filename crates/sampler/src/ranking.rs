@@ -1,0 +1,45 @@
+//! What the sampler gives: points in the order that they should run.
+
+use emcee_space::{Point, Space};
+
+/// One point of a [`Ranking`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pick {
+    /// Where to run.
+    pub point: Point,
+    /// The criterion's value given the picks before it, as a share of the outputs' variance.
+    /// `None` if no model ranked it.
+    pub score: Option<f64>,
+    /// The squared distance to the nearest point that the ranking knew of.
+    pub(crate) clearance: f64,
+}
+
+/// Points, best first, of which every prefix is a good batch.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Ranking {
+    pub(crate) picks: Vec<Pick>,
+}
+
+impl Ranking {
+    /// The points, best first.
+    pub fn picks(&self) -> &[Pick] {
+        &self.picks
+    }
+
+    /// Takes account of points that were handed out while the ranking was being made. A pick
+    /// whose nearest neighbour is now one of them goes to the back: its score no longer holds.
+    pub fn reconcile<'a>(
+        &mut self,
+        space: &Space,
+        handed_out: impl IntoIterator<Item = &'a Point>,
+    ) {
+        let newcomers: Vec<_> =
+            handed_out.into_iter().map(|point| space.coordinates(point)).collect();
+        self.picks.sort_by_cached_key(|pick| {
+            let place = space.coordinates(&pick.point);
+            newcomers
+                .iter()
+                .any(|newcomer| space.distance_squared(&place, newcomer) < pick.clearance)
+        });
+    }
+}

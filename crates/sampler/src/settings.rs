@@ -1,0 +1,129 @@
+//! The methods that a campaign can choose between.
+
+use emcee_surrogate::{Mcmc, Surrogate, TreedGp, TreedGpSettings};
+
+/// A choice that the campaign file makes by name.
+pub trait Named: Copy + 'static {
+    /// Every choice, with its name.
+    const NAMES: &'static [(&'static str, Self)];
+}
+
+/// How the points before the first fit are spread.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InitialDesign {
+    /// A maximum entropy design.
+    #[default]
+    MaxEntropy,
+    /// A Latin hypercube sample.
+    Lhs,
+    /// The start of a Sobol sequence.
+    Sobol,
+}
+
+impl Named for InitialDesign {
+    const NAMES: &'static [(&'static str, Self)] =
+        &[("max-entropy", Self::MaxEntropy), ("lhs", Self::Lhs), ("sobol", Self::Sobol)];
+}
+
+/// The surrogate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Model {
+    /// The best general choice, which may change between releases.
+    #[default]
+    Auto,
+    /// The Bayesian treed Gaussian process with jumps to the limiting linear model.
+    TreedGpLlm,
+}
+
+impl Named for Model {
+    const NAMES: &'static [(&'static str, Self)] =
+        &[("auto", Self::Auto), ("treed-gp-llm", Self::TreedGpLlm)];
+}
+
+/// What makes a candidate worth running.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Criterion {
+    /// It lowers the predictive variance most, on average over the space.
+    #[default]
+    Alc,
+    /// Its own predictive variance is largest.
+    Alm,
+    /// It is farthest from the other points. No model is fitted.
+    SpaceFilling,
+}
+
+impl Named for Criterion {
+    const NAMES: &'static [(&'static str, Self)] =
+        &[("alc", Self::Alc), ("alm", Self::Alm), ("space-filling", Self::SpaceFilling)];
+}
+
+/// How the candidates that the criterion ranks are spread.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Candidates {
+    /// A maximum entropy design in each region of the model's most probable partition.
+    #[default]
+    TreedMaxEntropy,
+    /// One maximum entropy design, given the points so far.
+    MaxEntropy,
+    /// A Latin hypercube sample.
+    Lhs,
+    /// A freshly shifted Sobol sequence.
+    Sobol,
+}
+
+impl Named for Candidates {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("treed-max-entropy", Self::TreedMaxEntropy),
+        ("max-entropy", Self::MaxEntropy),
+        ("lhs", Self::Lhs),
+        ("sobol", Self::Sobol),
+    ];
+}
+
+/// The sampler's part of a campaign file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Decides every random choice.
+    pub seed: u64,
+    /// How the first points are spread.
+    pub initial_design: InitialDesign,
+    /// The surrogate.
+    pub model: Model,
+    /// The length of its Markov chain; `None` leaves that to the model.
+    pub mcmc: Option<Mcmc>,
+    /// What ranks the candidates.
+    pub criterion: Criterion,
+    /// How the candidates are spread.
+    pub candidates: Candidates,
+    /// How many there are, unless the ranking must be longer.
+    pub candidate_count: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            seed: 1,
+            initial_design: InitialDesign::default(),
+            model: Model::default(),
+            mcmc: None,
+            criterion: Criterion::default(),
+            candidates: Candidates::default(),
+            candidate_count: 100,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn new_model(&self) -> Box<dyn Surrogate> {
+        let mut treed = TreedGpSettings::default();
+        treed.mcmc = self.mcmc;
+        match self.model {
+            Model::Auto | Model::TreedGpLlm => Box::new(TreedGp::new(treed)),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Sobol sequences, with Joe and Kuo's direction numbers and a random digital shift.
+
+use std::sync::LazyLock;
+
+use ::sobol::Sobol;
+use ::sobol::params::JoeKuoD6;
+use rand::Rng;
+
+use crate::{Point, Space};
+
+/// Holds [`Space::MAX_INPUTS`] dimensions.
+static DIRECTIONS: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::minimal);
+
+/// Places in the unit cube of `space`, of which every prefix is evenly spread.
+pub fn sobol<R: Rng>(space: &Space, rng: &mut R) -> impl Iterator<Item = Vec<f64>> + Send + use<R> {
+    let shifts: Vec<u32> = (0..space.dims()).map(|_| rng.next_u32()).collect();
+    let to_unit = |(bits, shift): (&u32, &u32)| (f64::from(bits ^ shift) + 0.5) / 2f64.powi(32);
+    Sobol::<u32>::new(space.dims(), &*DIRECTIONS)
+        .map(move |bits| bits.iter().zip(&shifts).map(to_unit).collect())
+}
+
+/// Evenly spread points, which may repeat. A wholly discrete space's sequence ends, and not
+/// before it has given every point.
+pub fn covering_sequence<R: Rng>(
+    space: &Space,
+    rng: &mut R,
+) -> impl Iterator<Item = Point> + Send + use<R> {
+    // Sobol points are slow to hit the last few cells, so plain counting finishes the job.
+    let spread_count = space.size().map_or(usize::MAX, |size| (size as usize).saturating_mul(4));
+    let (for_spread, for_rest) = (space.clone(), space.clone());
+    let spread = sobol(space, rng).take(spread_count).map(move |place| for_spread.point_at(&place));
+    spread.chain((0..space.size().unwrap_or(0)).map(move |index| for_rest.nth(index)))
+}

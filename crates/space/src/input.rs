@@ -1,0 +1,371 @@
+//! One input: the values it takes, and where they lie on its axis of the unit cube.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::Value;
+
+/// Whole numbers beyond this are not all representable as `f64`.
+const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
+
+/// Whether equal differences or equal ratios count as equal distances.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scale {
+    /// Equal differences.
+    #[default]
+    Linear,
+    /// Equal ratios; for positive numbers only.
+    Log,
+}
+
+impl Scale {
+    /// Maps a number to where distances are linear.
+    pub fn apply(self, number: f64) -> f64 {
+        match self {
+            Self::Linear => number,
+            Self::Log => number.ln(),
+        }
+    }
+
+    /// The inverse of [`apply`](Self::apply).
+    pub fn invert(self, scaled: f64) -> f64 {
+        match self {
+            Self::Linear => scaled,
+            Self::Log => scaled.exp(),
+        }
+    }
+}
+
+/// Why a description gives no input. Each message continues "input `name` …".
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the messages say it")]
+pub enum InputError {
+    #[error("has min {min} above max {max}")]
+    Reversed { min: f64, max: f64 },
+    #[error("has only one value")]
+    Constant,
+    #[error("has a range that is not finite")]
+    Unbounded,
+    #[error("has a log scale but reaches {0}")]
+    LogOfNonPositive(f64),
+    #[error("has step {0}, which does not divide its range into a usable grid")]
+    BadStep(f64),
+    #[error("lists {0} twice")]
+    Repeated(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Domain {
+    Interval,
+    Grid {
+        step: f64,
+        count: u64,
+        decimals: usize,
+    },
+    /// In rising order.
+    List(Vec<f64>),
+    Categories(Vec<Arc<str>>),
+}
+
+/// A named quantity that a campaign varies.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Input {
+    name: String,
+    domain: Domain,
+    scale: Scale,
+    min: f64,
+    max: f64,
+    whole: bool,
+    /// The scaled numbers at 0 and 1 of the axis. A discrete input's reach half a gap beyond its
+    /// first and last level, so that these get as large a share of a design as the others.
+    ends: (f64, f64),
+}
+
+impl Input {
+    /// Any number from `min` to `max`.
+    pub fn continuous(name: &str, min: f64, max: f64, scale: Scale) -> Result<Self, InputError> {
+        if !(max - min).is_finite() {
+            return Err(InputError::Unbounded);
+        }
+        if min > max {
+            return Err(InputError::Reversed { min, max });
+        }
+        if scale == Scale::Log && min <= 0.0 {
+            return Err(InputError::LogOfNonPositive(min));
+        }
+        let ends = (scale.apply(min), scale.apply(max));
+        if ends.0 == ends.1 {
+            return Err(InputError::Constant);
+        }
+        Ok(Self {
+            name: name.to_owned(),
+            domain: Domain::Interval,
+            scale,
+            min,
+            max,
+            whole: false,
+            ends,
+        })
+    }
+
+    /// `min`, `min + step` and so on, up to `max`. A grid of whole numbers gives integers.
+    pub fn stepped(
+        name: &str,
+        min: f64,
+        max: f64,
+        step: f64,
+        scale: Scale,
+    ) -> Result<Self, InputError> {
+        let mut input = Self::continuous(name, min, max, scale)?;
+        // The slack keeps `max` on the grid when the division falls a rounding error short.
+        let steps = ((max - min) / step + 1e-9).floor();
+        if !(1.0..LARGEST_EXACT).contains(&steps) || max + step == max || min - step == min {
+            return Err(InputError::BadStep(step));
+        }
+        let decimals = decimals(min).max(decimals(step));
+        input.domain = Domain::Grid { step, count: steps as u64 + 1, decimals };
+        input.whole = is_whole(min) && is_whole(step) && max.abs() < LARGEST_EXACT;
+        Ok(input.with_outer_levels(steps as u64))
+    }
+
+    /// These numbers and no others. A list of whole numbers gives integers.
+    pub fn listed(name: &str, mut levels: Vec<f64>, scale: Scale) -> Result<Self, InputError> {
+        levels.sort_by(f64::total_cmp);
+        if let Some(pair) = levels.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(InputError::Repeated(pair[0].to_string()));
+        }
+        let [min, .., max] = levels[..] else {
+            return Err(InputError::Constant);
+        };
+        let mut input = Self::continuous(name, min, max, scale)?;
+        let last = levels.len() as u64 - 1;
+        input.whole = levels.iter().copied().all(is_whole);
+        input.domain = Domain::List(levels);
+        Ok(input.with_outer_levels(last))
+    }
+
+    /// Named choices with no order.
+    pub fn categorical(name: &str, categories: &[&str]) -> Result<Self, InputError> {
+        if let Some(at) =
+            (1..categories.len()).find(|&at| categories[..at].contains(&categories[at]))
+        {
+            return Err(InputError::Repeated(format!("`{}`", categories[at])));
+        }
+        let last = categories.len().saturating_sub(1);
+        let mut input = Self::continuous(name, 0.0, last as f64, Scale::Linear)?;
+        input.domain = Domain::Categories(categories.iter().map(|&name| name.into()).collect());
+        Ok(input.with_outer_levels(last as u64))
+    }
+
+    fn with_outer_levels(mut self, last: u64) -> Self {
+        let at = |index| self.scale.apply(self.level_number(index));
+        self.ends = (at(0) - (at(1) - at(0)) / 2.0, at(last) + (at(last) - at(last - 1)) / 2.0);
+        self.max = self.level_number(last);
+        self
+    }
+
+    /// The name in the campaign file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The categories, if the input is categorical.
+    pub fn categories(&self) -> Option<&[Arc<str>]> {
+        match &self.domain {
+            Domain::Categories(names) => Some(names),
+            _ => None,
+        }
+    }
+
+    /// The value for a number from outside, which need not be one that the input takes.
+    /// `None` if it has no place on the axis at all.
+    pub fn number(&self, number: f64) -> Option<Value> {
+        let placeable = self.categories().is_none() && self.scale.apply(number).is_finite();
+        placeable.then(|| self.numeric_value(number))
+    }
+
+    /// The value for the category of this name, if there is one.
+    pub fn category(&self, name: &str) -> Option<Value> {
+        let known = self.categories()?.iter().find(|known| &***known == name)?;
+        Some(Value::Category(known.clone()))
+    }
+
+    /// Whether `value` lies within the bounds, on the grid or off it.
+    pub fn spans(&self, value: &Value) -> bool {
+        (self.min..=self.max).contains(&self.position(value))
+    }
+
+    /// Whether `value` is one that a campaign could choose.
+    pub fn takes(&self, value: &Value) -> bool {
+        self.spans(value)
+            && (self.level_count().is_none() || self.value_at(self.coordinate(value)) == *value)
+    }
+
+    /// Where `value` lies on the axis.
+    pub(crate) fn coordinate(&self, value: &Value) -> f64 {
+        (self.scale.apply(self.position(value)) - self.ends.0) / (self.ends.1 - self.ends.0)
+    }
+
+    /// The value nearest to a place on the axis.
+    pub(crate) fn value_at(&self, coordinate: f64) -> Value {
+        let scaled = self.ends.0 + coordinate * (self.ends.1 - self.ends.0);
+        let number = self.scale.invert(scaled).clamp(self.min, self.max);
+        let below = match &self.domain {
+            Domain::Interval => return self.numeric_value(number),
+            Domain::Grid { step, .. } => ((number - self.min) / step) as u64,
+            Domain::List(levels) => {
+                levels.partition_point(|&level| level <= number).saturating_sub(1) as u64
+            }
+            Domain::Categories(_) => number as u64,
+        };
+        let gap = |index| (self.scale.apply(self.level_number(index)) - scaled).abs();
+        let above_is_nearer = Some(below + 1) < self.level_count() && gap(below + 1) < gap(below);
+        self.level(below + u64::from(above_is_nearer))
+    }
+
+    /// How many values a discrete input takes.
+    pub(crate) fn level_count(&self) -> Option<u64> {
+        match &self.domain {
+            Domain::Interval => None,
+            Domain::Grid { count, .. } => Some(*count),
+            Domain::List(levels) => Some(levels.len() as u64),
+            Domain::Categories(names) => Some(names.len() as u64),
+        }
+    }
+
+    /// A discrete input's value number `index`.
+    pub(crate) fn level(&self, index: u64) -> Value {
+        match &self.domain {
+            Domain::Categories(names) => Value::Category(names[index as usize].clone()),
+            _ => self.numeric_value(self.level_number(index)),
+        }
+    }
+
+    fn level_number(&self, index: u64) -> f64 {
+        match &self.domain {
+            Domain::Grid { step, decimals, .. } => {
+                // Through text, so that three steps of 0.1 are 0.3 as the user would write it.
+                let number = self.min + index as f64 * step;
+                format!("{number:.decimals$}").parse().unwrap_or(number)
+            }
+            Domain::List(levels) => levels[index as usize],
+            Domain::Interval | Domain::Categories(_) => index as f64,
+        }
+    }
+
+    /// A number itself, or a category's index.
+    fn position(&self, value: &Value) -> f64 {
+        let index = || {
+            self.categories()?
+                .iter()
+                .position(|name| matches!(value, Value::Category(own) if own == name))
+        };
+        value.as_number().or_else(|| Some(index()? as f64)).unwrap_or(f64::NAN)
+    }
+
+    fn numeric_value(&self, number: f64) -> Value {
+        if self.whole && is_whole(number) {
+            Value::Integer(number as i64)
+        } else {
+            // Adding zero turns -0 into 0, which would otherwise be two points.
+            Value::Real(number + 0.0)
+        }
+    }
+}
+
+/// The values that the input takes, in words.
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.domain {
+            Domain::Interval => write!(f, "{} to {}", self.min, self.max),
+            Domain::Grid { step, .. } => {
+                write!(f, "{} to {} in steps of {step}", self.min, self.max)
+            }
+            Domain::List(levels) => write!(f, "one of {levels:?}"),
+            Domain::Categories(names) => write!(f, "one of {names:?}"),
+        }
+    }
+}
+
+fn is_whole(number: f64) -> bool {
+    number.fract() == 0.0 && number.abs() < LARGEST_EXACT
+}
+
+fn decimals(number: f64) -> usize {
+    number.to_string().split_once('.').map_or(0, |(_, fraction)| fraction.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn shown_levels(input: &Input) -> Vec<String> {
+        (0..input.level_count().unwrap()).map(|index| input.level(index).to_string()).collect()
+    }
+
+    #[test]
+    fn grids_hold_the_numbers_a_person_would_write() {
+        let tenths = Input::stepped("a", -0.2, 0.3, 0.1, Scale::Linear).unwrap();
+        assert_eq!(shown_levels(&tenths), ["-0.2", "-0.1", "0.0", "0.1", "0.2", "0.3"]);
+        let whole = Input::stepped("a", 2.0, 9.0, 3.0, Scale::Linear).unwrap();
+        assert_eq!(shown_levels(&whole), ["2", "5", "8"]);
+        let tiny = Input::stepped("a", 1e-12, 3e-12, 1e-12, Scale::Linear).unwrap();
+        assert_eq!(shown_levels(&tiny), ["1e-12", "2e-12", "3e-12"]);
+    }
+
+    #[test]
+    fn levels_share_the_axis_equally() {
+        let input = Input::categorical("mesh", &["a", "b", "c"]).unwrap();
+        let picks: String =
+            (0..9).map(|i| input.value_at((f64::from(i) + 0.5) / 9.0).to_string()).collect();
+        assert_eq!(picks, "aaabbbccc");
+    }
+
+    #[test]
+    fn the_middle_of_a_log_axis_is_the_geometric_mean() {
+        let input = Input::continuous("a", 1.0, 100.0, Scale::Log).unwrap();
+        assert!((input.value_at(0.5).as_number().unwrap() - 10.0).abs() < 1e-12);
+        assert_eq!(input.number(0.0), None);
+    }
+
+    #[test]
+    fn senseless_inputs_are_refused() {
+        use InputError::*;
+        let linear = Scale::Linear;
+        assert_eq!(Input::continuous("a", 2.0, 1.0, linear), Err(Reversed { min: 2.0, max: 1.0 }));
+        assert_eq!(Input::continuous("a", 0.0, f64::NAN, linear), Err(Unbounded));
+        assert_eq!(Input::continuous("a", 0.0, 1.0, Scale::Log), Err(LogOfNonPositive(0.0)));
+        for step in [0.0, -1.0, 2.0, 1e-300] {
+            assert_eq!(Input::stepped("a", 0.0, 1.0, step, linear), Err(BadStep(step)));
+        }
+        assert_eq!(Input::listed("a", vec![1.0], linear), Err(Constant));
+        assert_eq!(Input::categorical("a", &[]), Err(Constant));
+        assert_eq!(Input::categorical("a", &["x", "x"]), Err(Repeated("`x`".into())));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn every_coordinate_gives_a_value_that_the_input_takes(
+            min in 1u32..1000, steps in 1u32..5000, step in 1u32..50, log: bool, at in -0.1..1.1f64,
+        ) {
+            let (min, step) = (f64::from(min) / 10.0, f64::from(step) / 10.0);
+            let max = min + f64::from(steps) * step;
+            let scale = if log { Scale::Log } else { Scale::Linear };
+            for input in [
+                Input::continuous("a", min, max, scale),
+                Input::stepped("a", min, max, step, scale),
+                Input::listed("a", vec![max + 1.0, min, max], scale),
+            ] {
+                let input = input.unwrap();
+                let value = input.value_at(at);
+                prop_assert!(input.takes(&value), "{value} is not {input}");
+                prop_assert!((0.0..=1.0).contains(&input.coordinate(&value)));
+            }
+        }
+    }
+}

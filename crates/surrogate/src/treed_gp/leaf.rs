@@ -1,0 +1,129 @@
+//! One leaf of a running chain, and the steps that update it given the tree.
+
+use std::mem;
+
+use super::design::{Design, Factorisation};
+use super::kernel::{Kernel, KernelPrior};
+use super::model::Model;
+use super::state::Shared;
+use super::trend::{Regression, Summary};
+use crate::numeric::random::Random;
+
+/// The parameters `θ` of one leaf.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Parameters {
+    pub(super) kernel: Kernel,
+    /// `τ²`, which only the hierarchical prior uses.
+    pub(super) spread: f64,
+    /// `σ²`. It is integrated out of every Metropolis step, and drawn afresh after them.
+    pub(super) variance: f64,
+    /// `β`, which is treated like `σ²` and is only drawn for the hierarchical prior.
+    pub(super) coefficients: Vec<f64>,
+}
+
+impl Parameters {
+    pub(super) fn start(prior: &KernelPrior) -> Self {
+        Self { kernel: prior.start(), spread: 1.0, variance: 1.0, coefficients: Vec::new() }
+    }
+
+    /// Copies the parameters that are not integrated out.
+    pub(super) fn inherit(&mut self, other: &Self) {
+        self.kernel.copy_from(&other.kernel);
+        self.spread = other.spread;
+    }
+}
+
+/// Buffers that the leaves of a chain take turns to use.
+#[derive(Debug, Default)]
+pub(super) struct Workspace {
+    factorisation: Factorisation,
+    regression: Regression,
+    trial_kernel: Kernel,
+    trial_summary: Summary,
+}
+
+/// What a step on a leaf needs of its chain.
+pub(super) struct Context<'a> {
+    pub(super) model: &'a Model,
+    pub(super) shared: Shared,
+    pub(super) workspace: Workspace,
+    pub(super) random: Random,
+}
+
+type Proposal = fn(&KernelPrior, &mut Kernel, &mut Random) -> Option<f64>;
+
+#[derive(Debug, Default)]
+pub(super) struct Leaf {
+    pub(super) parameters: Parameters,
+    design: Design,
+    summary: Summary,
+    /// The density of the leaf's results, with `β` and `σ²` integrated out.
+    pub(super) ln_evidence: f64,
+}
+
+impl Leaf {
+    pub(super) fn rows(&self) -> &[usize] {
+        &self.design.rows
+    }
+
+    /// Gives the leaf these results, and works out their evidence under its parameters.
+    pub(super) fn assign(&mut self, rows: &[usize], context: &mut Context<'_>) {
+        let Context { model, workspace, .. } = context;
+        self.design.gather(model, rows, &mut workspace.regression);
+        let kernel = &self.parameters.kernel;
+        workspace.factorisation.summarise(model, &self.design, kernel, &mut self.summary);
+        self.reweigh(context);
+    }
+
+    /// Brings the evidence up to date with the shared priors.
+    pub(super) fn reweigh(&mut self, context: &mut Context<'_>) {
+        let regression = &mut context.workspace.regression;
+        self.ln_evidence = self.regress(&self.summary, &context.shared, regression);
+    }
+
+    /// Takes a Metropolis step in the ranges and another in the nugget, then draws the rest.
+    pub(super) fn update(&mut self, context: &mut Context<'_>) {
+        self.try_kernel(KernelPrior::propose_inputs, context);
+        self.try_kernel(KernelPrior::propose_nugget, context);
+
+        self.reweigh(context);
+        let Context { shared, workspace, random, .. } = context;
+        let parameters = &mut self.parameters;
+        parameters.variance = shared.variance.draw(workspace.regression.residual, random);
+        if let Some(hierarchy) = &shared.hierarchy {
+            workspace.regression.draw(parameters.variance, &mut parameters.coefficients, random);
+            parameters.spread = hierarchy.draw_spread(parameters, random);
+        }
+    }
+
+    fn try_kernel(&mut self, propose: Proposal, context: &mut Context<'_>) {
+        let Context { model, shared, workspace, random } = context;
+        let Workspace { factorisation, regression, trial_kernel, trial_summary } = workspace;
+
+        trial_kernel.copy_from(&self.parameters.kernel);
+        let Some(ln_ratio) = propose(&model.kernel, trial_kernel, random) else {
+            return;
+        };
+        if trial_kernel.acts_like(&self.parameters.kernel) {
+            if random.accepts(ln_ratio) {
+                mem::swap(&mut self.parameters.kernel, trial_kernel);
+            }
+            return;
+        }
+        factorisation.summarise(model, &self.design, trial_kernel, trial_summary);
+        let ln_evidence = self.regress(trial_summary, shared, regression);
+        if random.accepts(ln_ratio + ln_evidence - self.ln_evidence) {
+            mem::swap(&mut self.parameters.kernel, trial_kernel);
+            mem::swap(&mut self.summary, trial_summary);
+            self.ln_evidence = ln_evidence;
+        }
+    }
+
+    /// Solves for the trend under `summary`, and returns the log evidence.
+    fn regress(&self, summary: &Summary, shared: &Shared, regression: &mut Regression) -> f64 {
+        let hierarchy = shared.hierarchy.as_ref();
+        let prior = hierarchy.map(|hierarchy| hierarchy.prior(self.parameters.spread));
+        regression.solve(summary, &self.design.usable, prior);
+        regression.ln_volume + shared.variance.ln_evidence(regression.residual)
+    }
+}

@@ -1,0 +1,68 @@
+//! The model that a choice of settings makes of one set of results.
+
+use super::kernel::KernelPrior;
+use super::settings::{Family, Ranges, TreedGpSettings, TrendPrior};
+use super::training::Training;
+use super::tree::TreePrior;
+use super::trend::Term;
+use crate::Axis;
+
+/// Everything that stays fixed while a chain runs.
+#[derive(Debug)]
+pub(super) struct Model {
+    pub(super) training: Training,
+    /// `None` if the model has a single leaf.
+    pub(super) tree: Option<TreePrior>,
+    pub(super) kernel: KernelPrior,
+    /// The columns of the trend's design matrix `F`.
+    pub(super) terms: Vec<Term>,
+    pub(super) trend_prior: TrendPrior,
+}
+
+impl Model {
+    pub(super) fn new(settings: &TreedGpSettings, training: Training) -> Self {
+        use Family::*;
+
+        let family = settings.family;
+        let inputs = training.axes.len();
+        let treed = matches!(family, TreedGpLlm | TreedGp | TreedLinear | Cart);
+        let kernel = match family {
+            TreedLinear | Cart | Linear => KernelPrior::LINEAR,
+            TreedGpLlm | TreedGp | GpLlm | Gp => KernelPrior {
+                ranges: match settings.ranges {
+                    Ranges::Separable => inputs,
+                    Ranges::Isotropic => inputs.min(1),
+                },
+                jumps: settings.nugget && matches!(family, TreedGpLlm | GpLlm),
+                nugget: settings.nugget,
+            },
+        };
+        Self {
+            tree: treed.then(|| TreePrior::new(inputs)),
+            kernel,
+            terms: terms(family, &training),
+            trend_prior: settings.trend_prior,
+            training,
+        }
+    }
+}
+
+fn terms(family: Family, training: &Training) -> Vec<Term> {
+    let mut terms = vec![Term::Constant];
+    for (column, axis) in training.axes.iter().enumerate() {
+        match (family, axis) {
+            (Family::Cart, _) => {}
+            (_, Axis::Ordered) => terms.push(Term::Slope { column }),
+            // With no kernel to tell categories apart, the trend has to.
+            (Family::Linear | Family::TreedLinear, Axis::Unordered) => {
+                let mut labels = training.points.column(column).to_vec();
+                labels.sort_by(f64::total_cmp);
+                labels.dedup();
+                let contrasts = labels.into_iter().skip(1);
+                terms.extend(contrasts.map(|label| Term::Category { column, label }));
+            }
+            (_, Axis::Unordered) => {}
+        }
+    }
+    terms
+}

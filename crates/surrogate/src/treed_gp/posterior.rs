@@ -1,0 +1,218 @@
+//! The posterior of a fit: a mixture of the predictions of its draws.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use super::kriging::{Forecast, Kriging, add_squares};
+use super::model::Model;
+use super::trace::{Piece, Trace};
+use crate::numeric::dense::add_product;
+use crate::numeric::matrix::Matrix;
+use crate::numeric::mixture::{self, Normal};
+use crate::{Joint, Posterior, Prediction, Region};
+
+/// Sums over the pieces are made in this many parts. It is fixed, so that their rounding does not
+/// depend on the number of threads.
+const SHARES: usize = 4;
+
+/// Points that are predicted together: enough to repay the factorisation of every piece.
+const BATCH: usize = 1024;
+
+#[derive(Clone, Debug)]
+pub(super) struct Mixture {
+    pub(super) model: Arc<Model>,
+    pub(super) trace: Arc<Trace>,
+}
+
+impl Posterior for Mixture {
+    fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
+        points.par_chunks(BATCH).flat_map_iter(|batch| self.predict_batch(batch)).collect()
+    }
+
+    fn joint(&self, points: &[Vec<f64>]) -> Joint {
+        let (count, draws) = (points.len(), self.trace.draws);
+        let points = self.matrix(points);
+        let shares: Vec<_> = self.shares().map(|pieces| self.moments(pieces, &points)).collect();
+
+        let mut means = Matrix::zeros(count, draws);
+        let mut covariance = Matrix::zeros(count, count);
+        let mut noise = DVector::zeros(count);
+        for share in shares {
+            for (piece, rows, values) in share.means {
+                for (draw, _) in piece.draws() {
+                    rows.iter().zip(&values).for_each(|(&row, &mean)| means[(row, draw)] = mean);
+                }
+            }
+            let parts = share.covariance.padded();
+            covariance.padded_mut().iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+            noise += share.noise;
+        }
+
+        let mut mean = DVector::zeros(count);
+        for draw in 0..draws {
+            mean.iter_mut().zip(means.column(draw)).for_each(|(sum, part)| *sum += part);
+        }
+        mean /= draws as f64;
+        for draw in 0..draws {
+            means.column_mut(draw).iter_mut().zip(&mean).for_each(|(gap, mean)| *gap -= mean);
+        }
+        add_product(&mut covariance, 1.0, &means, &means);
+
+        let unit = self.variance_unit();
+        let lower =
+            |row: usize, column: usize| unit * covariance[(row.max(column), row.min(column))];
+        Joint {
+            mean: mean.map(|value| self.output(value)),
+            covariance: DMatrix::from_fn(count, count, lower),
+            noise: noise * unit,
+        }
+    }
+
+    /// Equations 9 to 11, averaged over the draws.
+    fn variance_reduction(&self, candidates: &[Vec<f64>], reference: &[Vec<f64>]) -> Vec<f64> {
+        let unit = self.variance_unit() / reference.len().max(1) as f64;
+        let reference = (reference != candidates).then(|| self.matrix(reference));
+        let candidates = self.matrix(candidates);
+        let shares =
+            self.shares().map(|pieces| self.reductions(pieces, &candidates, reference.as_ref()));
+        let shares: Vec<_> = shares.collect();
+        let total = |row| unit * shares.iter().map(|share| share[row]).sum::<f64>();
+        (0..candidates.rows()).map(total).collect()
+    }
+
+    fn regions(&self) -> Vec<Region> {
+        let axes = &self.model.training.axes;
+        self.trace.best_cells().map(|cell| cell.region(axes)).collect()
+    }
+}
+
+/// What some of the pieces contribute to a [`Joint`].
+struct Moments<'a> {
+    /// Each piece, with the rows of its points and their means.
+    means: Vec<(&'a Piece, Vec<usize>, Vec<f64>)>,
+    /// The lower triangle, summed over draws.
+    covariance: Matrix,
+    /// Summed over draws.
+    noise: DVector<f64>,
+}
+
+impl Mixture {
+    fn predict_batch(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
+        let draws = self.trace.draws;
+        let mut components = vec![Normal::default(); points.len() * draws];
+        self.for_each_forecast(&self.trace.pieces, &self.matrix(points), |piece, _, forecast| {
+            for (index, &row) in forecast.rows.iter().enumerate() {
+                for (draw, variance) in piece.draws() {
+                    components[row * draws + draw] = Normal {
+                        mean: forecast.means[index],
+                        sd: (variance * forecast.variances[index]).sqrt(),
+                    };
+                }
+            }
+        });
+        let summaries = components.chunks_exact(draws).map(mixture::summarise);
+        let in_output_units = |scaled: Prediction| Prediction {
+            mean: self.output(scaled.mean),
+            sd: self.model.training.scale * scaled.sd,
+            q05: self.output(scaled.q05),
+            q95: self.output(scaled.q95),
+        };
+        summaries.map(in_output_units).collect()
+    }
+
+    fn moments<'a>(&self, pieces: &'a [Piece], points: &Matrix) -> Moments<'a> {
+        let mut moments = Moments {
+            means: Vec::new(),
+            covariance: Matrix::zeros(points.rows(), points.rows()),
+            noise: DVector::zeros(points.rows()),
+        };
+        let mut block = Matrix::default();
+        self.for_each_forecast(pieces, points, |piece, kriging, forecast| {
+            let variance: f64 = piece.variances.iter().sum();
+            kriging.covariance(forecast, forecast, &mut block);
+            for (index, &point) in forecast.rows.iter().enumerate() {
+                // Unlike the block's own diagonal, this cannot have been rounded below zero.
+                block[(index, index)] = forecast.variances[index];
+                let sums = moments.covariance.column_mut(point);
+                for (&row, entry) in forecast.rows.iter().zip(block.column(index)).skip(index) {
+                    sums[row] += variance * entry;
+                }
+                moments.noise[point] += variance * kriging.noise();
+            }
+            moments.means.push((piece, forecast.rows.clone(), forecast.means.clone()));
+        });
+        moments
+    }
+
+    /// Sums each candidate's reduction of variance over the draws and the reference points, which
+    /// are the candidates themselves if `None`.
+    fn reductions(
+        &self,
+        pieces: &[Piece],
+        candidates: &Matrix,
+        reference: Option<&Matrix>,
+    ) -> Vec<f64> {
+        let mut sums = vec![0.0; candidates.rows()];
+        let (mut others, mut block, mut squares) =
+            (Forecast::default(), Matrix::default(), Vec::new());
+        self.for_each_forecast(pieces, candidates, |piece, kriging, forecast| {
+            match reference {
+                None => kriging.covariance(forecast, forecast, &mut block),
+                Some(reference) if others.select(piece, reference) => {
+                    kriging.predict(&self.model, &mut others);
+                    kriging.covariance(forecast, &others, &mut block);
+                }
+                Some(_) => return,
+            }
+            squares.clear();
+            squares.resize(forecast.rows.len(), 0.0);
+            add_squares(&mut squares, piece.variances.iter().sum(), &block);
+            for (index, &row) in forecast.rows.iter().enumerate() {
+                sums[row] += squares[index] / (forecast.variances[index] + kriging.noise());
+            }
+        });
+        sums
+    }
+
+    /// Visits each piece that holds any of the points, with its forecast of those.
+    fn for_each_forecast<'a>(
+        &self,
+        pieces: &'a [Piece],
+        points: &Matrix,
+        mut visit: impl FnMut(&'a Piece, &mut Kriging, &Forecast),
+    ) {
+        let (mut kriging, mut forecast) = (Kriging::default(), Forecast::default());
+        for piece in pieces {
+            if forecast.select(piece, points) {
+                kriging.condition(&self.model, piece);
+                kriging.predict(&self.model, &mut forecast);
+                visit(piece, &mut kriging, &forecast);
+            }
+        }
+    }
+
+    fn shares(&self) -> impl IndexedParallelIterator<Item = &[Piece]> {
+        let pieces = &self.trace.pieces;
+        pieces.par_chunks(pieces.len().div_ceil(SHARES))
+    }
+
+    /// A row for each point. A coordinate that is missing is NaN.
+    fn matrix(&self, points: &[Vec<f64>]) -> Matrix {
+        let mut matrix = Matrix::default();
+        matrix.fill(points.len(), self.model.training.axes.len(), |row, column| {
+            points[row].get(column).copied().unwrap_or(f64::NAN)
+        });
+        matrix
+    }
+
+    fn output(&self, scaled: f64) -> f64 {
+        self.model.training.offset + self.model.training.scale * scaled
+    }
+
+    /// Turns a sum of scaled variances over the draws into their mean, in the output's unit.
+    fn variance_unit(&self) -> f64 {
+        self.model.training.scale.powi(2) / self.trace.draws as f64
+    }
+}

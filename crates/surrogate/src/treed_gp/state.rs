@@ -1,0 +1,73 @@
+//! A position of the chain, apart from any results: what one fit hands to the next.
+
+use super::hierarchy::Hierarchy;
+use super::leaf::Parameters;
+use super::model::Model;
+use super::partition::{Partition, Starved};
+use super::settings::TrendPrior;
+use super::tree::Tree;
+use super::variance::VariancePrior;
+use crate::numeric::random::Random;
+
+/// The priors that the leaves share, and learn together.
+#[derive(Clone, Debug)]
+pub(super) struct Shared {
+    /// The prior of `σ²`.
+    pub(super) variance: VariancePrior,
+    /// The prior of `β`, unless that is flat.
+    pub(super) hierarchy: Option<Hierarchy>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    pub(super) tree: Tree<Parameters>,
+    pub(super) shared: Shared,
+}
+
+impl State {
+    /// Where a cold chain starts: one leaf.
+    pub(super) fn start(model: &Model) -> Self {
+        let hierarchical = model.trend_prior == TrendPrior::Hierarchical;
+        Self {
+            tree: Tree::new(Parameters::start(&model.kernel)),
+            shared: Shared {
+                variance: VariancePrior::OF_OUTPUT,
+                hierarchy: hierarchical.then(|| Hierarchy::new(model.terms.len())),
+            },
+        }
+    }
+
+    /// Cuts the tree back at a random node, so that successive fits do not all stay in one mode of
+    /// the posterior (section 3.5). A cut at a leaf changes nothing.
+    pub(super) fn prune_at_random(&mut self, random: &mut Random) {
+        if let Some(node) = random.index(self.tree.nodes().len()) {
+            self.collapse(node);
+        }
+    }
+
+    /// Makes the state a possible one under `model`, whose results may be new to it, and returns
+    /// their partition.
+    pub(super) fn conform(&mut self, model: &Model) -> Partition {
+        // A new category adds a term to the trend.
+        if let Some(hierarchy) = &mut self.shared.hierarchy
+            && hierarchy.centre.len() != model.terms.len()
+        {
+            *hierarchy = Hierarchy::new(model.terms.len());
+        }
+        let mut partition = Partition::default();
+        while let Err(Starved(split)) = partition.arrange(&self.tree, model) {
+            self.collapse(split);
+        }
+        partition
+    }
+
+    /// Replaces a subtree with its leaf of greatest variance, which best stands for all of it.
+    fn collapse(&mut self, root: usize) {
+        let subtree = root..self.tree.end(root);
+        let leaves = self.tree.leaves().filter(|(at, _)| subtree.contains(at));
+        let heir = leaves.map(|(_, leaf)| leaf).max_by(|a, b| a.variance.total_cmp(&b.variance));
+        if let Some(heir) = heir.cloned() {
+            self.tree.prune(root, heir);
+        }
+    }
+}

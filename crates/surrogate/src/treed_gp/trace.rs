@@ -1,0 +1,98 @@
+//! The draws that a chain keeps, stored leaf by leaf.
+
+use std::sync::Arc;
+
+use super::hierarchy::Hierarchy;
+use super::kernel::Kernel;
+use super::leaf::Parameters;
+use super::rule::Cell;
+use super::state::Shared;
+use super::tree::Tree;
+
+/// A leaf that stayed the same, apart from `σ²`, over one or more successive draws. One
+/// factorisation predicts for them all.
+///
+/// It holds parameters only: a factor for every draw would take gigabytes.
+#[derive(Clone, Debug)]
+pub(super) struct Piece {
+    pub(super) cell: Cell,
+    pub(super) kernel: Kernel,
+    /// The hierarchical prior of its trend, with its `τ²`.
+    pub(super) hierarchy: Option<(Arc<Hierarchy>, f64)>,
+    pub(super) first_draw: usize,
+    /// `σ²` in each of its draws.
+    pub(super) variances: Vec<f64>,
+}
+
+impl Piece {
+    /// The index and `σ²` of each of its draws.
+    pub(super) fn draws(&self) -> impl Iterator<Item = (usize, f64)> {
+        (self.first_draw..).zip(self.variances.iter().copied())
+    }
+}
+
+/// The draws of one or more chains. The cells of each draw's pieces tile the cube.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Trace {
+    pub(super) pieces: Vec<Piece>,
+    pub(super) draws: usize,
+    /// The draw of greatest posterior density, with the logarithm of that.
+    best: Option<(usize, f64)>,
+    /// The pieces of the last draw.
+    open: Vec<usize>,
+}
+
+impl Trace {
+    pub(super) fn push(&mut self, tree: &Tree<&Parameters>, shared: &Shared, ln_posterior: f64) {
+        let hierarchy = shared.hierarchy.clone().map(Arc::new);
+        let previous = std::mem::take(&mut self.open);
+        tree.for_each_cell(|cell, leaf| {
+            // A hierarchical prior is new in every round, and so are the predictions under it.
+            let unchanged = previous.iter().copied().find(|&index| {
+                let piece = &self.pieces[index];
+                hierarchy.is_none() && piece.cell == *cell && piece.kernel.acts_like(&leaf.kernel)
+            });
+            let index = unchanged.unwrap_or_else(|| {
+                self.pieces.push(Piece {
+                    cell: cell.clone(),
+                    kernel: leaf.kernel.clone(),
+                    hierarchy: hierarchy.clone().map(|hierarchy| (hierarchy, leaf.spread)),
+                    first_draw: self.draws,
+                    variances: Vec::new(),
+                });
+                self.pieces.len() - 1
+            });
+            self.pieces[index].variances.push(leaf.variance);
+            self.open.push(index);
+        });
+        self.consider(self.draws, ln_posterior);
+        self.draws += 1;
+    }
+
+    pub(super) fn append(&mut self, other: Self) {
+        if let Some((draw, ln_posterior)) = other.best {
+            self.consider(self.draws + draw, ln_posterior);
+        }
+        self.pieces.extend(
+            other
+                .pieces
+                .into_iter()
+                .map(|piece| Piece { first_draw: self.draws + piece.first_draw, ..piece }),
+        );
+        self.draws += other.draws;
+        self.open.clear();
+    }
+
+    /// The cells of the most probable draw.
+    pub(super) fn best_cells(&self) -> impl Iterator<Item = &Cell> {
+        let best = self.best.map(|(draw, _)| draw);
+        let in_best = move |piece: &&Piece| piece.draws().any(|(draw, _)| Some(draw) == best);
+        self.pieces.iter().filter(in_best).map(|piece| &piece.cell)
+    }
+
+    fn consider(&mut self, draw: usize, ln_posterior: f64) {
+        if self.best.is_none_or(|(_, best)| ln_posterior > best) {
+            self.best = Some((draw, ln_posterior));
+        }
+    }
+}

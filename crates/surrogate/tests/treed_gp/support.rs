@@ -1,0 +1,85 @@
+//! Seeded results and measures that the tests share.
+
+use emcee_surrogate::{Axis, Data, Family, Mcmc, Posterior, Surrogate, TreedGp, TreedGpSettings};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+pub(crate) const FAMILIES: [Family; 7] = [
+    Family::TreedGpLlm,
+    Family::TreedGp,
+    Family::TreedLinear,
+    Family::Cart,
+    Family::GpLlm,
+    Family::Gp,
+    Family::Linear,
+];
+
+/// Section 4.1 of Gramacy and Lee (2009), on the unit interval.
+pub(crate) fn sine(point: &[f64]) -> f64 {
+    let x = 20.0 * point[0];
+    let angle = std::f64::consts::PI * x / 5.0;
+    if x < 10.0 { angle.sin() + 0.2 * (4.0 * angle).cos() } else { x / 10.0 - 1.0 }
+}
+
+/// Section 4.2, on the unit square.
+pub(crate) fn exponential(point: &[f64]) -> f64 {
+    let (a, b) = (8.0 * point[0] - 2.0, 8.0 * point[1] - 2.0);
+    a * (-a * a - b * b).exp()
+}
+
+pub(crate) fn random_points(count: usize, inputs: usize, seed: u64) -> Vec<Vec<f64>> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    (0..count).map(|_| (0..inputs).map(|_| random.random()).collect()).collect()
+}
+
+/// The default model, with a chain just long enough for a test.
+pub(crate) fn quick() -> TreedGpSettings {
+    let mut settings = TreedGpSettings::default();
+    settings.mcmc = Some(Mcmc { burn: 500, total: 1000, thin: 10 });
+    settings
+}
+
+#[derive(Clone)]
+pub(crate) struct Results {
+    pub(crate) axes: Vec<Axis>,
+    pub(crate) points: Vec<Vec<f64>>,
+    pub(crate) values: Vec<f64>,
+}
+
+impl Results {
+    pub(crate) fn of(truth: impl Fn(&[f64]) -> f64, points: Vec<Vec<f64>>) -> Self {
+        Self {
+            axes: vec![Axis::Ordered; points[0].len()],
+            values: points.iter().map(|point| truth(point)).collect(),
+            points,
+        }
+    }
+
+    pub(crate) fn with_noise(mut self, sd: f64) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        for value in &mut self.values {
+            *value += sd * random.sample::<f64, _>(StandardNormal);
+        }
+        self
+    }
+
+    pub(crate) fn data(&self) -> Data<'_> {
+        Data { axes: &self.axes, points: &self.points, values: &self.values }
+    }
+
+    pub(crate) fn fit(&self, settings: TreedGpSettings) -> Box<dyn Posterior> {
+        TreedGp::new(settings).fit(self.data(), 1).expect("the results are valid")
+    }
+}
+
+pub(crate) fn rmse(
+    posterior: &dyn Posterior,
+    truth: impl Fn(&[f64]) -> f64,
+    points: &[Vec<f64>],
+) -> f64 {
+    let predictions = posterior.predict(points);
+    let squares =
+        predictions.iter().zip(points).map(|(at, point)| (at.mean - truth(point)).powi(2));
+    (squares.sum::<f64>() / points.len() as f64).sqrt()
+}
