@@ -1,1 +1,14 @@
-//! x
+//! What users write: the campaign file, and tables of points and results.
+//!
+//! Everything is validated as it is read. An [`Error`] shows the line and says what to do.
+
+mod campaign;
+mod error;
+mod file;
+mod source;
+mod table;
+mod values;
+
+pub use campaign::{Campaign, Output, Pool, Sampling, Server, Simulator, SlurmPool, SshPool, Stop};
+pub use error::Error;
+pub use table::{RUN_COLUMNS, Rows};

@@ -1,1 +1,23 @@
-//! x
+//! The daemon: it keeps a campaign's state, serves workers, and refits in the background.
+//!
+//! One task, the engine, owns the dispatcher and writes to the store. HTTP handlers, pools and
+//! the sampler's thread all reach it by messages, and hear back only what is on disk.
+
+mod daemon;
+mod engine;
+mod error;
+mod folder;
+mod http;
+mod listen;
+mod notify;
+mod plan;
+mod reader;
+mod refit;
+mod store;
+mod summary;
+
+pub use daemon::{Master, Options};
+pub use engine::Monitor;
+pub use error::Error;
+pub use folder::open_log;
+pub use reader::{Reader, Reading, Source};

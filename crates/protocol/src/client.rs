@@ -103,6 +103,12 @@ impl fmt::Debug for Endpoint {
     }
 }
 
+/// The ciphers that both ends of a TLS connection use.
+#[expect(deprecated, reason = "the post-quantum provider takes minutes more to build")]
+pub fn cryptography() -> rustls::crypto::CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
 fn is_loopback(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
     host == "localhost" || host.parse().is_ok_and(|address: std::net::IpAddr| address.is_loopback())
@@ -119,7 +125,7 @@ impl Client {
     /// A client that has not connected yet.
     pub fn new(endpoint: Endpoint) -> Result<Self, ClientError> {
         // Fails only if one is installed already.
-        let _ = rustls::crypto::ring::default_provider().install_default();
+        let _ = cryptography().install_default();
         let build = || {
             let pinned = endpoint.certificate.as_deref().map(Certificate::from_pem).transpose()?;
             reqwest::Client::builder()

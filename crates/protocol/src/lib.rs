@@ -4,17 +4,19 @@
 mod client;
 mod messages;
 mod number;
+mod outbox;
 mod simulator;
 mod state;
 mod status;
 pub mod template;
 
-pub use client::{Client, ClientError, Endpoint};
+pub use client::{Client, ClientError, Endpoint, cryptography};
 pub use messages::{
     Assignment, CheckIn, CheckInReply, ErrorBody, ErrorDetail, HeartbeatReply, Lease, Report,
     ReportReply, Values,
 };
 pub use number::parse_number;
+pub use outbox::{Letter, Outbox};
 pub use simulator::{Builtin, Command, Output, Program, SharedFile, Simulator, Template};
 pub use state::{MasterAddress, StateDir, host_name, write_atomically};
 pub use status::{Failure, FitStatus, Phase, PoolMember, PoolStatus, RunCounts, RunRecord, Status};

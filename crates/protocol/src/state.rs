@@ -65,12 +65,18 @@ impl StateDir {
     }
 
     /// How to reach the master from this host, with the token in `token_file`.
-    pub fn endpoint(&self, token_file: &Path) -> Result<Endpoint, ClientError> {
+    ///
+    /// A container or a network namespace may have the master's host name but not its loopback
+    /// interface, so attempts with an odd number go to the public address if there is one.
+    pub fn endpoint(&self, token_file: &Path, attempt: usize) -> Result<Endpoint, ClientError> {
         let MasterAddress { url, public_url, host, .. } = self.address()?;
+        let is_here = host == host_name();
         match public_url {
-            _ if host == host_name() => Endpoint::load(&url, token_file, None),
-            Some(url) => Endpoint::load(&url, token_file, Some(&self.certificate())),
-            None => Err(ClientError::LoopbackOnly { host }),
+            Some(url) if !is_here || attempt % 2 == 1 => {
+                Endpoint::load(&url, token_file, Some(&self.certificate()))
+            }
+            _ if is_here => Endpoint::load(&url, token_file, None),
+            _ => Err(ClientError::LoopbackOnly { host }),
         }
     }
 }

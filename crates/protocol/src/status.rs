@@ -43,6 +43,21 @@ pub struct Status {
     pub storage_error: Option<String>,
 }
 
+impl Status {
+    /// The [`stop_reason`](Self::stop_reason), as a clause.
+    pub fn stop_reason_in_words(&self) -> Option<&str> {
+        Some(match self.stop_reason.as_deref()? {
+            "runs" => "its budget of runs is reached",
+            "time" => "its time is up",
+            "failures" => "too many runs have failed",
+            "exhausted" => "every point has been run",
+            "stopped" => "it was stopped",
+            "broken" => "no run has succeeded",
+            other => other,
+        })
+    }
+}
+
 /// What a campaign is doing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -10,7 +10,7 @@ mod ranking;
 mod sampler;
 mod settings;
 
-pub use emcee_surrogate::{FitError, Mcmc, Prediction};
+pub use emcee_surrogate::{Family, FitError, Mcmc, Prediction};
 pub use ranking::{Pick, Ranking};
 pub use sampler::{Observation, Sampler, Target};
 pub use settings::{Candidates, Criterion, InitialDesign, Model, Named, Settings};

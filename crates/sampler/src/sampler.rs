@@ -124,6 +124,18 @@ impl Sampler {
         Ok(fits)
     }
 
+    /// Works further on the results of the last fit, if its models have more to give.
+    pub fn refine(&mut self) {
+        let seeds: Vec<_> = self.targets.iter().map(|_| self.rng.next_u64()).collect();
+        let mut models = std::mem::take(&mut self.models);
+        models.par_iter_mut().zip(&mut self.fits).zip(seeds).for_each(|((model, fit), seed)| {
+            if let Some(posterior) = model.refine(seed) {
+                fit.posterior = posterior;
+            }
+        });
+        self.models = models;
+    }
+
     /// Fits `results` and predicts `points`: for each output, a prediction of each point.
     ///
     /// On a log scale the mean is geometric, and the standard deviation holds to first order.

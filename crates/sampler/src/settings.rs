@@ -1,6 +1,6 @@
 //! The methods that a campaign can choose between.
 
-use emcee_surrogate::{Mcmc, Surrogate, TreedGp, TreedGpSettings};
+use emcee_surrogate::{Family, Ranges, Surrogate, TreedGp, TreedGpSettings, TrendPrior};
 
 /// A choice that the campaign file makes by name.
 pub trait Named: Copy + 'static {
@@ -33,13 +33,31 @@ pub enum Model {
     /// The best general choice, which may change between releases.
     #[default]
     Auto,
-    /// The Bayesian treed Gaussian process with jumps to the limiting linear model.
-    TreedGpLlm,
+    /// The Bayesian treed Gaussian process, or one of its special cases.
+    Treed(Family),
 }
 
 impl Named for Model {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("auto", Self::Auto),
+        ("treed-gp-llm", Self::Treed(Family::TreedGpLlm)),
+        ("treed-gp", Self::Treed(Family::TreedGp)),
+        ("treed-linear", Self::Treed(Family::TreedLinear)),
+        ("cart", Self::Treed(Family::Cart)),
+        ("gp-llm", Self::Treed(Family::GpLlm)),
+        ("gp", Self::Treed(Family::Gp)),
+        ("linear", Self::Treed(Family::Linear)),
+    ];
+}
+
+impl Named for TrendPrior {
     const NAMES: &'static [(&'static str, Self)] =
-        &[("auto", Self::Auto), ("treed-gp-llm", Self::TreedGpLlm)];
+        &[("flat", Self::Flat), ("hierarchical", Self::Hierarchical)];
+}
+
+impl Named for Ranges {
+    const NAMES: &'static [(&'static str, Self)] =
+        &[("separable", Self::Separable), ("isotropic", Self::Isotropic)];
 }
 
 /// What makes a candidate worth running.
@@ -94,8 +112,8 @@ pub struct Settings {
     pub initial_design: InitialDesign,
     /// The surrogate.
     pub model: Model,
-    /// The length of its Markov chain; `None` leaves that to the model.
-    pub mcmc: Option<Mcmc>,
+    /// The priors and chains of a treed model. `model` decides its family.
+    pub treed: TreedGpSettings,
     /// What ranks the candidates.
     pub criterion: Criterion,
     /// How the candidates are spread.
@@ -110,7 +128,7 @@ impl Default for Settings {
             seed: 1,
             initial_design: InitialDesign::default(),
             model: Model::default(),
-            mcmc: None,
+            treed: TreedGpSettings::default(),
             criterion: Criterion::default(),
             candidates: Candidates::default(),
             candidate_count: 100,
@@ -120,10 +138,11 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn new_model(&self) -> Box<dyn Surrogate> {
-        let mut treed = TreedGpSettings::default();
-        treed.mcmc = self.mcmc;
-        match self.model {
-            Model::Auto | Model::TreedGpLlm => Box::new(TreedGp::new(treed)),
-        }
+        let mut treed = self.treed.clone();
+        treed.family = match self.model {
+            Model::Auto => Family::TreedGpLlm,
+            Model::Treed(family) => family,
+        };
+        Box::new(TreedGp::new(treed))
     }
 }

@@ -94,6 +94,8 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         let in_state =
             |state| saved.runs.iter().filter(|run| run.state == state).map(|run| run.id).collect();
         let counts: Counts = saved.runs.iter().map(|run| run.state).collect();
+        // The driver may have planned or pruned the queue since it was saved.
+        let changes = vec![Change::QueueReplaced(saved.queue.clone())];
         let mut this = Self {
             queue: Queue::new(saved.queue, &saved.runs, settings.replicates, Box::new(reserve)),
             pacing: Pacing::new(settings.max_runs_per_fit, counts.of(RunState::Done) > 0),
@@ -112,7 +114,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             started: now,
             last_tick: now,
             stopping: None,
-            changes: Vec::new(),
+            changes,
             notices: Vec::new(),
         };
         for attempt in saved.attempts {
@@ -185,7 +187,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.health.workers()
     }
 
-    /// Those workers' slots, busy and free.
+    /// The workers that have a run.
+    pub fn busy_workers(&self) -> impl Iterator<Item = &WorkerName> {
+        self.open_by_worker.keys()
+    }
+
+    /// The known workers' slots, busy and free.
     pub fn slots(&self) -> usize {
         self.health.slots()
     }

@@ -18,6 +18,15 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         })
     }
 
+    /// As [`begin_ranking`](Self::begin_ranking), for a better ranking from the same results. It is
+    /// granted whenever a ranking could still be of use.
+    pub fn begin_refinement(&mut self) -> Option<usize> {
+        (self.ranking_is_wanted() && !self.pacing.is_under_way()).then(|| {
+            self.pacing.begin();
+            self.depth()
+        })
+    }
+
     /// Replaces the queue with a ranking, or with `None` notes that it failed. Points that have
     /// been handed out are left out.
     pub fn end_ranking(&mut self, ranking: Option<Vec<Candidate<P>>>) {
@@ -37,9 +46,20 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             .chain(self.queue.initial().map(|candidate| &candidate.point))
     }
 
+    /// The points that have been tried and will have no result, the latest first.
+    pub fn abandoned(&self) -> impl Iterator<Item = &P> {
+        let states = [RunState::Failed, RunState::Cancelled];
+        let count = states.iter().map(|&state| self.counts.of(state)).sum();
+        let runs = self.runs.iter().rev().filter(move |run| states.contains(&run.state));
+        runs.take(count).map(|run| &run.point)
+    }
+
     /// Renews the allowance of `max_runs_per_fit` if nothing else ever would.
     pub(super) fn prevent_stall(&mut self) {
-        let idle = self.counts.of(RunState::Running) == 0 && !self.pacing.is_under_way();
+        let runs_to_come = self.counts.of(RunState::Running) > 0
+            || !self.waiting.is_empty()
+            || self.queue.next_is_planned();
+        let idle = !runs_to_come && !self.pacing.is_under_way();
         if idle && !self.pacing.allows_run() && !self.ranking_is_due() {
             self.pacing.renew();
         }
@@ -52,11 +72,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     fn ranking_is_due(&self) -> bool {
+        self.pacing.is_due(self.queue.len() <= self.slots()) && self.ranking_is_wanted()
+    }
+
+    fn ranking_is_wanted(&self) -> bool {
         // A ranking made long before the initial design is used up would be stale by then.
         let initial_left = self.queue.initial().take(self.slots() + 1).count();
-        let wanted = self.stopping.is_none()
-            && self.places_left() > initial_left
-            && initial_left <= self.slots();
-        wanted && self.pacing.is_due(self.queue.len() <= self.slots())
+        self.stopping.is_none() && self.places_left() > initial_left && initial_left <= self.slots()
     }
 }

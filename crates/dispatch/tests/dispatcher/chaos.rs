@@ -22,6 +22,8 @@ fn run_history(seed: u64) {
     let failure_rate = rng.random_range(0.0..0.8);
     let mut acknowledged = HashSet::from([RunId(1)]);
     let (mut grants, mut ranking) = (Vec::new(), false);
+    // Results for runs whose place in the budget had gone to another. They are kept too.
+    let mut windfalls = 0;
     for step in 0.. {
         assert!(step < 100_000, "seed {seed}: the campaign stalled");
         if rig.dispatcher.finished().is_some() {
@@ -33,10 +35,13 @@ fn run_history(seed: u64) {
                 .extend(rig.take_many(&rng.random_range(0..4).to_string(), rng.random_range(1..3))),
             (6..12, Some(at)) => {
                 let grant: Grant<u32> = grants.swap_remove(at);
+                let state = rig.dispatcher.run(grant.run).unwrap().state;
                 if rng.random_bool(failure_rate) {
                     rig.fail(&grant);
                 } else if rig.succeed(&grant) == Verdict::Accepted {
                     assert!(acknowledged.insert(grant.run), "seed {seed}: a result counted twice");
+                    windfalls +=
+                        usize::from(![RunState::Running, RunState::Waiting].contains(&state));
                 }
                 assert_eq!(rig.succeed(&grant), Verdict::Repeated);
             }
@@ -65,11 +70,8 @@ fn run_history(seed: u64) {
         runs.len(),
         "seed {seed}"
     );
-    assert_eq!(
-        (rig.dispatcher.finished(), acknowledged.len()),
-        (Some(Finish::Runs), BUDGET),
-        "seed {seed}"
-    );
+    assert_eq!(rig.dispatcher.finished(), Some(Finish::Runs), "seed {seed}");
+    assert!((BUDGET..=BUDGET + windfalls).contains(&acknowledged.len()), "seed {seed}");
 }
 
 #[test]

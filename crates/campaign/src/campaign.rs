@@ -1,0 +1,202 @@
+//! A validated campaign.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use emcee_protocol::Program;
+use emcee_sampler::{Sampler, Settings, Target};
+use emcee_space::Space;
+
+use crate::Error;
+use crate::file::{self, DeclaredProgram};
+
+/// A campaign file. docs/campaign-file.md describes each key.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Campaign {
+    /// The file, as the user named it.
+    pub path: PathBuf,
+    /// The absolute path of its folder.
+    pub folder: PathBuf,
+    /// `name`, or else the file's.
+    pub name: String,
+    /// `[inputs]`.
+    pub space: Space,
+    /// `[outputs]`.
+    pub outputs: Vec<Output>,
+    /// `[simulator]`.
+    pub simulator: Simulator,
+    /// `[sampler]`.
+    pub sampling: Sampling,
+    /// `[stop]`.
+    pub stop: Stop,
+    /// `[server]`.
+    pub server: Server,
+    /// `notify.command`, whose program is found from any folder.
+    pub notify: Option<Vec<String>>,
+    /// `[[pools]]`.
+    pub pools: Vec<Pool>,
+}
+
+/// One of `[outputs]`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Output {
+    /// Its name.
+    pub name: String,
+    /// How it is modelled.
+    pub target: Target,
+    /// A regular expression whose first group is its value.
+    pub pattern: Option<String>,
+}
+
+/// `[simulator]`. What it runs is given by [`Campaign::program`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Simulator {
+    pub(crate) program: Option<DeclaredProgram>,
+    /// A run is ended after this long.
+    pub timeout: Option<Duration>,
+    /// How many failures of a run are followed by another attempt.
+    pub retries: u32,
+    /// This many failures in a row are an outage.
+    pub failures_in_a_row: usize,
+    /// The cores that one run uses.
+    pub cores: usize,
+    /// Where run folders go.
+    pub workdir: Option<PathBuf>,
+}
+
+/// `[sampler]`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sampling {
+    /// The methods.
+    pub settings: Settings,
+    /// The runs of the initial design.
+    pub initial_runs: usize,
+    /// The threads that fit the models.
+    pub threads: usize,
+    /// After this many runs, workers wait for a new fit.
+    pub max_runs_per_fit: Option<usize>,
+    /// How many runs each point gets.
+    pub replicates: u32,
+}
+
+/// `[stop]`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stop {
+    /// Successful runs.
+    pub runs: Option<usize>,
+    /// Time with a master running.
+    pub time: Option<Duration>,
+    /// Runs that failed for good.
+    pub failures: Option<usize>,
+}
+
+/// `[server]`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Server {
+    /// Where to listen. An address that is not loopback is served with TLS.
+    pub listen: SocketAddr,
+    /// The name under which other hosts reach the master.
+    pub advertise: Option<String>,
+    /// How long a lease lasts without a heartbeat.
+    pub lease: Duration,
+}
+
+/// One of `[[pools]]`.
+#[derive(Clone, Debug)]
+pub enum Pool {
+    /// This many workers on the master's host.
+    Local(usize),
+    /// Workers on hosts that `ssh` reaches.
+    Ssh(SshPool),
+    /// Workers in Slurm jobs.
+    Slurm(SlurmPool),
+}
+
+/// A pool of kind `ssh`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SshPool {
+    /// As `ssh` takes them.
+    pub hosts: Vec<String>,
+    /// The slots on each host.
+    pub workers: usize,
+    /// Further arguments of `ssh`.
+    pub ssh_args: Vec<String>,
+    /// Shell lines to run on a host before its worker.
+    pub setup: Vec<String>,
+    /// The folder on each host for the binary, staged files and runs. If it is relative, it is in
+    /// the home folder.
+    pub dir: String,
+    /// Whether to stage the simulator's files even on a host that sees the campaign's folder.
+    pub stage: bool,
+}
+
+/// A pool of kind `slurm`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SlurmPool {
+    /// The most jobs, pending and running together.
+    pub max_jobs: usize,
+    /// The slots in each job.
+    pub workers: usize,
+    /// Each job's time limit.
+    pub time: Option<Duration>,
+    /// A job ends after this many runs.
+    pub runs_per_job: Option<usize>,
+    /// Further arguments of `sbatch`.
+    pub sbatch_args: Vec<String>,
+    /// Shell lines to run in a job before its worker.
+    pub setup: Vec<String>,
+    /// The time between two calls of `squeue`.
+    pub poll: Duration,
+}
+
+impl Campaign {
+    /// Reads and validates a campaign file. The files that it names need not exist.
+    pub fn load(path: &Path) -> Result<Self, Error> {
+        file::read(path)
+    }
+
+    /// What a run runs. Fails if the campaign lacks anything that it takes to run.
+    pub fn program(&self) -> Result<Program, Error> {
+        let file = self.path.display();
+        let Some(program) = &self.simulator.program else {
+            return Err(Error::new(format!("{file} does not say what to run")).help(
+                "add a `[simulator]` table with `command = [\"./my-solver\", \"{input}\"]`",
+            ));
+        };
+        if self.stop == Stop::default() {
+            return Err(Error::new(format!("{file} does not say when to stop"))
+                .help("add a `[stop]` table with `runs = 100` or `time = \"72h\"`"));
+        }
+        program.resolve(self)
+    }
+
+    /// A sampler for the campaign, which knows no results yet.
+    pub fn sampler(&self) -> Sampler {
+        let targets = self.outputs.iter().map(|output| output.target).collect();
+        Sampler::new(self.space.clone(), targets, self.sampling.settings.clone())
+    }
+
+    /// Where the state is kept unless the user moves it.
+    pub fn default_state(&self) -> PathBuf {
+        self.path.with_extension("emcee")
+    }
+
+    /// The names of the inputs, in order.
+    pub fn input_names(&self) -> impl Iterator<Item = &str> {
+        self.space.inputs().iter().map(|input| input.name())
+    }
+
+    /// The names of the outputs, in order.
+    pub fn output_names(&self) -> impl Iterator<Item = &str> {
+        self.outputs.iter().map(|output| output.name.as_str())
+    }
+}

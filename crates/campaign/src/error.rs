@@ -1,0 +1,71 @@
+//! An error in a user's file: what is wrong, where, and what to do.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::source::Source;
+
+/// Something wrong with a user's file. It is displayed as a whole report, from `error:` on.
+#[derive(Clone, Debug)]
+pub struct Error {
+    message: String,
+    place: Option<(Source, Range<usize>)>,
+    help: Option<String>,
+}
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), place: None, help: None }
+    }
+
+    pub(crate) fn at(source: &Source, span: Range<usize>, message: impl Into<String>) -> Self {
+        let text = source.text();
+        let span = text.floor_char_boundary(span.start)..text.ceil_char_boundary(span.end);
+        Self { place: Some((source.clone(), span)), ..Self::new(message) }
+    }
+
+    #[must_use]
+    pub(crate) fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let excerpt = self.place.iter().map(|(source, span)| {
+            Snippet::source(source.text())
+                .path(source.name())
+                .annotation(AnnotationKind::Primary.span(span.clone()))
+        });
+        let report = Group::with_title(Level::ERROR.primary_title(&self.message)).elements(excerpt);
+        f.write_str(&Renderer::plain().render(&[report]))?;
+        self.help.iter().try_for_each(|help| write!(f, "\nhelp: {help}"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// The one of `known` that `word` looks like a slip for.
+pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let likeness = |known: &str| {
+        let known = known.to_lowercase();
+        let contained =
+            word.len().min(known.len()) > 2 && (word.contains(&known) || known.contains(&word));
+        let likeness = strsim::normalized_damerau_levenshtein(&word, &known);
+        if contained { likeness.max(0.6) } else { likeness }
+    };
+    let scored = known.into_iter().map(|known| (likeness(known), known));
+    let best = scored.reduce(|best, next| if next.0 > best.0 { next } else { best });
+    best.filter(|&(likeness, _)| likeness >= 0.5).map(|(_, known)| known)
+}
+
+/// Advice on a word that is none of `known`.
+pub(crate) fn suggestion(word: &str, known: &[&str]) -> String {
+    match nearest(word, known.iter().copied()) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None => format!("use one of `{}`", known.join("`, `")),
+    }
+}

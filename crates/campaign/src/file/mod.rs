@@ -1,0 +1,137 @@
+//! Reads the campaign file, a module for each of its larger tables.
+
+mod entry;
+mod pools;
+mod program;
+mod sampler;
+mod simulator;
+mod variables;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{self, Path};
+use std::time::Duration;
+
+use emcee_protocol::template;
+use toml::de::DeTable;
+
+use self::entry::{Entry, Section};
+pub(crate) use self::program::DeclaredProgram;
+use crate::source::Source;
+use crate::{Campaign, Error, Server, Stop};
+
+const TABLES: [&str; 10] = [
+    "name",
+    "seed",
+    "inputs",
+    "outputs",
+    "simulator",
+    "sampler",
+    "stop",
+    "notify",
+    "server",
+    "pools",
+];
+
+pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
+    let source = Source::read(path)?;
+    let table = DeTable::parse(source.text()).map_err(|error| syntax_error(&source, &error))?;
+    let root = Section::root(&source, table.get_ref(), &TABLES)?;
+    let required = |key: &str, example: &str| {
+        root.get(key).ok_or_else(|| {
+            Error::new(format!("{} has no {key}", source.name()))
+                .help(format!("add an `[{key}]` table with a line such as `{example}`"))
+        })
+    };
+
+    let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+    let folder = folder.canonicalize().or_else(|_| path::absolute(folder)).map_err(|error| {
+        Error::new(format!("cannot find the folder of {}: {error}", source.name()))
+    })?;
+    let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let seed = root.read("seed", |seed| seed.between(0, u64::MAX))?.unwrap_or(1);
+    let space = variables::inputs(required("inputs", "mach = { min = 0.2, max = 6.0 }")?)?;
+    let outputs = variables::outputs(required("outputs", "lift = {}")?, &space)?;
+    let simulator = simulator::read(&root, &folder, &space, &outputs)?;
+    let stop = stop(&root)?;
+    Ok(Campaign {
+        path: path.to_owned(),
+        name: root.read("name", Entry::text)?.unwrap_or_else(stem),
+        sampling: sampler::read(&root, seed, &space, stop)?,
+        server: server(&root)?,
+        notify: root.read("notify", |table| notify(table, &folder))?,
+        pools: root.read("pools", |list| pools::read(list, simulator.cores))?.unwrap_or_default(),
+        folder,
+        space,
+        outputs,
+        simulator,
+        stop,
+    })
+}
+
+fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
+    let span = error.span().unwrap_or(0..0);
+    let before = source.text().get(..span.start).unwrap_or_default();
+    let line = source.text().lines().nth(before.matches('\n').count()).unwrap_or_default();
+    let help = if line.contains(['“', '”', '‘', '’']) {
+        "replace the curly quotes with straight ones"
+    } else if line.contains('\u{a0}') {
+        "the line has a no-break space; type it again"
+    } else if error.message().contains("escape") {
+        "put text that has backslashes in 'single quotes'"
+    } else if error.message().contains("duplicate") {
+        "keep only one of the two"
+    } else {
+        "the file is TOML: text goes in \"quotes\", and numbers look like 0.5 or 1e-3"
+    };
+    Error::at(source, span, error.message()).help(help)
+}
+
+fn stop(root: &Section<'_>) -> Result<Stop, Error> {
+    let table = root.section("stop", &["runs", "time", "failures"])?;
+    Ok(Stop {
+        runs: table.read("runs", Entry::positive)?,
+        time: table.read("time", Entry::duration)?,
+        failures: table.read("failures", Entry::positive)?,
+    })
+}
+
+fn server(root: &Section<'_>) -> Result<Server, Error> {
+    let table = root.section("server", &["listen", "advertise", "lease"])?;
+    let listen = table.read("listen", |entry| {
+        let address = entry.text()?.replace("localhost:", "127.0.0.1:").parse();
+        address.map_err(|_| entry.expected("an address and a port, such as \"127.0.0.1:8700\""))
+    })?;
+    let advertise = table.read("advertise", |entry| {
+        let host = entry.text()?;
+        let is_name = !host.is_empty()
+            && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c));
+        if is_name || host.parse::<std::net::IpAddr>().is_ok() {
+            return Ok(host);
+        }
+        Err(entry.expected("a host's name or address").help("a port goes in `server.listen`"))
+    })?;
+    let lease = table.read("lease", |entry| {
+        let lease = Some(entry.duration()?).filter(|lease| lease.as_secs() > 0);
+        lease.ok_or_else(|| entry.expected("a second or more"))
+    })?;
+    Ok(Server {
+        listen: listen.unwrap_or(SocketAddr::from((Ipv4Addr::LOCALHOST, 0))),
+        advertise,
+        lease: lease.unwrap_or(Duration::from_secs(120)),
+    })
+}
+
+fn notify(table: &Entry<'_>, folder: &Path) -> Result<Vec<String>, Error> {
+    let section = table.section(&["command"])?;
+    let command =
+        section.get("command").ok_or_else(|| table.key_error("`notify` has no `command`"))?;
+    let known = ["event", "message", "campaign", template::CAMPAIGN_DIR];
+    let mut words: Vec<_> =
+        simulator::command(command, &known)?.into_iter().map(|(word, _)| word).collect();
+    if let Some(program) =
+        words.first_mut().filter(|word| word.contains('/') && !word.starts_with('{'))
+    {
+        *program = folder.join(&program).to_string_lossy().into_owned();
+    }
+    Ok(words)
+}

@@ -1,0 +1,149 @@
+//! `[inputs]` and `[outputs]`.
+
+use emcee_protocol::template;
+use emcee_sampler::Target;
+use emcee_space::{Input, InputError, Scale, Space};
+use regex::Regex;
+use toml::de::DeValue;
+
+use super::entry::{Entry, Section};
+use crate::{Error, Output, RUN_COLUMNS};
+
+const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
+
+pub(super) fn inputs(table: &Entry<'_>) -> Result<Space, Error> {
+    let inputs = table.entries()?.iter().map(input).collect::<Result<_, _>>()?;
+    Space::new(inputs).ok_or_else(|| {
+        table.key_error(format!("a campaign has from 1 to {} inputs", Space::MAX_INPUTS))
+    })
+}
+
+pub(super) fn outputs(table: &Entry<'_>, space: &Space) -> Result<Vec<Output>, Error> {
+    let entries = table.entries().map_err(|error| {
+        error.help("write `[outputs]`, and below it a line such as `lift = {}` for each")
+    })?;
+    let outputs: Vec<_> =
+        entries.iter().map(|entry| output(entry, space)).collect::<Result<_, _>>()?;
+    if outputs.iter().all(|output| output.target.weight == 0.0) {
+        return Err(table
+            .key_error("a campaign needs an output, with a weight above 0")
+            .help("add a line such as `lift = {}`"));
+    }
+    Ok(outputs)
+}
+
+fn input(entry: &Entry<'_>) -> Result<Input, Error> {
+    let name = free_name(entry)?;
+    if !template::is_name(name) {
+        return Err(entry
+            .key_error(format!("`{name}` cannot name an input"))
+            .help("start with a letter, and go on with letters, digits, `_`, `-` or `.`"));
+    }
+    let forms =
+        format!("write `{name} = {{ min = 0, max = 1 }}` or `{name} = {{ values = [1, 2, 5] }}`");
+    if !entry.value().is_table() {
+        return Err(entry.expected("a table").help(forms));
+    }
+    let keys = entry.section(&["min", "max", "step", "values", "type", "scale"])?;
+    let scale = keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default();
+    let integer = keys.read("type", |kind| kind.one_of(&[("real", false), ("integer", true)]))?;
+    let number = |entry: &Entry<'_>| match integer {
+        Some(true) if entry.integer().is_none() => {
+            Err(entry.expected("whole, as the type is `integer`"))
+        }
+        _ => entry.number(),
+    };
+
+    let input = match (keys.get("values"), keys.read("min", number)?, keys.read("max", number)?) {
+        (Some(values), ..) => {
+            keys.forbid(&["min", "max", "step"], "does not go with `values`")?;
+            listed(name, &keys, &values.items()?, scale, number)?
+        }
+        (None, Some(min), Some(max)) => {
+            match keys.read("step", number)?.or((integer == Some(true)).then_some(1.0)) {
+                Some(step) => Input::stepped(name, min, max, step, scale),
+                None => Input::continuous(name, min, max, scale),
+            }
+        }
+        _ => {
+            let message = format!("input `{name}` needs `min` and `max`, or `values`");
+            return Err(entry.error(message).help(forms));
+        }
+    };
+    input.map_err(|error| entry.error(format!("input `{name}` {error}")).help(remedy(&error)))
+}
+
+fn listed(
+    name: &str,
+    keys: &Section<'_>,
+    items: &[Entry<'_>],
+    scale: Scale,
+    number: impl Fn(&Entry<'_>) -> Result<f64, Error>,
+) -> Result<Result<Input, InputError>, Error> {
+    let category = |item: &Entry<'_>| match item.value() {
+        DeValue::Boolean(flag) => Ok(flag.to_string()),
+        DeValue::String(_) => item.text(),
+        _ => Err(item.expected("all numbers or all text").help("put this one in quotes too")),
+    };
+    if !items.iter().any(|item| item.value().is_str() || item.value().is_bool()) {
+        return Ok(Input::listed(name, items.iter().map(number).collect::<Result<_, _>>()?, scale));
+    }
+    keys.forbid(&["scale", "type"], "does not apply to categories")?;
+    let categories = items.iter().map(category).collect::<Result<Vec<_>, _>>()?;
+    Ok(Input::categorical(name, &categories.iter().map(String::as_str).collect::<Vec<_>>()))
+}
+
+fn remedy(error: &InputError) -> &'static str {
+    match error {
+        InputError::Reversed { .. } => "swap the two values",
+        InputError::Constant => "give it a range, or write the value into the simulator's command",
+        InputError::LogOfNonPositive(_) => "keep it above 0, or remove `scale`",
+        InputError::BadStep(_) => "use a step above 0 and no larger than the range",
+        InputError::Repeated(_) => "remove one of the two",
+        _ => "use a narrower range",
+    }
+}
+
+fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
+    let name = free_name(entry)?;
+    if space.inputs().iter().any(|input| input.name() == name) {
+        return Err(entry
+            .key_error(format!("`{name}` is both an input and an output"))
+            .help("rename one; an output's `pattern` can find it under its old name"));
+    }
+    if name.is_empty() || name.trim() != name || name.contains(char::is_control) {
+        return Err(entry.key_error(format!("{name:?} cannot name an output")));
+    }
+    if !entry.value().is_table() {
+        return Err(entry.expected("a table").help(format!("write `{name} = {{}}`")));
+    }
+    let keys = entry.section(&["scale", "weight", "pattern"])?;
+    let target = Target {
+        scale: keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default(),
+        weight: keys.read("weight", Entry::non_negative)?.unwrap_or(1.0),
+    };
+    Ok(Output { name: name.to_owned(), target, pattern: keys.read("pattern", pattern)? })
+}
+
+fn pattern(entry: &Entry<'_>) -> Result<String, Error> {
+    let text = entry.text()?;
+    match Regex::new(&text) {
+        Ok(regex) if regex.captures_len() > 1 => Ok(text),
+        Ok(_) => Err(entry
+            .error("the pattern does not mark the value")
+            .help(r"put parentheses around it, as in 'CD\s*=\s*(\S+)'")),
+        Err(error) => {
+            let report = error.to_string();
+            let cause = report.rsplit("error: ").next().unwrap_or_default();
+            Err(entry.error(format!("the pattern is not a regular expression: {cause}")))
+        }
+    }
+}
+
+fn free_name<'a>(entry: &Entry<'a>) -> Result<&'a str, Error> {
+    if RUN_COLUMNS.contains(&entry.key) || template::BUILT_IN.contains(&entry.key) {
+        let message = format!("the name `{}` is emcee's own", entry.key);
+        return Err(entry.key_error(message).help("choose another"));
+    }
+    Ok(entry.key)
+}

@@ -1,0 +1,54 @@
+//! Points and results by name, as the API and the database hold them.
+
+use std::sync::Arc;
+
+use emcee_protocol::{Values, parse_number};
+use emcee_space::{Input, Point, Scale, Value};
+use serde_json::Value as Json;
+
+use crate::{Campaign, Output};
+
+impl Campaign {
+    /// A point's values by name.
+    pub fn named_inputs(&self, point: &[Value]) -> Values {
+        let json = |value: &Value| match value {
+            Value::Real(real) => Json::from(*real),
+            Value::Integer(integer) => Json::from(*integer),
+            Value::Category(name) => Json::from(&**name),
+        };
+        self.input_names().map(String::from).zip(point.iter().map(json)).collect()
+    }
+
+    /// The point of these values. Fails with the first input that has no place for its value.
+    pub fn point(&self, values: &Values) -> Result<Point, &Input> {
+        let value = |input: &Input| match values.get(input.name())? {
+            Json::String(name) => input.category(name),
+            other => input.number(other.as_f64()?),
+        };
+        self.space.inputs().iter().map(|input| value(input).ok_or(input)).collect()
+    }
+
+    /// The outputs of a result in order, or why a model could not use them.
+    pub fn result(&self, values: &Values) -> Result<Arc<[f64]>, String> {
+        let value = |output: &Output| {
+            let name = &output.name;
+            let json = values.get(name).ok_or_else(|| format!("output `{name}` is missing"))?;
+            let number = json.as_f64().or_else(|| parse_number(json.as_str()?.trim()));
+            output.usable(number.ok_or_else(|| format!("output `{name}` is {json}, not a number"))?)
+        };
+        self.outputs.iter().map(value).collect()
+    }
+}
+
+impl Output {
+    pub(crate) fn usable(&self, number: f64) -> Result<f64, String> {
+        let name = &self.name;
+        match self.target.scale {
+            _ if !number.is_finite() => Err(format!("output `{name}` is {number}")),
+            Scale::Log if number <= 0.0 => {
+                Err(format!("output `{name}` is {number}, but has a log scale"))
+            }
+            _ => Ok(number),
+        }
+    }
+}

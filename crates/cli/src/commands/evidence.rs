@@ -1,0 +1,76 @@
+//! The runs that `predict` and `suggest` learn from.
+
+use std::path::Path;
+
+use emcee_campaign::{Campaign, Rows};
+use emcee_master::Reader;
+use emcee_protocol::StateDir;
+use emcee_sampler::Observation;
+use emcee_space::Point;
+
+use super::{block_on, with_caveat};
+use crate::failure::{Failure, Outcome};
+use crate::output::say;
+
+pub(super) struct Evidence {
+    pub(super) results: Vec<Observation>,
+    /// Points that are running or have failed.
+    pub(super) unresolved: Vec<Point>,
+}
+
+impl Evidence {
+    /// From the table `data` if there is one, or else from the campaign's own runs.
+    pub(super) fn gather(
+        campaign: &Campaign,
+        state: &StateDir,
+        data: Option<&Path>,
+    ) -> Outcome<Self> {
+        // Fails only if the pool has been built already.
+        let _ =
+            rayon::ThreadPoolBuilder::new().num_threads(campaign.sampling.threads).build_global();
+        match data {
+            Some(path) => Self::from_table(campaign, path),
+            None => Self::from_state(campaign, state),
+        }
+    }
+
+    fn from_table(campaign: &Campaign, path: &Path) -> Outcome<Self> {
+        let mut table = campaign.read_results(path)?;
+        let unresolved = std::mem::take(&mut table.unresolved);
+        Ok(Self { results: warned(table), unresolved })
+    }
+
+    fn from_state(campaign: &Campaign, state: &StateDir) -> Outcome<Self> {
+        let runs =
+            with_caveat(block_on(1, async { Ok(Reader::new(campaign, state)?.runs().await?) })?);
+        let mut evidence = Self { results: Vec::new(), unresolved: Vec::new() };
+        for run in runs {
+            let misfit = |reason: String| {
+                Failure::bad_input(format!(
+                    "the campaign file no longer fits run {}: {reason}",
+                    run.id
+                ))
+                .help("undo the edit")
+            };
+            let point =
+                campaign.point(&run.inputs).ok().filter(|point| point.len() == run.inputs.len());
+            let point = point.ok_or_else(|| {
+                misfit(format!("its inputs are {}", serde_json::json!(run.inputs)))
+            })?;
+            match &run.outputs {
+                Some(outputs) => evidence.results.push(Observation {
+                    point,
+                    outputs: campaign.result(outputs).map_err(misfit)?,
+                }),
+                None => evidence.unresolved.push(point),
+            }
+        }
+        Ok(evidence)
+    }
+}
+
+/// A table's rows, after its warnings have been shown.
+pub(super) fn warned<T>(table: Rows<T>) -> Vec<T> {
+    table.warnings.iter().for_each(|warning| say(format!("warning: {warning}")));
+    table.rows
+}

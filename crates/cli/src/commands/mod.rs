@@ -1,0 +1,84 @@
+//! A module for each command, and what several of them need.
+
+mod detach;
+mod evidence;
+pub(crate) mod export;
+pub(crate) mod predict;
+pub(crate) mod run;
+pub(crate) mod status;
+pub(crate) mod stop;
+pub(crate) mod suggest;
+pub(crate) mod worker;
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use emcee_campaign::Campaign;
+use emcee_master::{Reading, Source};
+use emcee_protocol::StateDir;
+use jiff::Timestamp;
+use tokio::runtime::Builder;
+
+use crate::failure::Outcome;
+use crate::output::say;
+use crate::wording::duration;
+
+/// Which campaign a command is about.
+#[derive(Args)]
+struct Subject {
+    /// The campaign file
+    campaign: PathBuf,
+    /// The campaign's state folder [default: NAME.emcee beside NAME.toml]
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+}
+
+impl Subject {
+    fn load(&self) -> Outcome<(Campaign, StateDir)> {
+        let campaign = Campaign::load(&self.campaign)?;
+        let state = StateDir::new(self.state.clone().unwrap_or_else(|| campaign.default_state()));
+        Ok((campaign, state))
+    }
+
+    /// What the user types to give this campaign another command.
+    fn command_line(&self, command: &str) -> String {
+        let state = self.state.as_deref().map(|state| format!(" --state {}", typed(state)));
+        format!("emcee {command} {}{}", typed(&self.campaign), state.unwrap_or_default())
+    }
+}
+
+/// A path as it is typed into a shell.
+fn typed(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    shlex::try_quote(&text).map_or_else(|_| text.to_string(), String::from)
+}
+
+/// Runs `work` on a runtime that suits a login node with hundreds of cores: it takes `threads`.
+fn block_on<T>(threads: usize, work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    let runtime = match threads {
+        1 => Builder::new_current_thread().enable_all().build()?,
+        _ => Builder::new_multi_thread().worker_threads(threads).enable_all().build()?,
+    };
+    let outcome = runtime.block_on(work);
+    runtime.shutdown_background();
+    outcome
+}
+
+/// What was read, after a word to the user if it may be out of date.
+fn with_caveat<T>(reading: Reading<T>) -> T {
+    match reading.source {
+        Source::Snapshot { host, as_of } => {
+            let age = duration(Timestamp::now().duration_since(as_of).as_secs_f64());
+            say(format!(
+                "note: the master on {host} is out of reach; this is its snapshot, {age} old"
+            ));
+        }
+        Source::SilentMaster(pid) => {
+            say(format!(
+                "note: the master, process {pid}, does not answer; this is from its database"
+            ));
+        }
+        _ => {}
+    }
+    reading.value
+}

@@ -1,0 +1,61 @@
+//! `emcee predict`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use emcee_sampler::Prediction;
+
+use super::Subject;
+use super::evidence::{Evidence, warned};
+use crate::failure::{Failure, Outcome};
+use crate::output::{Table, say};
+use crate::wording::count;
+
+/// Predict the outputs at the points of a table, with error bars
+#[derive(Args)]
+#[command(
+    after_help = "Each output gets the columns _mean, _sd, _q05 and _q95. They describe the response \
+                        surface, without the simulator's noise.\n\n\
+                        Example:\n  emcee predict booster.toml --at points.csv > surface.csv"
+)]
+pub(crate) struct Predict {
+    #[command(flatten)]
+    subject: Subject,
+    /// A table with a column for each input
+    #[arg(long, value_name = "FILE")]
+    at: PathBuf,
+    /// A table of results to learn from, in place of the campaign's own
+    #[arg(long, value_name = "FILE")]
+    data: Option<PathBuf>,
+}
+
+impl Predict {
+    pub(crate) fn execute(self) -> Outcome {
+        let (campaign, state) = self.subject.load()?;
+        let points = warned(campaign.read_points(&self.at)?);
+        let Evidence { results, .. } = Evidence::gather(&campaign, &state, self.data.as_deref())?;
+        if results.is_empty() {
+            return Err(Failure::bad_input("there are no results to predict from"));
+        }
+        if results.len() < campaign.space.dims() + 3 {
+            say(format!(
+                "warning: predictions from {} are little more than guesses",
+                count(results.len(), "result")
+            ));
+        }
+        let predictions = campaign.sampler().predict(&results, &points).map_err(Failure::new)?;
+
+        let statistics = campaign
+            .output_names()
+            .flat_map(|name| ["mean", "sd", "q05", "q95"].map(|part| format!("{name}_{part}")));
+        let mut table = Table::new(campaign.input_names().map(String::from).chain(statistics))?;
+        for (row, point) in points.iter().enumerate() {
+            let numbers = predictions.iter().flat_map(|output| {
+                let Prediction { mean, sd, q05, q95 } = output[row];
+                [mean, sd, q05, q95].map(|number| format!("{number:?}"))
+            });
+            table.row(point.iter().map(ToString::to_string).chain(numbers))?;
+        }
+        Ok(table.finish()?)
+    }
+}

@@ -1,0 +1,200 @@
+//! `emcee run`.
+
+use std::cell::Cell;
+use std::env;
+
+use clap::Args;
+use emcee_campaign::Campaign;
+use emcee_master::{Master, Options};
+use emcee_protocol::{MasterAddress, Phase, StateDir, Status};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+use super::{Subject, block_on, detach, typed};
+use crate::failure::{Failure, Outcome};
+use crate::output::{say, start_log};
+use crate::progress;
+use crate::wording::{self, count, duration};
+
+/// Start or resume a campaign, and run it until a stop rule is met
+#[derive(Args)]
+#[command(
+    after_help = "Ctrl-C stops the master and its local workers; the same command resumes.\n\n\
+                        Example:\n  emcee run booster.toml --detach"
+)]
+pub(crate) struct Run {
+    #[command(flatten)]
+    subject: Subject,
+    /// Keep serving when the campaign has finished
+    #[arg(long)]
+    stay: bool,
+    /// Run in the background, and survive logout
+    #[arg(long)]
+    detach: bool,
+    /// Claim a state folder that a master on another host has left behind
+    #[arg(long)]
+    take_over: bool,
+    /// Marks the process that `--detach` starts
+    #[arg(long, hide = true)]
+    detached: bool,
+}
+
+impl Run {
+    pub(crate) fn execute(self) -> Outcome {
+        let (campaign, state) = self.subject.load()?;
+        if self.detached {
+            rustix::process::setsid().map_err(std::io::Error::from)?;
+        } else if self.detach {
+            campaign.program()?;
+            return detach::start(&self.subject, &state);
+        }
+        // Every worker holds a connection, and the usual soft limit is a thousand files.
+        let files = getrlimit(Resource::Nofile);
+        let enough = files.maximum.unwrap_or(u64::MAX).min(1 << 16);
+        let _ = setrlimit(
+            Resource::Nofile,
+            Rlimit { current: files.current.map(|now| now.max(enough)), ..files },
+        );
+        block_on(2, self.serve(campaign, state))
+    }
+
+    async fn serve(&self, campaign: Campaign, state: StateDir) -> Outcome {
+        let mut signals = Interrupts::new()?;
+        let bar = progress::bar();
+        start_log(&bar);
+        let mut options = Options::new(state.clone(), env::current_exe()?);
+        (options.stay, options.take_over) = (self.stay, self.take_over);
+        let master = Master::start(campaign.clone(), options).await?;
+        if let Some(status) = master.monitor().status().await {
+            bar.suspend(|| say(greeting(&campaign, &state, master.address(), &status)));
+        }
+        let drawing =
+            tokio::spawn(progress::follow(bar.clone(), master.monitor(), campaign.stop.time));
+
+        let interrupted_with = Cell::new(None);
+        let interrupt = async {
+            interrupted_with.set(Some(signals.next().await));
+            // The state is safe at any moment, so an impatient user may have their way.
+            tokio::spawn(async move { std::process::exit(signals.next().await.into()) });
+        };
+        let ended = master.run(interrupt).await;
+        drawing.abort();
+        bar.finish_and_clear();
+        self.conclude(&campaign, &state, &ended?, interrupted_with.get())
+    }
+
+    /// Says how the campaign stands, and what to type next.
+    fn conclude(
+        &self,
+        campaign: &Campaign,
+        state: &StateDir,
+        status: &Status,
+        interrupted_with: Option<u8>,
+    ) -> Outcome {
+        let (name, again) = (&status.name, self.subject.command_line("run"));
+        let failure = status.last_failure.as_ref().map(wording::failure).unwrap_or_default();
+        let runs = campaign.simulator.workdir.clone().unwrap_or_else(|| state.path().join("runs"));
+        let mend = format!(
+            "the runs' folders are in {}. Mend the cause, then `{again}` goes on",
+            typed(&runs)
+        );
+        match (status.phase, status.stop_reason.as_deref(), interrupted_with) {
+            (Phase::Finished, Some("broken"), _) => {
+                Err(Failure::new(format!("no run has succeeded. The last to fail was {failure}"))
+                    .help(mend))
+            }
+            (Phase::Finished, Some("failures"), _) => {
+                let account = format!("`stop.failures` is reached, with {}", wording::runs(status));
+                Err(Failure::new(format!("{account}. The last to fail was {failure}"))
+                    .help(format!("{mend} if `stop.failures` is raised")))
+            }
+            (Phase::Finished, ..) => {
+                say(self.summary(status));
+                Ok(())
+            }
+            (_, _, Some(code)) => {
+                say(format!("{name} is interrupted, with {}.", wording::runs(status)));
+                if status.runs.running > 0 {
+                    say("Remote runs go on, and their results are kept until the master is back.");
+                }
+                say(format!(
+                    "  resume:  {again}\n  end it:  {}",
+                    self.subject.command_line("stop")
+                ));
+                Err(Failure::silent(code))
+            }
+            _ => Err(Failure::new("no pool can start a worker, for the reasons above")
+                .help(format!("mend the cause, then `{again}` goes on"))),
+        }
+    }
+
+    fn summary(&self, status: &Status) -> String {
+        let line = |command| self.subject.command_line(command);
+        let mut text = format!(
+            "{} has {}: {} done and {} failed in {}.",
+            status.name,
+            wording::phase(status),
+            count(status.runs.done, "run"),
+            status.runs.failed,
+            duration(status.elapsed_seconds),
+        );
+        if status.runs.failed > 0 {
+            text += &format!("\n  why runs failed:  {}", line("status"));
+        }
+        text += &format!("\n  all the runs:     {} > runs.csv", line("export"));
+        text += &format!("\n  the surface:      {} --at points.csv", line("predict"));
+        match status.stop_reason.as_deref() {
+            Some(rule @ ("runs" | "time")) => {
+                text + &format!("\n  more runs:        raise `stop.{rule}`, then {}", line("run"))
+            }
+            _ => text,
+        }
+    }
+}
+
+fn greeting(
+    campaign: &Campaign,
+    state: &StateDir,
+    address: &MasterAddress,
+    status: &Status,
+) -> String {
+    let shape = format!(
+        "{}, {}",
+        count(campaign.space.dims(), "input"),
+        count(campaign.outputs.len(), "output")
+    );
+    let resumed = match status.runs.done {
+        0 => String::new(),
+        done => format!(", {} done so far", count(done, "run")),
+    };
+    let public = address.public_url.as_ref().map(|url| format!(" and {url}")).unwrap_or_default();
+    let folder = typed(state.path());
+    let mut text = format!(
+        "{}: {shape}{resumed}. State in {folder}; serving {}{public}",
+        status.name, address.url
+    );
+    if campaign.pools.is_empty() && status.phase != Phase::Finished {
+        text += &format!(
+            "\nIt has no `[[pools]]`, so it waits for workers. Start one with: emcee worker --state {folder}"
+        );
+    }
+    text
+}
+
+/// Ctrl-C, and what `kill`, systemd and Slurm send.
+struct Interrupts([Signal; 2]);
+
+impl Interrupts {
+    fn new() -> Outcome<Self> {
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    /// Waits for one, and gives the exit code that a shell expects after it.
+    async fn next(&mut self) -> u8 {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => 130,
+            _ = terminate.recv() => 143,
+        }
+    }
+}

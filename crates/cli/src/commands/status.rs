@@ -1,0 +1,79 @@
+//! `emcee status`.
+
+use std::io::{self, Write};
+
+use clap::Args;
+use emcee_master::Reader;
+use emcee_protocol::Phase;
+
+use super::{Subject, block_on, with_caveat};
+use crate::failure::Outcome;
+use crate::wording::{self, count, duration};
+
+/// Show how a campaign is going
+#[derive(Args)]
+#[command(after_help = "Example:\n  emcee status booster.toml --json | jq .runs.done")]
+pub(crate) struct Status {
+    #[command(flatten)]
+    subject: Subject,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Status {
+    pub(crate) fn execute(self) -> Outcome {
+        let (campaign, state) = self.subject.load()?;
+        let status = with_caveat(block_on(1, async {
+            Ok(Reader::new(&campaign, &state)?.status().await?)
+        })?);
+        let mut out = io::stdout().lock();
+        if self.json {
+            return Ok(writeln!(out, "{:#}", serde_json::json!(status))?);
+        }
+
+        let left = status.seconds_left.map(|left| format!(", about {} left", duration(left)));
+        let mut lines = vec![
+            (status.name.clone(), wording::phase(&status)),
+            ("runs".into(), wording::runs(&status)),
+            (
+                "time".into(),
+                format!("{} spent{}", duration(status.elapsed_seconds), left.unwrap_or_default()),
+            ),
+        ];
+        match status.phase {
+            Phase::Finished => {}
+            Phase::Interrupted => lines.push(("resume".into(), self.subject.command_line("run"))),
+            _ => {
+                let workers = format!("{} with {}", status.workers, count(status.slots, "slot"));
+                lines.extend([
+                    ("workers".into(), workers),
+                    ("queue".into(), count(status.queued, "point")),
+                ]);
+            }
+        }
+        if !status.set_aside.is_empty() {
+            lines.push(("set aside".into(), status.set_aside.join(", ")));
+        }
+        lines.extend(
+            status.last_fit.iter().map(|fit| ("last fit".into(), wording::fit(fit, &status))),
+        );
+        lines.extend(
+            status.pools.iter().map(|pool| (format!("pool {}", pool.name), wording::pool(pool))),
+        );
+        lines
+            .extend(status.storage_error.iter().map(|error| ("cannot save".into(), error.clone())));
+        lines.extend(
+            status
+                .last_failure
+                .iter()
+                .map(|failure| ("last failure".into(), wording::failure(failure))),
+        );
+
+        let width = lines.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+        for (label, text) in lines {
+            writeln!(out, "{label:width$}  {}", text.replace('\n', &format!("\n{:width$}  ", "")))?;
+        }
+        Ok(())
+    }
+}

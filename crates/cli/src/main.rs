@@ -1,0 +1,49 @@
+//! The `emcee` command: arguments in, words out.
+
+mod commands;
+mod failure;
+mod output;
+mod progress;
+mod wording;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{export, predict, run, status, stop, suggest, worker};
+
+/// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
+#[derive(Parser)]
+#[command(
+    name = "emcee",
+    version,
+    after_help = "Exit codes: 0 done, 1 failed, 2 bad usage or input."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Status(status::Status),
+    Stop(stop::Stop),
+    Export(export::Export),
+    Predict(predict::Predict),
+    Suggest(suggest::Suggest),
+    Worker(worker::Worker),
+}
+
+fn main() -> ExitCode {
+    let ending = match Arguments::parse().command {
+        Command::Run(command) => command.execute(),
+        Command::Status(command) => command.execute(),
+        Command::Stop(command) => command.execute(),
+        Command::Export(command) => command.execute(),
+        Command::Predict(command) => command.execute(),
+        Command::Suggest(command) => command.execute(),
+        Command::Worker(command) => command.execute(),
+    };
+    ending.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

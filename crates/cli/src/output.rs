@@ -1,0 +1,63 @@
+//! Tables go to standard output, and messages to standard error.
+
+use std::fmt::{self, Display};
+use std::io::{self, StdoutLock, Write};
+
+use indicatif::ProgressBar;
+use tracing::Level;
+use tracing_subscriber::fmt::format::Writer;
+
+/// Unlike `eprintln!`, does not panic when the terminal has gone.
+pub(crate) fn say(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// A CSV table on standard output.
+pub(crate) struct Table(csv::Writer<StdoutLock<'static>>);
+
+impl Table {
+    pub(crate) fn new(header: impl IntoIterator<Item = impl AsRef<[u8]>>) -> io::Result<Self> {
+        let mut table = Self(csv::Writer::from_writer(io::stdout().lock()));
+        table.row(header).map(|()| table)
+    }
+
+    pub(crate) fn row(
+        &mut self,
+        cells: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    ) -> io::Result<()> {
+        self.0.write_record(cells).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => io::Error::other(format!("{other:?}")),
+        })
+    }
+
+    pub(crate) fn finish(mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// Sends the log to standard error. Above a progress bar that is shown, only trouble is logged.
+pub(crate) fn start_log(bar: &ProgressBar) {
+    let (bar, level) = (bar.clone(), if bar.is_hidden() { Level::INFO } else { Level::WARN });
+    let time: fn(&mut Writer<'_>) -> fmt::Result =
+        |line| write!(line, "{:.0}", jiff::Timestamp::now());
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_target(false)
+        .with_timer(time)
+        .log_internal_errors(false)
+        .with_writer(move || AboveBar(bar.clone()))
+        .init();
+}
+
+struct AboveBar(ProgressBar);
+
+impl Write for AboveBar {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.0.suspend(|| io::stderr().write_all(line)).map(|()| line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! A campaign's status, in words.
+
+use emcee_protocol::{Failure, FitStatus, Phase, PoolStatus, Status};
+
+/// To two units at most, as in `3h 20m`.
+pub(crate) fn duration(seconds: f64) -> String {
+    match seconds.round() as u64 {
+        _ if seconds < 0.995 => format!("{:.2}s", seconds.max(0.0)),
+        _ if seconds < 9.95 => format!("{seconds:.1}s"),
+        whole @ ..60 => format!("{whole}s"),
+        whole @ ..3600 => format!("{}m {}s", whole / 60, whole % 60),
+        whole @ ..86_400 => format!("{}h {}m", whole / 3600, whole % 3600 / 60),
+        whole => format!("{}d {}h", whole / 86_400, whole % 86_400 / 3600),
+    }
+}
+
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn runs(status: &Status) -> String {
+    let runs = status.runs;
+    let budget = status.budget.map(|budget| format!(" of {budget}")).unwrap_or_default();
+    let mut text =
+        format!("{}{budget} done, {} running, {} failed", runs.done, runs.running, runs.failed);
+    for (number, state) in [(runs.waiting, "requeued"), (runs.cancelled, "cancelled")] {
+        if number > 0 {
+            text += &format!(", {number} {state}");
+        }
+    }
+    text
+}
+
+pub(crate) fn phase(status: &Status) -> String {
+    let reason = status.stop_reason_in_words().unwrap_or_default();
+    match status.phase {
+        Phase::Running => "running".to_owned(),
+        Phase::Outage => "runs fail on all workers, so one is tried at a time".to_owned(),
+        Phase::Draining => format!("finishing its last runs, as {reason}"),
+        Phase::Finished => format!("ended, as {reason}"),
+        Phase::Interrupted => "unfinished, with no master running".to_owned(),
+    }
+}
+
+pub(crate) fn fit(fit: &FitStatus, status: &Status) -> String {
+    let age = duration(status.as_of.duration_since(fit.finished).as_secs_f64());
+    match &fit.error {
+        None => {
+            format!("{age} ago, of {} in {}", count(fit.results, "result"), duration(fit.seconds))
+        }
+        Some(error) => format!("failed {age} ago: {error}"),
+    }
+}
+
+/// With the simulator's own last words, indented on lines of their own.
+pub(crate) fn failure(Failure { run, worker, error, log }: &Failure) -> String {
+    const LINES_SHOWN: usize = 15;
+    let lines: Vec<_> = log.iter().flat_map(|log| log.lines()).collect();
+    let quoted =
+        lines[lines.len().saturating_sub(LINES_SHOWN)..].iter().map(|line| format!("\n  | {line}"));
+    let text = format!("run {run} on {worker}: {error}{}", quoted.collect::<String>());
+    text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "")
+}
+
+/// How many members are in each state, then a line for each reason that some are held up.
+pub(crate) fn pool(pool: &PoolStatus) -> String {
+    let states =
+        tally(pool.members.iter().map(|member| (member.state.clone(), member.name.as_str())));
+    let states: Vec<_> =
+        states.iter().map(|(state, names)| format!("{} {state}", names.len())).collect();
+    let mut text = if states.is_empty() { "no workers".to_owned() } else { states.join(", ") };
+    let reasons = pool.members.iter().filter_map(|member| {
+        Some((format!("{}: {}", member.state, member.reason.as_ref()?), member.name.as_str()))
+    });
+    for (reason, names) in tally(reasons) {
+        let more =
+            if names.len() > 5 { format!(" and {} more", names.len() - 5) } else { String::new() };
+        text += &format!("\n{}{more} {reason}", names[..names.len().min(5)].join(", "));
+    }
+    if let Some(problem) = &pool.problem {
+        text += &format!("\n{}: {problem}", if pool.paused { "paused" } else { "trying again" });
+    }
+    text
+}
+
+/// Groups names by a key, in the order that the keys first appear.
+fn tally<'a>(keyed: impl Iterator<Item = (String, &'a str)>) -> Vec<(String, Vec<&'a str>)> {
+    let mut groups: Vec<(String, Vec<_>)> = Vec::new();
+    for (key, name) in keyed {
+        match groups.iter_mut().find(|(known, _)| *known == key) {
+            Some((_, names)) => names.push(name),
+            None => groups.push((key, vec![name])),
+        }
+    }
+    groups
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn durations_are_rounded_to_what_matters() {
+        let shown = [0.034, 2.0, 59.6, 3599.0, 7500.0, 200_000.0].map(duration);
+        assert_eq!(shown, ["0.03s", "2.0s", "1m 0s", "59m 59s", "2h 5m", "2d 7h"]);
+    }
+}

@@ -1,0 +1,116 @@
+//! How everything else talks to the engine.
+
+use emcee_dispatch::{Heartbeat, RunId, UnknownLease, WorkerName};
+use emcee_protocol::{CheckInReply, Report, ReportReply, Status};
+use emcee_space::Point;
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::Instant;
+
+use crate::refit::Ranked;
+
+pub(super) type Reply<T> = oneshot::Sender<T>;
+
+/// What a worker that checks in wants.
+pub(crate) struct Wish {
+    pub(crate) worker: WorkerName,
+    pub(crate) slots: usize,
+    /// When its job ends.
+    pub(crate) deadline: Option<Instant>,
+    /// When it must have an answer, even with no run.
+    pub(crate) until: Instant,
+}
+
+pub(super) enum Request {
+    CheckIn(Wish, Reply<CheckInReply>),
+    Heartbeat(RunId, String, Reply<Result<Heartbeat, UnknownLease>>),
+    Release(RunId, String, Reply<Result<(), UnknownLease>>),
+    Report(RunId, Report, Reply<Result<ReportReply, UnknownLease>>),
+    Status(Reply<Status>),
+    Stop(Reply<()>),
+    Pending(Reply<(Vec<Point>, usize)>),
+    Ranked(Ranked),
+    /// Answered when every worker has heard that the campaign is over, or has had its chance.
+    Farewell(Reply<()>),
+}
+
+/// Each call gives `None` if the engine has ended, or cannot write what it would acknowledge.
+#[derive(Clone)]
+pub(crate) struct Handle(mpsc::Sender<Request>);
+
+/// The engine's end of a [`Handle`].
+pub(crate) struct Inbox(pub(super) mpsc::Receiver<Request>);
+
+impl Handle {
+    pub(crate) fn new() -> (Self, Inbox) {
+        let (sender, receiver) = mpsc::channel(super::LARGEST_BATCH);
+        (Self(sender), Inbox(receiver))
+    }
+
+    pub(crate) async fn check_in(&self, wish: Wish) -> Option<CheckInReply> {
+        self.ask(|reply| Request::CheckIn(wish, reply)).await
+    }
+
+    pub(crate) async fn heartbeat(
+        &self,
+        run: RunId,
+        lease: String,
+    ) -> Option<Result<Heartbeat, UnknownLease>> {
+        self.ask(|reply| Request::Heartbeat(run, lease, reply)).await
+    }
+
+    pub(crate) async fn release(
+        &self,
+        run: RunId,
+        lease: String,
+    ) -> Option<Result<(), UnknownLease>> {
+        self.ask(|reply| Request::Release(run, lease, reply)).await
+    }
+
+    pub(crate) async fn report(
+        &self,
+        run: RunId,
+        report: Report,
+    ) -> Option<Result<ReportReply, UnknownLease>> {
+        self.ask(|reply| Request::Report(run, report, reply)).await
+    }
+
+    pub(crate) async fn status(&self) -> Option<Status> {
+        self.ask(Request::Status).await
+    }
+
+    pub(crate) async fn stop(&self) -> Option<()> {
+        self.ask(Request::Stop).await
+    }
+
+    pub(crate) async fn farewell(&self) {
+        self.ask(Request::Farewell).await;
+    }
+
+    /// The points that have no result, and how many runs have begun.
+    pub(crate) fn pending_blocking(&self) -> Option<(Vec<Point>, usize)> {
+        let (reply, answer) = oneshot::channel();
+        self.0.blocking_send(Request::Pending(reply)).ok()?;
+        answer.blocking_recv().ok()
+    }
+
+    pub(crate) fn ranked_blocking(&self, ranked: Ranked) -> Option<()> {
+        self.0.blocking_send(Request::Ranked(ranked)).ok()
+    }
+
+    async fn ask<T>(&self, request: impl FnOnce(Reply<T>) -> Request) -> Option<T> {
+        let (reply, answer) = oneshot::channel();
+        self.0.send(request(reply)).await.ok()?;
+        answer.await.ok()
+    }
+}
+
+/// Watches a master from within its own process.
+#[derive(Clone)]
+pub struct Monitor(pub(crate) Handle);
+
+impl Monitor {
+    /// How the campaign is going; `None` once the master has ended.
+    pub async fn status(&self) -> Option<Status> {
+        self.0.status().await
+    }
+}

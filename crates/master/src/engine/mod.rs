@@ -1,0 +1,344 @@
+//! Drives the dispatcher: takes a batch of requests, commits what they changed, then answers.
+
+mod handle;
+mod ranking;
+mod status;
+mod workers;
+
+use std::collections::{HashSet, VecDeque};
+use std::mem;
+use std::sync::Arc;
+use std::time::Duration;
+
+use emcee_campaign::Campaign;
+use emcee_dispatch::{Change, Dispatcher, Ending, Finish, LeaseId, RunId, Time, WorkerName};
+use emcee_pools::{Board, Event};
+use emcee_protocol::{CheckInReply, Failure, Letter, Outbox, Status};
+use emcee_space::Point;
+use jiff::Timestamp;
+use tokio::sync::{mpsc, watch};
+use tokio::time::{Instant, sleep, sleep_until};
+use tokio_util::sync::CancellationToken;
+use tracing::{error, info};
+
+pub use self::handle::Monitor;
+pub(crate) use self::handle::{Handle, Inbox, Wish};
+use self::handle::{Reply, Request};
+pub(crate) use self::ranking::Rankings;
+use crate::Error;
+use crate::folder::Ownership;
+use crate::notify::{Notifier, Occasion};
+use crate::store::{Batch, Reported, Store};
+
+/// The most requests that share a commit.
+const LARGEST_BATCH: usize = 1024;
+/// How much of `stop.time` a crash can forget.
+const CLOCK_SAVE_INTERVAL: Duration = Duration::from_secs(60);
+const SWEEP_INTERVAL: Duration = Duration::from_secs(5);
+/// A master that was held up for this long has missed heartbeats through no fault of the workers.
+const STALL: Duration = Duration::from_secs(1);
+
+/// The wall clock's time at the start, advanced by a clock that never jumps.
+#[derive(Clone, Copy)]
+pub(crate) struct Clock {
+    at_start: Time,
+    start: Instant,
+}
+
+impl Clock {
+    pub(crate) fn start() -> Self {
+        Self { at_start: Time(Timestamp::now().as_millisecond()), start: Instant::now() }
+    }
+
+    pub(crate) fn now(self) -> Time {
+        self.at_start + self.start.elapsed()
+    }
+
+    fn instant(self, time: Time) -> Instant {
+        self.start + (time - self.at_start)
+    }
+}
+
+/// Why there is no more work to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Over {
+    Finished(Finish),
+    /// Every pool has given up, and no other worker is there.
+    Stranded,
+}
+
+/// What the engine works with.
+pub(crate) struct Parts {
+    pub(crate) campaign: Arc<Campaign>,
+    pub(crate) dispatcher: Dispatcher<Point>,
+    pub(crate) clock: Clock,
+    pub(crate) store: Store,
+    pub(crate) ownership: Ownership,
+    pub(crate) outbox: Outbox,
+    pub(crate) inbox: Inbox,
+    pub(crate) rankings: Rankings,
+    pub(crate) board: Arc<Board>,
+    pub(crate) events: mpsc::UnboundedReceiver<Event>,
+    pub(crate) notifier: Notifier,
+    pub(crate) revision: String,
+    pub(crate) last_failure: Option<Failure>,
+    pub(crate) over: watch::Sender<Option<Over>>,
+    /// Cancelled when the operator asks for a stop, even of a campaign that has finished.
+    pub(crate) stopped: CancellationToken,
+}
+
+/// What waits for the next commit.
+#[derive(Default)]
+struct Uncommitted {
+    reports: Vec<Reported>,
+    offers: Vec<(Reply<CheckInReply>, CheckInReply)>,
+    answers: Vec<Box<dyn FnOnce() + Send>>,
+}
+
+/// Who has yet to hear that the campaign is over.
+#[derive(Default)]
+struct Farewell {
+    told: HashSet<WorkerName>,
+    /// Cancelled attempts whose simulators may still be running.
+    untold_leases: HashSet<LeaseId>,
+    asked: Option<(Instant, Reply<()>)>,
+}
+
+pub(crate) struct Engine {
+    parts: Parts,
+    /// Workers in a long poll, the longest waiting first.
+    parked: VecDeque<(Wish, Reply<CheckInReply>)>,
+    uncommitted: Uncommitted,
+    /// Requests that came while the disk was failing.
+    postponed: Vec<Request>,
+    farewell: Farewell,
+    storage_error: Option<String>,
+    saved_finish: Option<Finish>,
+    /// `None` makes the next commit write even if nothing has changed.
+    saved_at: Option<Instant>,
+    swept_at: Instant,
+}
+
+impl Engine {
+    /// Takes in the results that were left while no master ran.
+    pub(crate) fn new(parts: Parts) -> Self {
+        let mut engine = Self {
+            parts,
+            parked: VecDeque::new(),
+            uncommitted: Uncommitted::default(),
+            postponed: Vec::new(),
+            farewell: Farewell::default(),
+            storage_error: None,
+            saved_finish: None,
+            saved_at: None,
+            swept_at: Instant::now(),
+        };
+        engine.sweep_outbox();
+        engine.tick();
+        engine
+    }
+
+    pub(crate) fn stop(&mut self) {
+        self.parts.dispatcher.stop(self.now());
+        self.parts.stopped.cancel();
+    }
+
+    pub(crate) fn is_finished(&self) -> bool {
+        self.parts.dispatcher.finished().is_some()
+    }
+
+    /// Works until `shutdown`, then closes the store, lets go of the folder, and gives the status.
+    pub(crate) async fn run(mut self, shutdown: CancellationToken) -> Result<Status, Error> {
+        while !shutdown.is_cancelled() {
+            self.settle(&shutdown).await?;
+            self.receive(&shutdown).await;
+        }
+        while let Ok(event) = self.parts.events.try_recv() {
+            self.on_event(event);
+        }
+        self.parked.clear();
+        self.saved_at = None;
+        self.commit(&shutdown).await?;
+        self.parts.store.close().await;
+        Ok(self.status())
+    }
+
+    fn now(&self) -> Time {
+        self.parts.clock.now()
+    }
+
+    /// Waits for something to happen, and handles all that has.
+    async fn receive(&mut self, shutdown: &CancellationToken) {
+        let deadline = self.parts.clock.instant(self.parts.dispatcher.next_deadline());
+        let mut requests = mem::take(&mut self.postponed);
+        if requests.is_empty() {
+            tokio::select! {
+                _ = self.parts.inbox.0.recv_many(&mut requests, LARGEST_BATCH) => {}
+                Some(event) = self.parts.events.recv() => self.on_event(event),
+                () = sleep_until(deadline) => {}
+                () = shutdown.cancelled() => {}
+            }
+        }
+        requests.into_iter().for_each(|request| self.on_request(request));
+        if deadline.elapsed() > STALL {
+            self.parts.dispatcher.extend_leases(self.now());
+        }
+        if Instant::now() >= deadline {
+            self.tick();
+        }
+    }
+
+    fn on_request(&mut self, request: Request) {
+        match request {
+            Request::CheckIn(wish, reply) => self.check_in(wish, reply),
+            Request::Heartbeat(run, lease, reply) => {
+                let answer = self.heartbeat(run, &lease);
+                self.answer(reply, answer);
+            }
+            Request::Release(run, lease, reply) => {
+                let answer = self.release(run, &lease);
+                self.answer(reply, answer);
+            }
+            Request::Report(run, report, reply) => {
+                let answer = self.report(run, report);
+                self.answer(reply, answer);
+            }
+            Request::Status(reply) => self.answer(reply, self.status()),
+            Request::Stop(reply) => {
+                self.stop();
+                self.answer(reply, ());
+            }
+            Request::Pending(reply) => drop(reply.send(self.pending())),
+            Request::Ranked(ranked) => self.take_ranking(ranked),
+            Request::Farewell(reply) => self.farewell.asked = Some((Instant::now(), reply)),
+        }
+    }
+
+    fn on_event(&mut self, event: Event) {
+        match event {
+            Event::WorkerGone(worker) => {
+                // It may have left a result, which is better than running its point again.
+                self.sweep_outbox();
+                self.parts.dispatcher.worker_gone(&worker, self.now());
+            }
+            Event::Alert(message) => self.alert(message),
+        }
+    }
+
+    fn tick(&mut self) {
+        if self.swept_at.elapsed() >= SWEEP_INTERVAL {
+            self.sweep_outbox();
+        }
+        self.review_parked();
+        let (now, dispatcher) = (self.now(), &mut self.parts.dispatcher);
+        dispatcher.tick(now);
+        self.parts
+            .board
+            .set_demand(dispatcher.runs_wanted(), dispatcher.busy_workers().cloned().collect());
+    }
+
+    /// Takes the reports of workers that share the state folder and could not deliver them.
+    fn sweep_outbox(&mut self) {
+        self.swept_at = Instant::now();
+        for letter in self.parts.outbox.letters() {
+            let Letter { run, report } = letter.clone();
+            let outbox = self.parts.outbox.clone();
+            match self.report(RunId(run), report) {
+                Ok(_) => self.uncommitted.answers.push(Box::new(move || outbox.delivered(&letter))),
+                Err(_) => outbox.rejected(&letter),
+            }
+        }
+    }
+
+    /// Draws the consequences of a batch, commits them, and only then lets anyone know.
+    async fn settle(&mut self, shutdown: &CancellationToken) -> Result<(), Error> {
+        // First, so that a ranking does not begin without the runs that the last one allowed.
+        self.serve_parked();
+        self.request_ranking();
+        self.commit(shutdown).await?;
+        self.announce();
+
+        let Uncommitted { offers, answers, .. } = mem::take(&mut self.uncommitted);
+        answers.into_iter().for_each(|answer| answer());
+        for (reply, offer) in offers {
+            // The worker hung up while its leases were being written.
+            for run in reply.send(offer).err().into_iter().flat_map(|offer| offer.runs) {
+                let _ = self.release(RunId(run.id), &run.lease);
+            }
+        }
+        self.end_farewell();
+        Ok(())
+    }
+
+    fn answer<T: Send + 'static>(&mut self, reply: Reply<T>, answer: T) {
+        self.uncommitted.answers.push(Box::new(|| drop(reply.send(answer))));
+    }
+
+    /// Returns once all changes are on disk, however long the disk takes to mend.
+    async fn commit(&mut self, shutdown: &CancellationToken) -> Result<(), Error> {
+        let batch = Batch {
+            changes: self.parts.dispatcher.take_changes(),
+            reports: mem::take(&mut self.uncommitted.reports),
+            elapsed: self.parts.dispatcher.elapsed(self.now()),
+            finish: self.parts.dispatcher.finished(),
+        };
+        self.farewell.untold_leases.extend(batch.changes.iter().filter_map(
+            |change| match change {
+                Change::Attempt(attempt) => {
+                    matches!(attempt.ended, Some((Ending::Cancelled, _))).then_some(attempt.lease)
+                }
+                _ => None,
+            },
+        ));
+        let clock_is_saved = self
+            .saved_at
+            .is_some_and(|at| batch.finish.is_some() || at.elapsed() < CLOCK_SAVE_INTERVAL);
+        self.keep_ownership()?;
+        if batch.changes.is_empty() && batch.finish == self.saved_finish && clock_is_saved {
+            return Ok(());
+        }
+        while let Err(cause) = self.parts.store.commit(&batch, &self.parts.campaign).await {
+            if shutdown.is_cancelled() {
+                return Err(self.parts.store.failed(cause));
+            }
+            if self.storage_error.replace(cause.to_string()).is_none() {
+                self.alert(format!(
+                    "cannot write the database: {cause}. Workers keep their results until there is room again"
+                ));
+            }
+            self.refuse_requests_for(Duration::from_secs(1)).await;
+            self.keep_ownership()?;
+        }
+        if self.storage_error.take().is_some() {
+            info!("the database can be written again");
+        }
+        (self.saved_finish, self.saved_at) = (batch.finish, Some(Instant::now()));
+        Ok(())
+    }
+
+    fn keep_ownership(&mut self) -> Result<(), Error> {
+        // Closing the database would write to it, and it is now another master's.
+        self.parts.ownership.refresh().inspect_err(|_| mem::forget(self.parts.store.clone()))
+    }
+
+    /// Workers are turned away at once, so that they keep their results on their own disks.
+    async fn refuse_requests_for(&mut self, pause: Duration) {
+        let mut pause = std::pin::pin!(sleep(pause));
+        loop {
+            match tokio::select! { request = self.parts.inbox.0.recv() => request, () = &mut pause => None }
+            {
+                None => return,
+                Some(Request::Status(reply)) => drop(reply.send(self.status())),
+                Some(request @ (Request::Pending(_) | Request::Ranked(_))) => {
+                    self.postponed.push(request)
+                }
+                Some(_) => {}
+            }
+        }
+    }
+
+    fn alert(&self, message: String) {
+        error!("{message}");
+        self.parts.notifier.send(Occasion::Attention, message);
+    }
+}

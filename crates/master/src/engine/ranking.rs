@@ -1,0 +1,102 @@
+//! The engine's dealings with the sampler's thread.
+
+use std::mem;
+use std::sync::mpsc;
+
+use emcee_dispatch::{Candidate, Origin};
+use emcee_protocol::FitStatus;
+use emcee_sampler::{Observation, Pick};
+use emcee_space::Point;
+use tracing::{info, warn};
+
+use super::Engine;
+use crate::refit::{Job, Ranked};
+
+/// After a fit, its chains get at most this many further rounds. Then the sampler sleeps.
+const MOST_REFINEMENTS: u32 = 3;
+/// They get none unless results come this many fits' time apart, so that few wait behind one.
+const QUIET_FACTOR: f64 = 10.0;
+
+pub(crate) struct Rankings {
+    jobs: mpsc::Sender<Job>,
+    unsent: Vec<Observation>,
+    refinements_left: u32,
+    pub(super) last_fit: Option<FitStatus>,
+}
+
+impl Rankings {
+    pub(crate) fn new(jobs: mpsc::Sender<Job>, results: Vec<Observation>) -> Self {
+        Self { jobs, unsent: results, refinements_left: 0, last_fit: None }
+    }
+
+    pub(super) fn add(&mut self, result: Observation) {
+        self.unsent.push(result);
+    }
+}
+
+impl Engine {
+    pub(super) fn request_ranking(&mut self) {
+        let (dispatcher, rankings) = (&mut self.parts.dispatcher, &mut self.parts.rankings);
+        let (depth, refine) = match dispatcher.begin_ranking() {
+            Some(depth) => (depth, false),
+            None if rankings.refinements_left == 0 => return,
+            None => {
+                let Some(depth) = dispatcher.begin_refinement() else { return };
+                rankings.refinements_left -= 1;
+                (depth, true)
+            }
+        };
+        if rankings
+            .jobs
+            .send(Job { new_results: mem::take(&mut rankings.unsent), refine, depth })
+            .is_err()
+        {
+            dispatcher.end_ranking(None);
+        }
+    }
+
+    /// Points that failed are among them: a ranking that ignored those would go next door to each.
+    pub(super) fn pending(&self) -> (Vec<Point>, usize) {
+        let dispatcher = &self.parts.dispatcher;
+        (
+            dispatcher.pending().chain(dispatcher.abandoned()).cloned().collect(),
+            dispatcher.runs().len(),
+        )
+    }
+
+    pub(super) fn take_ranking(&mut self, Ranked { mut ranking, runs_known, fit }: Ranked) {
+        if let Some(fit) = fit {
+            self.note_fit(fit);
+        }
+        let dispatcher = &mut self.parts.dispatcher;
+        if let Some(ranking) = &mut ranking {
+            let handed_out = dispatcher.runs().iter().skip(runs_known).map(|run| &run.point);
+            ranking.reconcile(&self.parts.campaign.space, handed_out);
+        }
+        let candidate = |pick: &Pick| Candidate {
+            point: pick.point.clone(),
+            origin: if pick.score.is_some() { Origin::Model } else { Origin::Reserve },
+            score: pick.score,
+        };
+        dispatcher
+            .end_ranking(ranking.map(|ranking| ranking.picks().iter().map(candidate).collect()));
+    }
+
+    fn note_fit(&mut self, fit: FitStatus) {
+        let failed_before =
+            self.parts.rankings.last_fit.as_ref().is_some_and(|last| last.error.is_some());
+        match &fit.error {
+            None => info!("fitted {} results in {:.2} s", fit.results, fit.seconds),
+            Some(error) if failed_before => warn!("the fit failed again: {error}"),
+            Some(error) => {
+                self.alert(format!("the fit failed, and the campaign goes on without it: {error}"))
+            }
+        }
+        let dispatcher = &self.parts.dispatcher;
+        let between_results = dispatcher.mean_duration().unwrap_or_default().as_secs_f64()
+            / dispatcher.slots().max(1) as f64;
+        let is_quiet = fit.error.is_none() && between_results > QUIET_FACTOR * fit.seconds;
+        self.parts.rankings.refinements_left = if is_quiet { MOST_REFINEMENTS } else { 0 };
+        self.parts.rankings.last_fit = Some(fit);
+    }
+}

@@ -1,0 +1,74 @@
+//! Why a master cannot start or go on, or its state cannot be read.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use emcee_protocol::ClientError;
+
+/// What went wrong. [`help`](Self::help) says what to do.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the messages say it")]
+pub enum Error {
+    #[error(transparent)]
+    Campaign(#[from] emcee_campaign::Error),
+    #[error("the campaign file no longer fits the runs in {}: {reason}", state.display())]
+    Misfit { state: PathBuf, reason: String },
+    #[error("the campaign has not been run: {} holds no state", .0.display())]
+    NoState(PathBuf),
+    #[error("{} holds other files than a campaign's state", .0.display())]
+    NotAStateFolder(PathBuf),
+    #[error("a master is already running this campaign, as process {pid} on {host}")]
+    Owned { host: String, pid: u32 },
+    #[error(
+        "the last master, process {pid} on {host}, did not end cleanly and has been silent for {silence}"
+    )]
+    Abandoned { host: String, pid: u32, silence: humantime::Duration },
+    #[error("another master has taken the campaign over")]
+    TakenOver,
+    #[error("the master runs on {host}, and does not answer here: {cause}")]
+    OutOfReach { host: String, cause: ClientError },
+    #[error("{} was written by a newer emcee", .0.display())]
+    Newer(PathBuf),
+    #[error("cannot use {}: {source}", path.display())]
+    Database { path: PathBuf, source: sqlx::Error },
+    #[error("cannot {action}: {source}")]
+    Io { action: String, source: io::Error },
+}
+
+impl Error {
+    /// Whether the user's own files or arguments are at fault.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(
+            self,
+            Self::Campaign(_) | Self::Misfit { .. } | Self::NoState(_) | Self::NotAStateFolder(_)
+        )
+    }
+
+    /// What to do about it.
+    pub fn help(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Misfit { .. } => {
+                "nothing was changed. Undo the edit, or start afresh in another folder with `--state DIR`"
+            }
+            Self::NoState(_) => {
+                "start it with `emcee run`, or say where its state is with `--state DIR`"
+            }
+            Self::NotAStateFolder(_) => "give `--state` a folder that is new or empty",
+            Self::Owned { .. } => "`emcee status` shows how it is going, and `emcee stop` ends it",
+            Self::Abandoned { .. } => "make sure that it is gone, then add `--take-over`",
+            Self::OutOfReach { .. } => "run this command on that host",
+            Self::Newer(_) => "upgrade emcee; the state was not changed",
+            Self::Database { .. } => {
+                "check the disk and its quota; if the file is damaged, put back a copy"
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// For `map_err`: says what could not be done to `path`.
+pub(crate) fn cannot(action: &str, path: &Path) -> impl FnOnce(io::Error) -> Error + use<> {
+    let action = format!("{action} {}", path.display());
+    |source| Error::Io { action, source }
+}

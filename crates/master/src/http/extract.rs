@@ -1,0 +1,66 @@
+//! Extractors that forgive what a shell script's worker would send, and refuse in the API's form.
+
+use std::sync::LazyLock;
+
+use axum::body::Bytes;
+use axum::extract::{FromRequest, FromRequestParts, Path, Request};
+use axum::http::StatusCode;
+use axum::http::request::Parts;
+use regex::{Captures, Regex};
+use serde::de::DeserializeOwned;
+
+use super::error::ApiError;
+
+/// A JSON body, whatever its content type: `curl -d` calls it a form. None at all is `{}`.
+pub(super) struct Body<T>(pub(super) T);
+
+impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self, ApiError> {
+        let bytes =
+            Bytes::from_request(request, state).await.map_err(|rejection| {
+                match rejection.status() {
+                    status @ StatusCode::PAYLOAD_TOO_LARGE => {
+                        ApiError::new(status, "too_large", "a body may have 1 MB at most")
+                    }
+                    _ => ApiError::bad_request(rejection.body_text()),
+                }
+            })?;
+        let text = String::from_utf8_lossy(if bytes.is_empty() { b"{}" } else { &bytes });
+        serde_json::from_str(&text)
+            .or_else(|error| serde_json::from_str(&quote_non_numbers(&text)).map_err(|_| error))
+            .map(Self)
+            .map_err(|error| {
+                ApiError::bad_request(format!(
+                    "the body is not the JSON that this route takes: {error}"
+                ))
+            })
+    }
+}
+
+/// Python writes a bare `NaN`, which is not JSON. It should fail the run, not the request.
+fn quote_non_numbers(json: &str) -> std::borrow::Cow<'_, str> {
+    static STRING_OR_WORD: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#""(?:[^"\\]|\\.)*"|((?i)-?(?:nan|infinity|inf))"#)
+            .expect("the pattern is valid")
+    });
+    STRING_OR_WORD.replace_all(json, |found: &Captures<'_>| match found.get(1) {
+        Some(word) => format!("\"{}\"", word.as_str()),
+        None => found[0].to_owned(),
+    })
+}
+
+/// The number in a route's path.
+pub(super) struct Number(pub(super) u64);
+
+impl<S: Send + Sync> FromRequestParts<S> for Number {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
+        let number = Path::from_request_parts(parts, state).await;
+        number
+            .map(|Path(number)| Self(number))
+            .map_err(|_| ApiError::not_found("the path needs a whole number"))
+    }
+}

@@ -1,0 +1,41 @@
+//! What a campaign file asks of the dispatcher.
+
+use emcee_campaign::Campaign;
+use emcee_dispatch::{Candidate, Origin, Saved, Settings};
+use emcee_sampler::Sampler;
+use emcee_space::Point;
+
+pub(crate) fn settings(campaign: &Campaign) -> Settings {
+    let mut settings = Settings::default();
+    settings.lease = campaign.server.lease;
+    settings.retries = campaign.simulator.retries;
+    settings.failures_in_a_row = campaign.simulator.failures_in_a_row;
+    settings.replicates = campaign.sampling.replicates;
+    settings.max_runs_per_fit = campaign.sampling.max_runs_per_fit;
+    settings.stop_runs = campaign.stop.runs;
+    settings.stop_time = campaign.stop.time;
+    settings.stop_failures = campaign.stop.failures;
+    settings
+}
+
+/// Queues what is missing of the initial design: at the first start, and after an edit of the file
+/// while the design is still being run.
+pub(crate) fn initial_design(campaign: &Campaign, sampler: &mut Sampler, saved: &mut Saved<Point>) {
+    let replicates = campaign.sampling.replicates as usize;
+    let missing = campaign
+        .sampling
+        .initial_runs
+        .div_ceil(replicates)
+        .saturating_sub(saved.runs.len().div_ceil(replicates));
+    let queued = saved.queue.iter().filter(|candidate| candidate.origin == Origin::Initial).count();
+    if queued == missing
+        || (queued == 0 && saved.runs.iter().any(|run| run.origin != Origin::Initial))
+    {
+        return;
+    }
+    let design = sampler.initial_design(saved.runs.iter().map(|run| &run.point), missing);
+    saved.queue = design
+        .into_iter()
+        .map(|point| Candidate { point, origin: Origin::Initial, score: None })
+        .collect();
+}

@@ -1,0 +1,184 @@
+//! Reads a campaign's state from outside its master, and never gets in a master's way.
+
+use std::path::Path;
+use std::time::SystemTime;
+use std::{fs, io};
+
+use emcee_campaign::Campaign;
+use emcee_protocol::{Client, ClientError, Phase, RunRecord, StateDir, Status};
+use jiff::Timestamp;
+
+use crate::Error;
+use crate::error::cannot;
+use crate::folder::{self, Owner, Snapshot};
+use crate::store::Store;
+use crate::summary::run_counts;
+
+/// Where a [`Reading`] came from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Source {
+    /// The running master.
+    Master,
+    /// The database, with no master running.
+    Database,
+    /// The database, since the master with this process id does not answer.
+    SilentMaster(u32),
+    /// What a master on a host that is out of reach last left for readers.
+    Snapshot {
+        /// The master's host.
+        host: String,
+        /// When it was true.
+        as_of: Timestamp,
+    },
+}
+
+/// Something that was read, and how.
+#[derive(Debug)]
+pub struct Reading<T> {
+    /// What was read.
+    pub value: T,
+    /// How.
+    pub source: Source,
+}
+
+/// A campaign's state, whether its master runs here, elsewhere, or not at all.
+pub struct Reader<'a> {
+    campaign: &'a Campaign,
+    state: &'a StateDir,
+}
+
+impl<'a> Reader<'a> {
+    /// Fails if the campaign has never been run.
+    pub fn new(campaign: &'a Campaign, state: &'a StateDir) -> Result<Self, Error> {
+        if !folder::database(state).exists() {
+            return Err(Error::NoState(state.path().to_owned()));
+        }
+        Ok(Self { campaign, state })
+    }
+
+    /// How the campaign is going.
+    pub async fn status(&self) -> Result<Reading<Status>, Error> {
+        self.read(
+            Client::status,
+            |snapshot| snapshot.status,
+            async |store| self.stored_status(store).await,
+        )
+        .await
+    }
+
+    /// Every run.
+    pub async fn runs(&self) -> Result<Reading<Vec<RunRecord>>, Error> {
+        self.read(Client::runs, |snapshot| snapshot.runs, Store::runs).await
+    }
+
+    /// Tells the master to stop the campaign, and says whether there is a master.
+    pub async fn stop(&self) -> Result<bool, Error> {
+        let Some(owner) = Owner::living(self.state) else { return Ok(false) };
+        match self.ask(Client::stop).await {
+            Ok(()) => Ok(true),
+            // The process may be an unrelated one with the same id.
+            Err(_) if owner.is_here() => Ok(false),
+            Err(cause) => Err(Error::OutOfReach { host: owner.host, cause }),
+        }
+    }
+
+    /// Whether a master seems to be running.
+    pub fn has_master(&self) -> bool {
+        Owner::living(self.state).is_some()
+    }
+
+    async fn read<T>(
+        &self,
+        ask: impl AsyncFnOnce(&Client) -> Result<T, ClientError>,
+        from_snapshot: impl FnOnce(Snapshot) -> T,
+        from_store: impl AsyncFnOnce(&Store) -> Result<T, Error>,
+    ) -> Result<Reading<T>, Error> {
+        // Without a living owner the token is not sent: anyone may have the old port by now.
+        if let Some(owner) = Owner::living(self.state) {
+            if let Ok(value) = self.ask(ask).await {
+                return Ok(Reading { value, source: Source::Master });
+            }
+            if !owner.is_here()
+                && let Some(snapshot) = Snapshot::read(self.state)
+            {
+                let source = Source::Snapshot { host: owner.host, as_of: snapshot.status.as_of };
+                return Ok(Reading { value: from_snapshot(snapshot), source });
+            }
+        }
+        // A private copy takes no lock, needs no write access, and may be migrated freely.
+        let database = folder::database(self.state);
+        let scratch = tempfile::tempdir().map_err(cannot("make room for a copy of", &database))?;
+        let copy = scratch.path().join("campaign.db");
+        copy_database(&database, &copy).map_err(cannot("read", &database))?;
+        let value = async {
+            let store = Store::open(&copy).await?;
+            let value = from_store(&store).await;
+            store.close().await;
+            value
+        };
+        let value = value.await.map_err(|error| match error {
+            Error::Newer(_) => Error::Newer(database),
+            Error::Database { source, .. } => Error::Database { path: database, source },
+            other => other,
+        })?;
+        let source = Owner::living(self.state)
+            .map_or(Source::Database, |owner| Source::SilentMaster(owner.pid));
+        Ok(Reading { value, source })
+    }
+
+    async fn ask<T>(
+        &self,
+        request: impl AsyncFnOnce(&Client) -> Result<T, ClientError>,
+    ) -> Result<T, ClientError> {
+        request(&Client::new(self.state.endpoint(&self.state.operator_token(), 0)?)?).await
+    }
+
+    async fn stored_status(&self, store: &Store) -> Result<Status, Error> {
+        let (header, runs) = (store.header().await?, run_counts(store.counts().await?));
+        let (elapsed, finish) =
+            header.map(|header| (header.elapsed, header.finish)).unwrap_or_default();
+        let stop = self.campaign.stop;
+        // The file may have been given a larger budget since.
+        let stop_reason = finish.filter(|finish| match finish.as_str() {
+            "runs" => stop.runs.is_some_and(|budget| runs.done >= budget),
+            "time" => stop.time.is_some_and(|limit| elapsed >= limit),
+            _ => true,
+        });
+        Ok(Status {
+            name: self.campaign.name.clone(),
+            as_of: Timestamp::now(),
+            phase: if stop_reason.is_some() { Phase::Finished } else { Phase::Interrupted },
+            stop_reason,
+            runs,
+            budget: stop.runs,
+            queued: store.queued().await?,
+            elapsed_seconds: elapsed.as_secs_f64(),
+            last_failure: store.last_failure().await?,
+            ..Status::default()
+        })
+    }
+}
+
+/// The write-ahead log only grows between two changes of the main file, and SQLite ignores a torn
+/// end of it. So the copy is sound if the main file stayed as it was.
+fn copy_database(database: &Path, copy: &Path) -> io::Result<()> {
+    let version = || -> io::Result<(SystemTime, u64)> {
+        let metadata = fs::metadata(database)?;
+        Ok((metadata.modified()?, metadata.len()))
+    };
+    let duplicate = |from: &Path, to: &Path| {
+        let mut to = fs::File::create(to)?;
+        io::copy(&mut fs::File::open(from)?, &mut to).map(drop)
+    };
+    for _ in 0..20 {
+        let before = version()?;
+        duplicate(database, copy)?;
+        match duplicate(&database.with_extension("db-wal"), &copy.with_extension("db-wal")) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            _ if version()? == before => return Ok(()),
+            _ => {}
+        }
+    }
+    Err(io::Error::other("it keeps changing"))
+}

@@ -1,0 +1,74 @@
+//! What the operator reads from the database.
+
+use emcee_dispatch::{Counts, RunState};
+use emcee_protocol::{Failure, RunRecord};
+use jiff::Timestamp;
+use sqlx::sqlite::SqliteRow;
+use sqlx::{Row, query, query_as, query_scalar};
+
+use super::Store;
+use super::words::Word;
+use crate::Error;
+
+impl Store {
+    /// Every run, with the attempt that gave its result, or else its latest.
+    pub(crate) async fn runs(&self) -> Result<Vec<RunRecord>, Error> {
+        let query = query(
+            "SELECT runs.id, state, inputs, chosen_by, outputs, cost, worker, started, ended, error
+             FROM runs LEFT JOIN attempts ON lease = coalesce(
+                 result, (SELECT lease FROM attempts WHERE run = runs.id ORDER BY id DESC LIMIT 1))
+             ORDER BY runs.id",
+        );
+        let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+        rows.iter().map(|row| self.record(row)).collect()
+    }
+
+    pub(crate) async fn counts(&self) -> Result<Counts, Error> {
+        let states: Vec<String> = query_scalar("SELECT state FROM runs")
+            .fetch_all(&self.reader)
+            .await
+            .map_err(|error| self.failed(error))?;
+        states.iter().map(|state| self.term(state)).collect()
+    }
+
+    pub(crate) async fn queued(&self) -> Result<usize, Error> {
+        let count = query_scalar::<_, u32>("SELECT count(*) FROM queue").fetch_one(&self.reader);
+        Ok(count.await.map_err(|error| self.failed(error))? as usize)
+    }
+
+    pub(crate) async fn last_failure(&self) -> Result<Option<Failure>, Error> {
+        let query = query_as(
+            "SELECT run, worker, error, log FROM attempts WHERE error IS NOT NULL ORDER BY ended DESC LIMIT 1",
+        );
+        let row = query.fetch_optional(&self.reader).await.map_err(|error| self.failed(error))?;
+        Ok(row.map(|(run, worker, error, log)| Failure { run, worker, error, log }))
+    }
+
+    fn record(&self, row: &SqliteRow) -> Result<RunRecord, Error> {
+        let failed = |error| self.failed(error);
+        let text = |column| row.try_get::<Option<String>, _>(column).map_err(failed);
+        let time = |column| {
+            let milliseconds: Option<i64> = row.try_get(column).map_err(failed)?;
+            Ok::<_, Error>(milliseconds.and_then(|at| Timestamp::from_millisecond(at).ok()))
+        };
+        let state = match self.term(&text("state")?.unwrap_or_default())? {
+            RunState::Waiting => RunState::Running,
+            RunState::Held => RunState::Failed,
+            state => state,
+        };
+        let outputs = text("outputs")?.filter(|_| state == RunState::Done);
+        let is_over = state != RunState::Running;
+        Ok(RunRecord {
+            id: row.try_get("id").map_err(failed)?,
+            state: state.word().to_owned(),
+            inputs: self.values(&text("inputs")?.unwrap_or_default())?,
+            outputs: outputs.map(|json| self.values(&json)).transpose()?,
+            chosen_by: text("chosen_by")?.unwrap_or_default(),
+            cost: row.try_get::<Option<f64>, _>("cost").map_err(failed)?.filter(|_| is_over),
+            worker: text("worker")?,
+            started: time("started")?,
+            finished: time("ended")?.filter(|_| is_over),
+            error: text("error")?,
+        })
+    }
+}

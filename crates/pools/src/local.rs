@@ -1,0 +1,99 @@
+//! Workers on the master's host: a process for each slot, so that one's death costs one run.
+
+use std::fs::File;
+use std::io;
+use std::process::{ExitStatus, Stdio};
+use std::time::Duration;
+
+use tokio::io::AsyncWriteExt;
+use tokio::process::{Child, ChildStdin, Command};
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+use tracing::warn;
+
+use crate::board::Progress;
+use crate::{Context, Event, Pool, backoff, log_excerpt};
+
+const MOST_FALSE_STARTS: u32 = 3;
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+/// Long enough to end a simulator that ignores the first signal, and give its run back.
+const STOP_TIMEOUT: Duration = Duration::from_secs(8);
+
+pub(crate) struct Local {
+    pub(crate) workers: usize,
+}
+
+impl Pool for Local {
+    async fn run(self, context: Context) {
+        let names = (1..=self.workers).map(|number| format!("{}-{number}", context.name));
+        let keepers: JoinSet<_> = names.map(|name| keep_alive(name, context.clone())).collect();
+        let causes: Option<Vec<_>> = keepers.join_all().await.into_iter().collect();
+        if let Some(cause) = causes.and_then(|mut causes| causes.pop()) {
+            context.alert(&cause);
+            context.give_up(cause);
+        }
+    }
+}
+
+/// Gives the cause if the worker cannot be started, and nothing when the pool closes.
+async fn keep_alive(name: String, context: Context) -> Option<String> {
+    let mut false_starts = 0;
+    loop {
+        context.show_member(&name, "up", None);
+        let ending = session(&name, &context).await;
+        context.board.send(Event::WorkerGone(name.clone()));
+        let cause = match ending {
+            Ok(None) => return None,
+            Ok(Some(status)) if status.success() => None,
+            Ok(Some(status)) => Some(format!("worker {name} ended with {status}")),
+            Err(error) => Some(format!("cannot start worker {name}: {error}")),
+        };
+        context.show_member(&name, "down", cause.clone());
+        cause.iter().for_each(|cause| warn!("{cause}"));
+        let was_heard = context.board.take_progress(&name) > Progress::Unheard;
+        false_starts = if was_heard || cause.is_none() { 0 } else { false_starts + 1 };
+        if false_starts == MOST_FALSE_STARTS {
+            return cause
+                .map(|cause| format!("{cause}. {}", log_excerpt(&context.log_file(&name))));
+        }
+        if !context.pause(backoff(FIRST_PAUSE, false_starts)).await {
+            return None;
+        }
+    }
+}
+
+/// How the worker ended, unless it was stopped because the pool closes.
+async fn session(name: &str, context: &Context) -> io::Result<Option<ExitStatus>> {
+    let log = File::options().create(true).append(true).open(context.log_file(name))?;
+    let mut worker = Command::new(&context.site.executable)
+        .args(["worker", "--attached", "--name", name, "--state"])
+        .arg(context.site.state.path())
+        // Ctrl-C is for the master, which then stops its workers in good order.
+        .process_group(0)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(log)
+        .spawn()?;
+    let leash = worker.stdin.take();
+    tokio::select! {
+        status = worker.wait() => status.map(Some),
+        _ = context.closing() => {
+            stop(&mut worker, leash).await;
+            Ok(None)
+        }
+    }
+}
+
+/// Asks an attached worker to give its runs back and end, and kills `process` if it lingers.
+pub(crate) async fn stop(process: &mut Child, mut leash: Option<ChildStdin>) {
+    let ended = async {
+        if let Some(leash) = &mut leash {
+            // Fails if the worker has ended already.
+            let _ = leash.write_all(b"stop\n").await;
+        }
+        process.wait().await
+    };
+    if timeout(STOP_TIMEOUT, ended).await.is_err() {
+        let _ = process.kill().await;
+    }
+}

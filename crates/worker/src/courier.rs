@@ -1,0 +1,95 @@
+//! Gets results to the master, however long it is away.
+
+use std::time::Duration;
+
+use emcee_protocol::{ClientError, Letter, Outbox, ReportReply};
+use tokio::time::{sleep, timeout};
+use tracing::{error, info, warn};
+
+use crate::link::Link;
+
+/// A result that is not acknowledged in this time goes to disk.
+const GRACE: Duration = Duration::from_millis(500);
+const SWEEP_INTERVAL: Duration = Duration::from_secs(5);
+/// How long a worker that is ending still tries, once the result is on disk.
+const LAST_CHANCE: Duration = Duration::from_secs(2);
+
+pub(crate) struct Courier<'a> {
+    pub(crate) link: &'a Link,
+    pub(crate) outbox: Outbox,
+}
+
+impl Courier<'_> {
+    /// Returns when the letter is acknowledged. It may return sooner once the letter is safe on
+    /// disk, if `leaving` completes or `give_up` says so.
+    pub(crate) async fn deliver(
+        &self,
+        letter: &Letter,
+        leaving: impl Future<Output = ()>,
+        give_up: impl Fn(Duration) -> bool,
+    ) {
+        let report =
+            async |client: &emcee_protocol::Client| client.report(letter.run, &letter.report).await;
+        if let Ok(Ok(reply)) = timeout(GRACE, self.link.ask(&report)).await {
+            return note_reply(letter, &reply);
+        }
+        let kept = self.outbox.keep(letter);
+        if let Err(cause) = &kept {
+            error!(
+                "cannot keep run {}'s result on disk, so it is held in memory: {cause}",
+                letter.run
+            );
+        }
+        let left = async {
+            leaving.await;
+            if kept.is_ok() { sleep(LAST_CHANCE).await } else { std::future::pending().await }
+        };
+        let settled = tokio::select! {
+            reply = self.link.insist(&report, |_, away| kept.is_ok() && give_up(away)) => self.settle(letter, reply),
+            () = left => false,
+        };
+        if let (false, Ok(path)) = (settled, kept) {
+            info!("run {}'s result waits in {}", letter.run, path.display());
+        }
+    }
+
+    /// Delivers what other workers have left in the outbox.
+    pub(crate) async fn sweep(&self) {
+        for letter in self.outbox.letters() {
+            let reply =
+                self.link.ask(async |client| client.report(letter.run, &letter.report).await);
+            if !self.settle(&letter, reply.await) {
+                break;
+            }
+        }
+    }
+
+    pub(crate) async fn keep_sweeping(&self) {
+        loop {
+            sleep(SWEEP_INTERVAL).await;
+            self.sweep().await;
+        }
+    }
+
+    /// Takes a letter out of the outbox if the master has had its say, and says whether it has.
+    fn settle(&self, letter: &Letter, reply: Result<ReportReply, ClientError>) -> bool {
+        match reply {
+            Ok(reply) => {
+                note_reply(letter, &reply);
+                self.outbox.delivered(letter);
+            }
+            Err(cause) if cause.is_rejection() => {
+                error!("run {}'s result is kept in the outbox, but {cause}", letter.run);
+                self.outbox.rejected(letter);
+            }
+            Err(_) => return false,
+        }
+        true
+    }
+}
+
+fn note_reply(letter: &Letter, reply: &ReportReply) {
+    if let Some(reason) = &reply.unusable {
+        warn!("run {} counts as failed: {reason}", letter.run);
+    }
+}

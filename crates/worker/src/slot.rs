@@ -1,0 +1,146 @@
+//! One slot of a worker: ask for a run, make it, report, and ask again.
+
+use std::fs::{self, File, TryLockError};
+use std::time::Duration;
+
+use emcee_protocol::{Assignment, CheckIn, CheckInReply, Client, Letter, Report};
+use tokio::time::{Instant, sleep, timeout};
+use tokio_util::sync::CancellationToken;
+use tracing::{info, warn};
+
+use crate::Error;
+use crate::bench::Outcome;
+use crate::worker::Worker;
+
+const LONG_POLL: Duration = Duration::from_secs(20);
+const LONGEST_HEARTBEAT: Duration = Duration::from_secs(10);
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
+
+impl Worker<'_> {
+    pub(crate) async fn serve(&self, slot: usize) -> Result<(), Error> {
+        let draining = &self.control.draining;
+        let _occupied = draining.run_until_cancelled(self.occupy(slot)).await;
+        while let Some(left) = self.runs_left.get().checked_sub(1) {
+            self.runs_left.set(left);
+            let Some(reply) = draining.run_until_cancelled(self.wait_for_run()).await else {
+                break;
+            };
+            let reply = reply?;
+            let Some(run) = reply.runs.first() else { break };
+            self.attend(run, &reply).await?;
+        }
+        Ok(())
+    }
+
+    /// Waits until no earlier worker of this name has the slot, and has it while the file is open.
+    pub(crate) async fn occupy(&self, slot: usize) -> Option<File> {
+        let folder = self.options.successor.then(|| self.home.join("slots"))?;
+        fs::create_dir_all(&folder).ok()?;
+        let name = format!("{}.{slot}", self.options.name.replace('/', "_"));
+        let file = File::create(folder.join(name)).ok()?;
+        // On a file system with no locks, two runs sharing a slot for a while is the lesser evil.
+        while let Err(TryLockError::WouldBlock) = file.try_lock() {
+            sleep(Duration::from_millis(100)).await;
+        }
+        Some(file)
+    }
+
+    /// The reply has no run if this worker will never get another.
+    async fn wait_for_run(&self) -> Result<CheckInReply, Error> {
+        let check_in = async |client: &Client| {
+            let time_left = self.deadline.map(|deadline| deadline - Instant::now());
+            let request = CheckIn {
+                worker: Some(self.options.name.clone()),
+                slots: Some(1),
+                wait: Some(LONG_POLL.as_secs_f64()),
+                time_left: time_left.map(|left| left.as_secs_f64()),
+            };
+            client.check_in(&request).await
+        };
+        loop {
+            let reply =
+                self.link.insist(&check_in, |_, away| self.is_out_of_patience(away)).await?;
+            if reply.finished {
+                info!("the campaign is over");
+            } else if let Some(needed) = reply.time_needed {
+                info!("too little time is left for another run, which needs {needed:.0} s");
+            } else if reply.runs.is_empty() {
+                continue;
+            }
+            return Ok(reply);
+        }
+    }
+
+    /// Makes a run and reports it, or else gives it back.
+    async fn attend(&self, run: &Assignment, terms: &CheckInReply) -> Result<(), Error> {
+        let cancel = self.control.stopping.child_token();
+        self.busy.update(|busy| busy + 1);
+        let outcome = tokio::select! {
+            outcome = self.make(run, &terms.revision, &cancel) => outcome,
+            () = self.keep_lease(run, terms.lease_seconds, &cancel) => Ok(None),
+        };
+        self.busy.update(|busy| busy - 1);
+
+        let Ok(Some(Outcome { report, .. })) = outcome else {
+            info!("run {} was given up", run.id);
+            // If this fails, the lease runs out by itself.
+            let release = self.link.ask(async |client| client.release(run.id, &run.lease).await);
+            let _ = timeout(RELEASE_TIMEOUT, release).await;
+            return outcome.map(drop);
+        };
+        match &report.error {
+            Some(error) => warn!("run {} failed: {error}", run.id),
+            None => info!("run {} is done", run.id),
+        }
+        let letter = Letter { run: run.id, report: Report { lease: run.lease.clone(), ..report } };
+        let leaving = self.control.draining.cancelled();
+        self.courier.deliver(&letter, leaving, |away| self.is_out_of_patience(away)).await;
+        Ok(())
+    }
+
+    async fn make(
+        &self,
+        run: &Assignment,
+        revision: &str,
+        cancel: &CancellationToken,
+    ) -> Result<Option<Outcome>, Error> {
+        let bench = match self.bench(revision).await {
+            Ok(bench) => bench,
+            Err(Error::Master(error)) if !error.is_rejection() => return Ok(None),
+            Err(error @ Error::OtherCampaign(_)) => return Err(error),
+            Err(error) => return Ok(Some(Outcome::failure(error.to_string()))),
+        };
+        let Some(outcome) = bench.run(run, &self.supervisor, cancel).await else { return Ok(None) };
+        let stopping = self.control.stopping.cancelled();
+        Ok(match suspicion(&outcome) {
+            Some(wait) if timeout(wait, stopping).await.is_ok() => None,
+            _ => Some(outcome),
+        })
+    }
+
+    /// Sends heartbeats for ever, and cancels the run if the master no longer wants it.
+    async fn keep_lease(&self, run: &Assignment, lease_seconds: u64, cancel: &CancellationToken) {
+        let interval = (Duration::from_secs(lease_seconds.max(1)) / 4).min(LONGEST_HEARTBEAT);
+        loop {
+            sleep(interval).await;
+            match self.link.ask(async |client| client.heartbeat(run.id, &run.lease).await).await {
+                Ok(reply) if reply.cancel => cancel.cancel(),
+                Err(error) if error.is_rejection() => cancel.cancel(),
+                _ => {}
+            }
+        }
+    }
+}
+
+/// How long to wait for a signal of our own before believing an outcome.
+///
+/// A batch system that ends a job signals all its processes, in no order. A simulator that hears
+/// first fails through no fault of its input, or exits cleanly with an unconverged value.
+fn suspicion(outcome: &Outcome) -> Option<Duration> {
+    let in_job = std::env::var_os("SLURM_JOB_ID").is_some();
+    if outcome.signalled || (in_job && outcome.report.error.is_some()) {
+        Some(Duration::from_secs(1))
+    } else {
+        in_job.then_some(Duration::from_millis(200))
+    }
+}

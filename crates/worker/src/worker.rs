@@ -1,0 +1,118 @@
+//! A worker's start and end, and what its slots share.
+
+use std::cell::Cell;
+use std::path::{self, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use emcee_protocol::{Client, ClientError, Outbox};
+use futures_util::future::join_all;
+use tokio::sync::Mutex;
+use tokio::time::{Instant, timeout};
+use tracing::info;
+
+use crate::bench::Bench;
+use crate::courier::Courier;
+use crate::link::Link;
+use crate::process::Supervisor;
+use crate::{Control, Error, Master, Options, cannot};
+
+/// A master that does not answer a new worker in this time is probably out of its reach.
+const FIRST_CONTACT: Duration = Duration::from_secs(30);
+/// Long enough for a predecessor's next heartbeat to learn that its run is cancelled.
+const PREDECESSOR_GRACE: Duration = Duration::from_secs(15);
+
+pub(crate) struct Worker<'a> {
+    pub(crate) options: &'a Options,
+    pub(crate) control: &'a Control,
+    pub(crate) link: &'a Link,
+    pub(crate) courier: Courier<'a>,
+    pub(crate) supervisor: Supervisor,
+    pub(crate) home: PathBuf,
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) runs_left: Cell<usize>,
+    /// The simulators that are running.
+    pub(crate) busy: Cell<usize>,
+    bench: Mutex<Arc<Bench>>,
+}
+
+/// Works until the campaign is over, a limit is reached, or `control` says so.
+pub async fn run(options: &Options, control: &Control) -> Result<(), Error> {
+    let link = Link::new(options.master.clone());
+    let Some(worker) =
+        control.draining.run_until_cancelled(Worker::new(options, control, &link)).await
+    else {
+        return Ok(());
+    };
+    let worker = worker?;
+    worker.courier.sweep().await;
+    let slots = join_all((0..options.slots).map(|slot| worker.serve(slot)));
+    let endings = tokio::select! {
+        endings = slots => endings,
+        () = worker.courier.keep_sweeping() => Vec::new(),
+    };
+    if options.successor && !control.draining.is_cancelled() {
+        // The way to the master may close with this worker, and the earlier one needs it too.
+        let vacated = join_all((0..options.slots).map(|slot| worker.occupy(slot)));
+        let _ = timeout(PREDECESSOR_GRACE, vacated).await;
+        worker.courier.sweep().await;
+    }
+    endings.into_iter().collect()
+}
+
+impl<'a> Worker<'a> {
+    async fn new(
+        options: &'a Options,
+        control: &'a Control,
+        link: &'a Link,
+    ) -> Result<Self, Error> {
+        let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        let give_up = |error: &ClientError, away| {
+            link.is_misdirected(error) || away >= FIRST_CONTACT.min(options.patience)
+        };
+        let simulator = link.insist(Client::simulator, give_up).await?;
+        let home = match (&options.home, &options.master) {
+            (Some(home), _) => home.clone(),
+            (None, Master::State(state)) => state.path().to_owned(),
+            (None, Master::Url { .. }) => format!("emcee-{}", simulator.campaign_id).into(),
+        };
+        let home = path::absolute(&home).map_err(cannot("find", &home))?;
+        info!(
+            "{} joined {}, and keeps its files in {}",
+            options.name,
+            simulator.campaign_id,
+            home.display()
+        );
+        Ok(Self {
+            bench: Mutex::new(Arc::new(Bench::new(simulator, &home, options.stage, link).await?)),
+            courier: Courier { link, outbox: Outbox::of(&home) },
+            supervisor: Supervisor::new(),
+            runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
+            busy: Cell::new(0),
+            options,
+            control,
+            link,
+            home,
+            deadline,
+        })
+    }
+
+    /// The simulator at `revision`, which a master that was restarted may have changed.
+    pub(crate) async fn bench(&self, revision: &str) -> Result<Arc<Bench>, Error> {
+        let mut bench = self.bench.lock().await;
+        if bench.simulator.revision != revision {
+            let simulator = self.link.ask(Client::simulator).await?;
+            if simulator.campaign_id != bench.simulator.campaign_id {
+                return Err(Error::OtherCampaign(simulator.campaign_id));
+            }
+            *bench =
+                Arc::new(Bench::new(simulator, &self.home, self.options.stage, self.link).await?);
+        }
+        Ok(bench.clone())
+    }
+
+    /// While any simulator runs, the host is taken anyway, so waiting costs nothing.
+    pub(crate) fn is_out_of_patience(&self, master_away: Duration) -> bool {
+        self.busy.get() == 0 && master_away >= self.options.patience
+    }
+}
