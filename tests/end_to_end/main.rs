@@ -1,1 +1,13 @@
-//! x
+//! Tests of the `emcee` binary, as a user would run it.
+//!
+//! Those marked `ignore` need programs that a fresh machine lacks. `.ci/run` installs and runs them.
+
+mod api;
+mod campaigns;
+mod cluster;
+mod crashes;
+mod mistakes;
+mod ownership;
+mod project;
+mod simulators;
+mod tables;

@@ -1,0 +1,131 @@
+//! What a ranking promises.
+
+use std::collections::HashSet;
+
+use emcee_sampler::*;
+use emcee_space::{Input, Point, Scale, Space};
+
+fn space(inputs: usize) -> Space {
+    let input =
+        |at| Input::continuous(&format!("x{at}"), 0.0, 1.0, Scale::Linear).expect("it is valid");
+    Space::new((0..inputs).map(input).collect()).expect("it has inputs")
+}
+
+fn sampler(space: Space, weights: &[f64], adjust: impl FnOnce(&mut Settings)) -> Sampler {
+    let mut settings = Settings::default();
+    adjust(&mut settings);
+    Sampler::new(
+        space,
+        weights.iter().map(|&weight| Target { scale: Scale::Linear, weight }).collect(),
+        settings,
+    )
+}
+
+fn place(point: &Point) -> f64 {
+    point[0].as_number().expect("it is a number")
+}
+
+fn results(
+    places: impl IntoIterator<Item = f64>,
+    outputs: impl Fn(f64) -> Vec<f64>,
+) -> Vec<Observation> {
+    places
+        .into_iter()
+        .map(|x| Observation { point: space(1).point_at(&[x]), outputs: outputs(x).into() })
+        .collect()
+}
+
+/// Knows a wave well, but for a wide gap around 0.3 and a narrower one around 0.75.
+fn with_two_gaps(criterion: Criterion) -> Sampler {
+    let mut sampler = sampler(space(1), &[1.0], |settings| {
+        (settings.criterion, settings.model) = (criterion, Model::Treed(Family::Gp));
+    });
+    let places = (0..=40)
+        .map(|at| f64::from(at) / 40.0)
+        .filter(|x| (x - 0.3).abs() > 0.11 && (x - 0.75).abs() > 0.09);
+    assert_eq!(sampler.learn(&results(places, |x| vec![(45.0 * x).sin()])), Ok(true));
+    sampler
+}
+
+#[test]
+fn a_running_point_pushes_the_ranking_away_from_it() {
+    for criterion in [Criterion::Alc, Criterion::Alm] {
+        let mut sampler = with_two_gaps(criterion);
+        let free = sampler.rank(&[], 2);
+        let [best, second] = [0, 1].map(|at| free.picks()[at].point.clone());
+        assert!((place(&best) - 0.3).abs() < 0.08, "{best:?}");
+        assert!((place(&second) - place(&best)).abs() > 0.04, "a pick conditions the next");
+
+        // Among the same two candidates, so that only the conditioning can tell them apart.
+        let pair = [space(1).point_at(&[place(&best) + 0.002]), space(1).point_at(&[0.75])];
+        assert_eq!(sampler.rank_among(&pair, &[], 1).picks()[0].point, pair[0]);
+        assert_eq!(sampler.rank_among(&pair, &[best], 1).picks()[0].point, pair[1]);
+    }
+}
+
+#[test]
+fn a_pick_beside_a_point_that_was_handed_out_meanwhile_goes_to_the_back() {
+    let mut ranking = with_two_gaps(Criterion::Alc).rank(&[], 6);
+    let best = ranking.picks()[0].point.clone();
+    ranking.reconcile(&space(1), [&space(1).point_at(&[place(&best) + 0.001])]);
+    assert!((place(&ranking.picks()[0].point) - place(&best)).abs() > 0.04);
+    assert_eq!(ranking.picks().len(), 6);
+}
+
+#[test]
+fn outputs_count_by_their_weights_and_not_by_their_units() {
+    let share_on_the_left = |weights: [f64; 3], unit: f64| {
+        let wave = |x: f64| if x < 0.5 { (40.0 * x).sin() } else { 0.0 };
+        let mut sampler = sampler(space(1), &weights, |_| {});
+        let places = (0..40).map(|at| f64::from(at) / 39.0);
+        sampler.learn(&results(places, |x| vec![wave(x), unit * wave(1.0 - x), 7.0])).unwrap();
+        sampler.rank(&[], 10).picks().iter().filter(|pick| place(&pick.point) < 0.5).count()
+    };
+    assert!(share_on_the_left([1.0, 0.0, 1.0], 1.0) >= 9);
+    assert!(share_on_the_left([0.0, 1.0, 1.0], 1.0) <= 1);
+    assert_eq!(share_on_the_left([1.0; 3], 2f64.powi(30)), share_on_the_left([1.0; 3], 1.0));
+}
+
+#[test]
+fn every_method_ranks_new_points_of_a_mixed_space_until_none_is_left() {
+    let inputs = [
+        Input::stepped("a", 0.0, 9.0, 1.0, Scale::Linear),
+        Input::categorical("b", &["p", "q", "r", "s"]),
+    ];
+    let space = Space::new(inputs.map(Result::unwrap).into()).unwrap();
+    for &(_, candidates) in Candidates::NAMES {
+        for &(_, criterion) in Criterion::NAMES {
+            let mut sampler = sampler(space.clone(), &[1.0], |settings| {
+                (settings.candidates, settings.criterion) = (candidates, criterion)
+            });
+            let design = sampler.initial_design([], 28);
+            let observe = |point: &Point| Observation {
+                point: point.clone(),
+                outputs: [place(point).sin()].into(),
+            };
+            let fitted = sampler.learn(&design[3..].iter().map(observe).collect::<Vec<_>>());
+            assert_eq!(fitted, Ok(criterion != Criterion::SpaceFilling));
+            let ranking = sampler.rank(&design[..3], 50);
+            let all: HashSet<_> =
+                design.iter().chain(ranking.picks().iter().map(|pick| &pick.point)).collect();
+            assert_eq!(
+                (ranking.picks().len(), all.len()),
+                (12, 40),
+                "{candidates:?} {criterion:?}"
+            );
+            assert_eq!(ranking.picks()[0].score.is_some(), fitted == Ok(true));
+        }
+    }
+}
+
+#[test]
+fn a_log_output_is_fitted_and_bounded_in_its_logarithm() {
+    let mut sampler = Sampler::new(
+        space(1),
+        vec![Target { scale: Scale::Log, weight: 1.0 }],
+        Settings::default(),
+    );
+    let results = results((0..15).map(|at| f64::from(at) / 14.0), |x| vec![10f64.powf(-12.0 * x)]);
+    let prediction = sampler.predict(&results, &[space(1).point_at(&[0.75])]).unwrap()[0][0];
+    assert!((prediction.mean / 1e-9 - 1.0).abs() < 0.01 && prediction.q05 > 0.0, "{prediction:?}");
+}

@@ -1,0 +1,136 @@
+//! The HTTP API, as a worker of one's own sees it.
+
+use std::os::unix::fs::PermissionsExt;
+
+use serde_json::{Value, json};
+
+use crate::project::*;
+
+fn take_run(project: &Project) -> (u64, Value) {
+    let (_, reply) = project.http("POST /api/v1/check-in", "worker", r#"{"worker": "=own"}"#);
+    (reply["runs"][0]["id"].as_u64().unwrap(), reply["runs"][0]["lease"].clone())
+}
+
+fn post(project: &Project, run: u64, action: &str, body: impl ToString) -> (u16, Value) {
+    project.http(&format!("POST /api/v1/runs/{run}/{action}"), "worker", &body.to_string())
+}
+
+#[test]
+fn each_token_opens_its_own_routes() {
+    let project = Project::new(GATED, "[stop]\nruns = 5");
+    let _master = project.start_master("");
+    for (request, codes) in [
+        ("GET /healthz", [200, 200, 200]),
+        ("GET /api/v1/simulator", [401, 200, 200]),
+        ("POST /api/v1/check-in", [401, 200, 200]),
+        ("GET /api/v1/status", [401, 403, 200]),
+        ("GET /api/v1/runs", [401, 403, 200]),
+    ] {
+        assert_eq!(
+            ["nobody", "worker", "operator"].map(|role| project.http(request, role, "").0),
+            codes,
+            "{request}"
+        );
+    }
+    assert_eq!(project.http("POST /api/v1/stop", "worker", "").1["error"]["code"], "forbidden");
+    assert_eq!(project.path("c.emcee").metadata().unwrap().permissions().mode() & 0o777, 0o700);
+}
+
+#[test]
+fn bad_requests_are_refused_in_one_form_and_change_nothing() {
+    let project = Project::new(GATED, "[stop]\nruns = 5");
+    let _master = project.start_master("");
+    let (run, lease) = take_run(&project);
+    let refusals = [
+        (project.http("POST /api/v1/check-in", "worker", "{"), 400),
+        (project.http("POST /api/v1/check-in", "worker", r#"{"slots": -1}"#), 400),
+        (project.http("POST /api/v1/check-in", "worker", &" ".repeat((1 << 20) + 1)), 413),
+        (project.http("GET /api/v1/check-in", "worker", ""), 405),
+        (project.http("GET /api/v1/simulator/files/9", "worker", ""), 404),
+        (project.http("POST /api/v1/runs/one/result", "worker", ""), 404),
+        (post(&project, run, "result", json!({"lease": lease})), 400),
+        (post(&project, run, "result", json!({"lease": "0", "outputs": {"y": 1}})), 404),
+        (post(&project, run + 1, "result", json!({"lease": lease, "outputs": {"y": 1}})), 404),
+    ];
+    for ((code, body), expected) in refusals {
+        assert!(code == expected && body["error"]["message"].is_string(), "{code} {body}");
+    }
+    assert_eq!(
+        post(&project, run, "heartbeat", json!({"lease": lease})).1,
+        json!({"cancel": false})
+    );
+}
+
+#[test]
+fn the_first_success_of_a_run_counts_however_late() {
+    let project = Project::new(GATED, "[stop]\nruns = 5");
+    let _master = project.start_master("");
+    let (run, first) = take_run(&project);
+    assert_eq!(post(&project, run, "release", json!({"lease": first})).0, 200);
+    let (again, second) = take_run(&project);
+    assert_eq!(again, run);
+    for (lease, y) in [(&first, 0.1 + 0.2), (&first, 2.0), (&second, 3.0)] {
+        assert_eq!(
+            post(&project, run, "result", json!({"lease": lease, "outputs": {"y": y}})).0,
+            200
+        );
+        assert_eq!(post(&project, run, "heartbeat", json!({"lease": second})).1["cancel"], true);
+    }
+    let rows = project.export();
+    assert_eq!(
+        (rows.len(), number(&rows[0], "y"), rows[0]["run_worker"].as_str()),
+        (1, 0.1 + 0.2, "'=own")
+    );
+    assert!(
+        rows[0]["run_started"].len() == 24 && rows[0]["run_started"] <= rows[0]["run_finished"]
+    );
+}
+
+#[test]
+fn outputs_that_are_no_numbers_fail_the_run() {
+    let project = Project::new(GATED, "retries = 0\n[stop]\nruns = 5");
+    let _master = project.start_master("");
+    for outputs in [r#"{"y": NaN}"#, r#"{"y": null}"#, r#"{"z": 1}"#] {
+        let (run, lease) = take_run(&project);
+        let (code, reply) =
+            post(&project, run, "result", format!(r#"{{"lease": {lease}, "outputs": {outputs}}}"#));
+        assert!(
+            code == 200 && reply["unusable"].as_str().unwrap().starts_with("output `y` is"),
+            "{reply}"
+        );
+    }
+    assert_eq!(project.status()["runs"]["failed"], 3);
+}
+
+#[test]
+fn a_worker_refuses_a_master_with_another_certificate() {
+    let [ours, theirs] = [(); 2]
+        .map(|()| Project::new(GATED, "[server]\nadvertise = \"127.0.0.1\"\n[stop]\nruns = 3"));
+    let (mut master, _other) = (ours.start_master(""), theirs.start_master(""));
+    ours.write("their.crt", theirs.read("c.emcee/master.crt"));
+    let url = ours.address()["public_url"].as_str().unwrap().to_owned();
+    let worker = |options| format!("worker --master {url} --token-file c.emcee/{options}");
+    ours.says(
+        &worker("worker.token --ca-file their.crt"),
+        1,
+        &["does not have this campaign's certificate"],
+    );
+    ours.says(&worker("worker.token"), 2, &["--ca-file"]);
+    assert!(ours.export().is_empty());
+    ours.succeeds(&worker("worker.token --ca-file c.emcee/master.crt"));
+    master.ends_with(0);
+    ours.has_exactly(3);
+}
+
+#[test]
+#[ignore = "needs curl"]
+fn the_documented_curl_worker_outlasts_its_lease() {
+    let project = Project::new(GATED, "[server]\nlease = 2\n[stop]\nruns = 4");
+    let docs = std::fs::read_to_string(repository().join("docs/api.md")).unwrap();
+    project.write("worker.sh", docs.split("```sh\n").nth(1).unwrap().split("```").next().unwrap());
+    project.script("simulate", "mkdir slow 2>/dev/null && sleep 5\necho \"$1\"");
+    let mut master = project.start_master("");
+    project.spawn(project.command("sh").args(["worker.sh", "c.emcee"])).ends_with(0);
+    assert!(!master.ends_with(0).contains("requeued"));
+    assert!(number(&project.has_exactly(4)[0], "run_cost") > 4.0);
+}

@@ -1,0 +1,110 @@
+//! Masters and workers that are killed in mid-campaign.
+
+use rustix::process::Signal;
+
+use crate::project::*;
+
+/// A campaign of 30 runs whose ninth and later ones are held.
+fn held_in_mid_campaign(pools: &str) -> Project {
+    let simulator = format!("[ \"$2\" = 9 ] && mkdir \"$3/once\" && touch \"$3/hold\"\n{GATED}");
+    Project::new(&simulator, &format!("[stop]\nruns = 30\n{pools}"))
+}
+
+#[test]
+fn a_killed_master_loses_no_result_and_repeats_no_run() {
+    let project = held_in_mid_campaign(&local(3));
+    let master = project.start_master("");
+    project.held(3);
+    let acknowledged: Vec<_> =
+        project.export().into_iter().filter(|row| row["run_state"] == "done").collect();
+    assert!(acknowledged.len() >= 6);
+    drop(master);
+
+    // The runs end while no master is there, and their workers leave.
+    project.remove("hold");
+    eventually("the workers have left", || project.processes().is_empty());
+    assert_eq!(project.status()["runs"]["running"], 3);
+    project.succeeds("run c.toml");
+    let rows = project.has_exactly(30);
+    assert!(acknowledged.iter().all(|row| rows.contains(row)));
+    project.made_each_once(30);
+}
+
+#[test]
+fn an_outside_worker_finds_its_restarted_master_on_another_port() {
+    let project = held_in_mid_campaign("");
+    let (master, mut worker) =
+        (project.start_master(""), project.start("worker --state c.emcee --slots 2"));
+    project.held(2);
+    let url = project.address()["url"].clone();
+    drop(master);
+    let master = project.start_master("");
+    assert_eq!(project.address()["url"], url);
+    drop(master);
+
+    let _squatter =
+        std::net::TcpListener::bind(url.as_str().unwrap().trim_start_matches("http://"))
+            .map(|port| std::thread::spawn(move || port.incoming().for_each(drop)));
+    project.remove("hold");
+    project.start_master("").ends_with(0);
+    worker.ends_with(0);
+    project.has_exactly(30);
+    project.made_each_once(30);
+}
+
+#[test]
+fn a_killed_workers_run_is_ended_and_made_again_without_blame() {
+    let project = held_in_mid_campaign(&local(2));
+    project.edit("c.toml", "[simulator]", "[simulator]\nretries = 0");
+    let mut master = project.start_master("");
+    let (_, simulator) = project.held(2)[0];
+    signal(parent(simulator), Signal::KILL);
+    eventually("its simulator has ended", || !is_alive(simulator));
+    project.remove("hold");
+    master.ends_with(0);
+    project.has_exactly(30);
+    project.made_each_once(30);
+}
+
+#[test]
+fn a_silent_workers_lease_runs_out() {
+    let project = held_in_mid_campaign("[server]\nlease = 1");
+    let (mut master, worker) = (project.start_master(""), project.start("worker --state c.emcee"));
+    let (_, simulator) = project.held(1)[0];
+    drop(worker);
+    eventually("its simulator has ended", || !is_alive(simulator));
+    project.remove("hold");
+    project.succeeds("worker --state c.emcee");
+    assert!(master.ends_with(0).contains("run 9 is requeued"));
+    project.has_exactly(30);
+}
+
+#[test]
+fn kills_at_any_moment_leave_the_exact_budget() {
+    let rest = format!("[server]\nlease = 2\n[stop]\nruns = 150\n{}", local(3));
+    let project = Project::new(&format!("sleep 0.05\n{GATED}"), &rest);
+    let mut acknowledged = Vec::new();
+    for lifetime in [1, 90, 7, 200, 30, 130, 60, 170] {
+        let master = project.start_master("");
+        std::thread::sleep(std::time::Duration::from_millis(lifetime));
+        acknowledged.extend(project.export().into_iter().filter(|row| row["run_state"] == "done"));
+        drop(master);
+    }
+    project.succeeds("run c.toml");
+    let rows = project.has_exactly(150);
+    assert!(acknowledged.iter().all(|row| rows.contains(row)));
+}
+
+#[test]
+fn ctrl_c_ends_local_runs_and_says_how_to_resume() {
+    let project = held_in_mid_campaign(&local(2));
+    let mut master = project.start_master("");
+    let held = project.held(2);
+    signal(master.pid(), Signal::INT);
+    assert!(master.ends_with(130).contains("resume:  emcee run c.toml"));
+    assert!(held.iter().all(|&(_, pid)| !is_alive(pid)));
+    assert_eq!(project.status()["runs"]["waiting"], 2);
+    project.remove("hold");
+    project.succeeds("run c.toml");
+    project.has_exactly(30);
+}

@@ -1,0 +1,54 @@
+//! A state folder that several login nodes share.
+
+use std::fs::File;
+use std::time::{Duration, SystemTime};
+
+use rustix::process::Signal;
+
+use crate::project::*;
+
+/// Makes the state look as if its last master were on `login2`, and had been silent this long.
+fn move_to_login2(project: &Project, silence: u64) {
+    project.write("c.emcee/owner.json", r#"{"host": "login2", "pid": 7}"#);
+    project.write(
+        "c.emcee/master.json",
+        r#"{"url": "http://127.0.0.1:1", "host": "login2", "pid": 7}"#,
+    );
+    let file = File::options().append(true).open(project.path("c.emcee/owner.json")).unwrap();
+    file.set_modified(SystemTime::now() - Duration::from_secs(silence)).unwrap();
+}
+
+#[test]
+fn another_login_node_reads_the_snapshot_and_takes_over_only_a_silent_master() {
+    let project = Project::new(GATED, "[stop]\nruns = 5");
+    let master = project.start_master("");
+    project.succeeds("worker --state c.emcee --max-runs 2");
+    eventually("the snapshot has them", || {
+        project.read("c.emcee/snapshot.json").contains(r#""done":2"#)
+    });
+    drop(master);
+
+    move_to_login2(&project, 0);
+    project.says("status c.toml", 0, &["login2 is out of reach", "snapshot"]);
+    assert_eq!(project.export().len(), 2);
+    project.says("stop c.toml", 1, &["runs on login2"]);
+    project.says("run c.toml --take-over", 1, &["already running", "login2"]);
+
+    move_to_login2(&project, 600);
+    project.says("run c.toml", 1, &["login2", "--take-over"]);
+    project.write("c.toml", format!("{}\n{}", project.read("c.toml"), local(1)));
+    project.succeeds("run c.toml --take-over");
+    project.has_exactly(5);
+}
+
+#[test]
+fn a_master_that_was_taken_over_while_frozen_steps_down() {
+    let project = Project::new(GATED, "[stop]\nruns = 5");
+    let mut master = project.start_master("");
+    signal(master.pid(), Signal::STOP);
+    project.says("status c.toml", 0, &["does not answer"]);
+    move_to_login2(&project, 0);
+    signal(master.pid(), Signal::CONT);
+    assert!(master.ends_with(1).contains("another master has taken the campaign over"));
+    assert_eq!(project.address()["host"], "login2");
+}
