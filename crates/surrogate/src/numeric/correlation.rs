@@ -2,7 +2,8 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::matrix::{LANES, Matrix};
+use super::line::{LANES, Lanewise, Line};
+use super::strips::{Part, Strips, TILE, Tile};
 use crate::Axis;
 
 /// The squared distance between two categories: that of two random numbers of `[0, 1]`, on average.
@@ -38,106 +39,158 @@ impl Correlation {
         self.terms.extend(terms.filter(|term| term.weight > 0.0));
     }
 
-    /// Correlates each row of `left` with each row of `right`.
-    pub(crate) fn between(&self, left: &Matrix, right: &Matrix, out: &mut Matrix) {
-        Arch::new().dispatch(self.job(left, right, false, out));
-    }
-
-    /// Correlates the rows of `points` with each other, in the lower triangle of `out`.
-    pub(crate) fn among(&self, points: &Matrix, out: &mut Matrix) {
-        Arch::new().dispatch(self.job(points, points, true, out));
-    }
-
-    fn job<'a>(
-        &'a self,
-        left: &'a Matrix,
-        right: &'a Matrix,
-        lower_only: bool,
-        out: &'a mut Matrix,
-    ) -> Job<'a> {
-        out.reshape(left.rows(), right.rows());
-        Job { terms: &self.terms, left, right, lower_only, out }
+    /// Correlates each row of `left` with each row of `right`, in a part of `out`.
+    pub(crate) fn between(&self, left: &Strips, right: &Strips, part: Part, out: &mut Strips) {
+        Arch::new().dispatch(Correlate { terms: &self.terms, left, right, part, out });
     }
 }
 
-struct Job<'a> {
+struct Correlate<'a> {
     terms: &'a [Term],
-    left: &'a Matrix,
-    right: &'a Matrix,
-    lower_only: bool,
-    out: &'a mut Matrix,
+    left: &'a Strips,
+    right: &'a Strips,
+    part: Part,
+    out: &'a mut Strips,
 }
 
-impl WithSimd for Job<'_> {
+impl WithSimd for Correlate<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let stride = self.out.stride();
-        let end = self.left.rows().next_multiple_of(LANES);
-        for (index, column) in self.out.padded_mut().chunks_exact_mut(stride).enumerate() {
-            let start = if self.lower_only { index - index % LANES } else { 0 };
-            let (distances, _) = S::as_mut_simd_f64s(&mut column[start..end]);
-            distances.fill(simd.splat_f64s(0.0));
-            for term in self.terms {
-                let coordinates = &self.left.padded()[term.column * stride..][start..end];
-                let (coordinates, _) = S::as_simd_f64s(coordinates);
-                let origin = self.right[(index, term.column)];
-                add_distances(simd, term, origin, coordinates, distances);
-            }
-            for distance in distances {
-                *distance = decay(simd, *distance);
+        self.out.reshape(self.left.rows(), self.right.rows());
+        for (index, strip) in self.out.strips_mut().enumerate() {
+            let left = self.left.strip(index);
+            for (panel, tile) in self.part.tiles(index, strip).iter_mut().enumerate() {
+                let right = self.right.strip(panel * TILE / LANES);
+                *tile = decay(simd, distances(simd, self.terms, left, right, panel));
             }
         }
     }
 }
 
+/// The squared distances in tile number `panel`, whose columns are some of the points of `right`.
 #[inline(always)]
-fn add_distances<S: Simd>(
+fn distances<S: Simd>(
     simd: S,
-    term: &Term,
-    origin: f64,
-    coordinates: &[S::f64s],
-    distances: &mut [S::f64s],
-) {
-    let origin = simd.splat_f64s(origin);
-    let pairs = distances.iter_mut().zip(coordinates);
-    match term.axis {
-        Axis::Ordered => {
-            let weight = simd.splat_f64s(term.weight);
-            for (distance, &coordinate) in pairs {
-                let gap = simd.sub_f64s(coordinate, origin);
-                *distance = simd.mul_add_e_f64s(simd.mul_f64s(gap, gap), weight, *distance);
+    terms: &[Term],
+    left: &[Line],
+    right: &[Line],
+    panel: usize,
+) -> Tile {
+    let first_lane = panel % (LANES / TILE) * TILE;
+    let mut tile = [Line::ZERO; TILE];
+    for term in terms {
+        let (coordinates, origins) = (left[term.column], &right[term.column].0[first_lane..]);
+        match term.axis {
+            Axis::Ordered => {
+                for (sum, &origin) in tile.iter_mut().zip(&origins[..TILE]) {
+                    let gap = simd.sub(coordinates, simd.splat(origin));
+                    *sum = simd.mul_add(simd.mul(gap, gap), simd.splat(term.weight), *sum);
+                }
             }
-        }
-        Axis::Unordered => {
-            let apart = simd.splat_f64s(term.weight * CATEGORY_DISTANCE);
-            for (distance, &label) in pairs {
-                let same = simd.equal_f64s(label, origin);
-                *distance = simd.select_f64s(same, *distance, simd.add_f64s(*distance, apart));
+            Axis::Unordered => {
+                for (sum, &origin) in tile.iter_mut().zip(&origins[..TILE]) {
+                    let apart = simd.add(*sum, simd.splat(term.weight * CATEGORY_DISTANCE));
+                    *sum = simd.if_equal(coordinates, simd.splat(origin), *sum, apart);
+                }
             }
         }
     }
+    tile
 }
 
 /// `exp(-distance)`, to an absolute error of a few roundings.
 ///
 /// A short series gives `e = exp(x) - 1` at a 64th of the argument, and `e (e + 2)` doubles the
-/// argument. That takes only arithmetic, which every instruction set has.
+/// argument. That takes only arithmetic, which every instruction set has. Each step waits for the
+/// last, so a whole tile goes through them together.
 #[inline(always)]
-fn decay<S: Simd>(simd: S, distance: S::f64s) -> S::f64s {
+fn decay<S: Simd>(simd: S, mut tile: Tile) -> Tile {
     const DOUBLINGS: u32 = 6;
-    const FACTORIALS: [f64; 9] = [362880., 40320., 5040., 720., 120., 24., 6., 2., 1.];
+    const FACTORIALS: [f64; 8] = [40320., 5040., 720., 120., 24., 6., 2., 1.];
 
-    let distance = simd.min_f64s(distance, simd.splat_f64s(HORIZON));
-    let x = simd.mul_f64s(distance, simd.splat_f64s(-1.0 / f64::from(1 << DOUBLINGS)));
-    let mut series = simd.splat_f64s(1.0 / FACTORIALS[0]);
+    let shrink = simd.splat(-1.0 / f64::from(1 << DOUBLINGS));
+    for line in &mut tile {
+        *line = simd.mul(simd.min(*line, simd.splat(HORIZON)), shrink);
+    }
+    let mut series = [simd.splat(1.0 / FACTORIALS[0]); TILE];
     for factorial in &FACTORIALS[1..] {
-        series = simd.mul_add_e_f64s(series, x, simd.splat_f64s(1.0 / factorial));
+        for (sum, &x) in series.iter_mut().zip(&tile) {
+            *sum = simd.mul_add(*sum, x, simd.splat(1.0 / factorial));
+        }
     }
-    let mut excess = simd.mul_f64s(series, x);
+    for (line, sum) in tile.iter_mut().zip(series) {
+        *line = simd.mul(*line, sum);
+    }
     for _ in 0..DOUBLINGS {
-        excess = simd.mul_add_e_f64s(excess, excess, simd.add_f64s(excess, excess));
+        for excess in &mut tile {
+            *excess = simd.mul(*excess, simd.add(*excess, simd.splat(2.0)));
+        }
     }
-    simd.add_f64s(excess, simd.splat_f64s(1.0))
+    for excess in &mut tile {
+        *excess = simd.add(*excess, simd.splat(1.0));
+    }
+    tile
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::numeric::testing::{dense, for_each_instruction_set, random_strips, seeded};
+
+    /// Equation 3, one number at a time.
+    fn scalar_twin(terms: &[Term], gap: impl Fn(usize) -> f64) -> f64 {
+        let share = |term: &Term| match term.axis {
+            Axis::Ordered => term.weight * gap(term.column).powi(2),
+            Axis::Unordered => term.weight * CATEGORY_DISTANCE * f64::from(gap(term.column) != 0.0),
+        };
+        (-terms.iter().map(share).sum::<f64>()).exp()
+    }
+
+    /// Points whose second axis has three categories.
+    fn points(count: usize, seed: u64) -> Strips {
+        let mut points = random_strips(count, 3, seed);
+        (0..count).for_each(|row| points[(row, 1)] = (3.0 * points[(row, 1)]).floor());
+        points
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn correlations_match_the_scalar_twin(
+            ln_weights in vec(-12.0..12.0f64, 3),
+            (rows, columns) in (0..40usize, 0..40usize),
+            seed: u64,
+        ) {
+            let mut correlation = Correlation::default();
+            let axes = [Axis::Ordered, Axis::Unordered, Axis::Ordered];
+            correlation.set_weights(&axes, |column| ln_weights[column].exp());
+            let terms = &correlation.terms;
+            let (left, right) = (&points(rows, seed), &points(columns, !seed));
+            let expected = nalgebra::DMatrix::from_fn(rows, columns, |row, other| {
+                scalar_twin(terms, |column| left[(row, column)] - right[(other, column)])
+            });
+            for_each_instruction_set!(|simd| {
+                let out = &mut Strips::default();
+                Simd::vectorize(simd, Correlate { terms, left, right, part: Part::Whole, out });
+                prop_assert!((dense(out) - &expected).iter().all(|error| error.abs() < 2e-15));
+            });
+        }
+
+        #[test]
+        fn decay_is_a_correlation_at_any_distance(distance in prop::num::f64::POSITIVE
+            | prop::num::f64::ZERO | prop::num::f64::INFINITE | prop::num::f64::NORMAL)
+        {
+            for_each_instruction_set!(|simd| {
+                let value = decay(simd, [simd.splat(distance); TILE])[0].0[0];
+                prop_assert!((0.0..=1.0).contains(&value));
+                prop_assert!((value - (-distance).exp()).abs() < 2e-15);
+            });
+        }
+    }
 }

@@ -4,9 +4,10 @@ use super::kernel::Kernel;
 use super::model::Model;
 use super::settings::TrendPrior;
 use super::trend::{Regression, Summary};
+use crate::numeric::cholesky::Cholesky;
 use crate::numeric::correlation::Correlation;
-use crate::numeric::dense::{Cholesky, multiply};
-use crate::numeric::matrix::Matrix;
+use crate::numeric::product::multiply;
+use crate::numeric::strips::{Part, Strips};
 
 /// The results in one leaf, gathered for the linear algebra.
 #[derive(Debug, Default)]
@@ -14,11 +15,11 @@ pub(super) struct Design {
     /// Their rows among all results.
     pub(super) rows: Vec<usize>,
     /// `X`, with a row for each result.
-    pub(super) points: Matrix,
+    pub(super) points: Strips,
     /// `[F Z]ᵀ`, with a column for each result.
-    regressors: Matrix,
+    regressors: Strips,
     /// `[F Z]ᵀ [F Z]`, which is all that the linear model needs.
-    gram: Matrix,
+    gram: Strips,
     /// Whether each term of the trend takes part.
     pub(super) usable: Vec<bool>,
 }
@@ -31,7 +32,7 @@ impl Design {
             training.points[(rows[row], column)]
         });
         self.regressors.fill(terms.len() + 1, rows.len(), |term, row| match terms.get(term) {
-            Some(term) => term.at(&self.points, row),
+            Some(term) => term.at(|column| self.points[(row, column)]),
             None => training.values[rows[row]],
         });
         multiply(&mut self.gram, &self.regressors, &self.regressors);
@@ -50,7 +51,9 @@ pub(super) struct Factorisation {
     pub(super) correlation: Correlation,
     pub(super) cholesky: Cholesky,
     /// `(L⁻¹ [F Z])ᵀ`.
-    pub(super) whitened: Matrix,
+    pub(super) whitened: Strips,
+    /// `[F Z]ᵀ K⁻¹ [F Z]`.
+    gram: Strips,
     /// The variance of the noise, in units of `σ²`.
     pub(super) noise: f64,
 }
@@ -63,17 +66,19 @@ impl Factorisation {
         kernel: &Kernel,
         summary: &mut Summary,
     ) {
+        let order = design.gram.rows();
         summary.results = design.rows.len();
         self.is_linear = kernel.is_linear() || !self.factorise(model, design, kernel);
         if self.is_linear {
             self.noise = 1.0 + kernel.nugget;
-            let (order, precision) = (design.gram.rows(), 1.0 / self.noise);
+            let precision = 1.0 / self.noise;
             summary.gram.fill(order, order, |row, column| design.gram[(row, column)] * precision);
             summary.ln_determinant = summary.results as f64 * self.noise.ln();
         } else {
             self.whitened.copy_from(&design.regressors);
             self.cholesky.whiten(&mut self.whitened);
-            multiply(&mut summary.gram, &self.whitened, &self.whitened);
+            multiply(&mut self.gram, &self.whitened, &self.whitened);
+            summary.gram.fill(order, order, |row, column| self.gram[(row, column)]);
             summary.ln_determinant = self.cholesky.ln_determinant();
         }
     }
@@ -86,7 +91,7 @@ impl Factorisation {
         JITTERS.into_iter().any(|jitter| {
             self.noise = kernel.nugget + jitter;
             self.cholesky.factorise(|matrix| {
-                self.correlation.among(&design.points, matrix);
+                self.correlation.between(&design.points, &design.points, Part::Lower, matrix);
                 for row in 0..matrix.rows() {
                     matrix[(row, row)] += self.noise;
                 }

@@ -1,6 +1,9 @@
 //! The top of equation 4: the distribution from which every leaf draws its trend.
 
-use nalgebra::{DMatrix, DVector};
+use std::cmp::Ordering;
+use std::mem;
+
+use nalgebra::{DMatrix, DVector, DVectorView};
 
 use super::leaf::Parameters;
 use super::variance::{Deviations, VariancePrior};
@@ -16,9 +19,36 @@ pub(super) struct Hierarchy {
     /// `W⁻¹`.
     pub(super) precision: DMatrix<f64>,
     /// `ln |W⁻¹|`.
-    ln_precision: f64,
+    pub(super) ln_precision: f64,
     /// The prior of each leaf's `τ²`.
     pub(super) spread: VariancePrior,
+}
+
+/// The buffers of [`Hierarchy::learn`].
+#[derive(Debug, Default)]
+pub(super) struct Scratch {
+    vector: DVector<f64>,
+    square: DMatrix<f64>,
+    root: DMatrix<f64>,
+}
+
+impl Scratch {
+    /// Sets `square` to a multiple of the identity, and `vector` to zero.
+    fn reset(&mut self, terms: usize, diagonal: f64) {
+        if self.square.nrows() != terms {
+            let square = DMatrix::zeros(terms, terms);
+            *self = Self { vector: DVector::zeros(terms), root: square.clone(), square };
+        }
+        self.vector.fill(0.0);
+        self.square.fill(0.0);
+        self.square.fill_diagonal(diagonal);
+    }
+
+    /// Replaces `square` with its Cholesky factor.
+    fn factorise(&mut self) -> Option<()> {
+        self.square = mem::take(&mut self.square).cholesky()?.unpack();
+        Some(())
+    }
 }
 
 impl Hierarchy {
@@ -38,11 +68,13 @@ impl Hierarchy {
 
     /// Draws a leaf's `τ²` given its `β` and `σ²`.
     pub(super) fn draw_spread(&self, leaf: &Parameters, random: &mut Random) -> f64 {
-        let gap = DVector::from_column_slice(&leaf.coefficients) - &self.centre;
-        let seen = Deviations {
-            freedom: gap.len() as f64,
-            squares: gap.dot(&(&self.precision * &gap)) / leaf.variance,
-        };
+        let gaps = leaf.coefficients.iter().zip(&self.centre).map(|(own, centre)| own - centre);
+        let products =
+            gaps.clone().flat_map(|first| gaps.clone().map(move |second| first * second));
+        let squares: f64 =
+            products.zip(&self.precision).map(|(product, weight)| product * weight).sum();
+        let seen =
+            Deviations { freedom: self.centre.len() as f64, squares: squares / leaf.variance };
         self.spread.draw(seen, random)
     }
 
@@ -50,56 +82,72 @@ impl Hierarchy {
     pub(super) fn learn<'a>(
         &mut self,
         leaves: impl Iterator<Item = &'a Parameters> + Clone,
+        scratch: &mut Scratch,
         random: &mut Random,
     ) {
         self.spread.learn(leaves.clone().map(|leaf| leaf.spread), random);
-        let weighted = leaves.map(|leaf| {
-            let coefficients = DVector::from_column_slice(&leaf.coefficients);
+        let trends = leaves.map(|leaf| {
+            let coefficients = DVectorView::from(leaf.coefficients.as_slice());
             (coefficients, 1.0 / (leaf.variance * leaf.spread))
         });
-        let trends: Vec<_> = weighted.collect();
-        self.draw_centre(&trends, random);
-        self.draw_precision(&trends, random);
+        self.draw_centre(trends.clone(), scratch, random);
+        self.draw_precision(trends, scratch, random);
     }
 
-    fn draw_centre(&mut self, trends: &[(DVector<f64>, f64)], random: &mut Random) -> Option<()> {
-        let terms = self.centre.len();
-        let mut precision = DMatrix::identity(terms, terms);
-        let mut pull = DVector::zeros(terms);
+    fn draw_centre<'a>(
+        &mut self,
+        trends: impl Iterator<Item = (DVectorView<'a, f64>, f64)>,
+        scratch: &mut Scratch,
+        random: &mut Random,
+    ) -> Option<()> {
+        scratch.reset(self.centre.len(), 1.0);
         for (coefficients, weight) in trends {
-            precision += &self.precision * *weight;
-            pull.gemv(*weight, &self.precision, coefficients, 1.0);
+            scratch.square.zip_apply(&self.precision, |sum, entry| *sum += weight * entry);
+            scratch.vector.gemv(weight, &self.precision, &coefficients, 1.0);
         }
-        let root = precision.cholesky()?.unpack();
-        let noise = DVector::from_fn(terms, |_, _| random.normal());
-        self.centre =
-            root.tr_solve_lower_triangular(&(root.solve_lower_triangular(&pull)? + noise))?;
+        scratch.factorise()?;
+        let Scratch { vector: centre, square: factor, .. } = scratch;
+        factor.solve_lower_triangular_unchecked_mut(centre);
+        centre.apply(|entry| *entry += random.normal());
+        factor.tr_solve_lower_triangular_unchecked_mut(centre);
+        self.centre.copy_from(centre);
         Some(())
     }
 
-    fn draw_precision(
+    fn draw_precision<'a>(
         &mut self,
-        trends: &[(DVector<f64>, f64)],
+        trends: impl Iterator<Item = (DVectorView<'a, f64>, f64)>,
+        scratch: &mut Scratch,
         random: &mut Random,
     ) -> Option<()> {
         let terms = self.centre.len();
-        let prior_freedom = (terms + 1) as f64;
-        let mut scatter = DMatrix::identity(terms, terms) * prior_freedom;
+        let mut freedom = (terms + 1) as f64;
+        scratch.reset(terms, freedom);
         for (coefficients, weight) in trends {
-            let gap = coefficients - &self.centre;
-            scatter.ger(*weight, &gap, &gap, 1.0);
+            coefficients.sub_to(&self.centre, &mut scratch.vector);
+            scratch.square.ger(weight, &scratch.vector, &scratch.vector, 1.0);
+            freedom += 1.0;
         }
+        scratch.factorise()?;
+        let Scratch { square: factor, root, .. } = scratch;
+
         // Bartlett's triangular root of a standard Wishart draw.
-        let freedom = prior_freedom + trends.len() as f64;
-        let standard = DMatrix::from_fn(terms, terms, |row, column| match row.cmp(&column) {
-            std::cmp::Ordering::Less => 0.0,
-            std::cmp::Ordering::Equal => random.gamma(0.5 * (freedom - row as f64), 0.5).sqrt(),
-            std::cmp::Ordering::Greater => random.normal(),
-        });
-        let root = scatter.cholesky()?.unpack().tr_solve_lower_triangular(&standard)?;
-        let precision = &root * root.transpose();
-        self.ln_precision = precision.clone().cholesky()?.ln_determinant();
-        self.precision = precision;
+        for column in 0..terms {
+            for row in 0..terms {
+                root[(row, column)] = match row.cmp(&column) {
+                    Ordering::Less => 0.0,
+                    Ordering::Equal => random.gamma(0.5 * (freedom - row as f64), 0.5).sqrt(),
+                    Ordering::Greater => random.normal(),
+                };
+            }
+        }
+        let pivots = (0..terms).map(|term| root[(term, term)] / factor[(term, term)]);
+        self.ln_precision = 2.0 * pivots.map(f64::ln).sum::<f64>();
+        factor.tr_solve_lower_triangular_unchecked_mut(root);
+        self.precision.fill(0.0);
+        for column in root.column_iter() {
+            self.precision.ger(1.0, &column, &column, 1.0);
+        }
         Some(())
     }
 }

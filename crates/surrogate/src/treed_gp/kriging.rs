@@ -4,12 +4,15 @@
 //! the same distribution with the trend kept apart: the covariance of `x` and `y` is
 //! `σ² (K(x, y) - k(x)ᵀ K⁻¹ k(y) + h(x)ᵀ V h(y))`, where `h(x) = f(x) - Fᵀ K⁻¹ k(x)`.
 
+use std::mem;
+
 use super::design::{Design, Factorisation};
 use super::model::Model;
 use super::trace::Piece;
 use super::trend::{Regression, Summary};
-use crate::numeric::dense::{add_product, multiply};
 use crate::numeric::matrix::Matrix;
+use crate::numeric::product::add_product;
+use crate::numeric::strips::{Part, Strips};
 
 /// Those of a set of points that lie in one leaf, and what the leaf says of them. Each matrix has
 /// a row for each such point, and variances are in units of `σ²`.
@@ -19,11 +22,11 @@ pub(super) struct Forecast {
     pub(super) rows: Vec<usize>,
     pub(super) means: Vec<f64>,
     pub(super) variances: Vec<f64>,
-    points: Matrix,
+    points: Strips,
     /// `L⁻¹ k(x)`: what the leaf's results explain.
-    explained: Matrix,
-    /// `R⁻¹ h(x)`: what doubt about the trend adds back.
-    trend: Matrix,
+    explained: Strips,
+    /// `R⁻¹ h(x)`, then a zero: what doubt about the trend adds back.
+    trend: Strips,
 }
 
 impl Forecast {
@@ -45,8 +48,6 @@ pub(super) struct Kriging {
     factorisation: Factorisation,
     summary: Summary,
     regression: Regression,
-    /// `k(x)ᵀ K⁻¹ [F Z]` for each point.
-    smoothed: Matrix,
 }
 
 impl Kriging {
@@ -66,51 +67,43 @@ impl Kriging {
     }
 
     /// Works out the means and variances of the points that `forecast` has selected.
-    pub(super) fn predict(&mut self, model: &Model, forecast: &mut Forecast) {
+    pub(super) fn predict(&self, model: &Model, forecast: &mut Forecast) {
         let Forecast { rows, means, variances, points, explained, trend } = forecast;
+        let Factorisation { is_linear, correlation, cholesky, whitened, .. } = &self.factorisation;
         let terms = model.terms.len();
-        trend.fill(rows.len(), terms, |row, term| model.terms[term].at(points, row));
-        means.clear();
+        // Treating a result of zero like the terms leaves minus the mean in its place.
+        trend.fill(rows.len(), terms + 1, |row, term| {
+            model.terms.get(term).map_or(0.0, |term| term.at(|column| points[(row, column)]))
+        });
         variances.clear();
-
-        let factorisation = &self.factorisation;
-        if factorisation.is_linear {
-            means.resize(rows.len(), 0.0);
+        if *is_linear {
             variances.resize(rows.len(), 0.0);
         } else {
-            factorisation.correlation.between(points, &self.design.points, explained);
-            factorisation.cholesky.whiten(explained);
-            multiply(&mut self.smoothed, explained, &factorisation.whitened);
-            for term in 0..terms {
-                let smoothed = self.smoothed.column(term);
-                trend.column_mut(term).iter_mut().zip(smoothed).for_each(|(h, part)| *h -= part);
-            }
-            means.extend(self.smoothed.column(terms));
-            variances.resize(rows.len(), 1.0);
-            add_squares(variances, -1.0, explained);
-            variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
+            correlation.between(points, &self.design.points, Part::Whole, explained);
+            cholesky.whiten(explained);
+            add_product(trend, Part::Whole, -1.0, explained, whitened);
+            variances.extend(explained.squared_lengths().map(|share| (1.0 - share).max(0.0)));
         }
-        self.regression.project(trend, means);
-        add_squares(variances, 1.0, trend);
+        self.regression.project(trend);
+        means.clear();
+        means.extend((0..rows.len()).map(|row| -mem::take(&mut trend[(row, terms)])));
+        variances.iter_mut().zip(trend.squared_lengths()).for_each(|(sum, doubt)| *sum += doubt);
     }
 
     /// The covariance of each point of `left` with each of `right`, in units of `σ²`.
-    pub(super) fn covariance(&self, left: &Forecast, right: &Forecast, out: &mut Matrix) {
+    pub(super) fn covariance(
+        &self,
+        left: &Forecast,
+        right: &Forecast,
+        part: Part,
+        out: &mut Strips,
+    ) {
         if self.factorisation.is_linear {
-            multiply(out, &left.trend, &right.trend);
+            out.clear(left.rows.len(), right.rows.len());
         } else {
-            self.factorisation.correlation.between(&left.points, &right.points, out);
-            add_product(out, -1.0, &left.explained, &right.explained);
-            add_product(out, 1.0, &left.trend, &right.trend);
+            self.factorisation.correlation.between(&left.points, &right.points, part, out);
+            add_product(out, part, -1.0, &left.explained, &right.explained);
         }
-    }
-}
-
-/// Adds `factor` times the squared length of each row to its sum.
-pub(super) fn add_squares(sums: &mut [f64], factor: f64, rows: &Matrix) {
-    for column in 0..rows.columns() {
-        for (sum, entry) in sums.iter_mut().zip(rows.column(column)) {
-            *sum += factor * entry * entry;
-        }
+        add_product(out, part, 1.0, &left.trend, &right.trend);
     }
 }

@@ -3,6 +3,7 @@
 use std::mem;
 
 use super::design::{Design, Factorisation};
+use super::hierarchy::Scratch;
 use super::kernel::{Kernel, KernelPrior};
 use super::model::Model;
 use super::state::Shared;
@@ -40,6 +41,7 @@ pub(super) struct Workspace {
     regression: Regression,
     trial_kernel: Kernel,
     trial_summary: Summary,
+    pub(super) hierarchy: Scratch,
 }
 
 /// What a step on a leaf needs of its chain.
@@ -98,7 +100,7 @@ impl Leaf {
 
     fn try_kernel(&mut self, propose: Proposal, context: &mut Context<'_>) {
         let Context { model, shared, workspace, random } = context;
-        let Workspace { factorisation, regression, trial_kernel, trial_summary } = workspace;
+        let Workspace { factorisation, regression, trial_kernel, trial_summary, .. } = workspace;
 
         trial_kernel.copy_from(&self.parameters.kernel);
         let Some(ln_ratio) = propose(&model.kernel, trial_kernel, random) else {

@@ -17,6 +17,8 @@ mod posterior;
 mod rule;
 mod settings;
 mod state;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod training;
 mod tree;
@@ -131,7 +133,7 @@ fn run_chains(model: &Model, states: &mut [State], length: Mcmc, seed: u64) -> T
     let traces = states.par_iter_mut().enumerate().map(|(index, state)| {
         let mut chain = Chain::new(model, state.clone(), Random::new(seed, index as u64));
         let trace = chain.run(length);
-        (*state, _) = chain.finish();
+        *state = chain.finish();
         trace
     });
     let mut pooled = Trace::default();

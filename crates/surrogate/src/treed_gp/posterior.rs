@@ -5,12 +5,13 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::kriging::{Forecast, Kriging, add_squares};
+use super::kriging::{Forecast, Kriging};
 use super::model::Model;
 use super::trace::{Piece, Trace};
-use crate::numeric::dense::add_product;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::mixture::{self, Normal};
+use crate::numeric::product::multiply;
+use crate::numeric::strips::{Part, Strips};
 use crate::{Joint, Posterior, Prediction, Region};
 
 /// Sums over the pieces are made in this many parts. It is fixed, so that their rounding does not
@@ -36,8 +37,8 @@ impl Posterior for Mixture {
         let points = self.matrix(points);
         let shares: Vec<_> = self.shares().map(|pieces| self.moments(pieces, &points)).collect();
 
-        let mut means = Matrix::zeros(count, draws);
-        let mut covariance = Matrix::zeros(count, count);
+        let mut means = DMatrix::zeros(count, draws);
+        let mut within = DMatrix::zeros(count, count);
         let mut noise = DVector::zeros(count);
         for share in shares {
             for (piece, rows, values) in share.means {
@@ -45,24 +46,20 @@ impl Posterior for Mixture {
                     rows.iter().zip(&values).for_each(|(&row, &mean)| means[(row, draw)] = mean);
                 }
             }
-            let parts = share.covariance.padded();
-            covariance.padded_mut().iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+            within += share.covariance;
             noise += share.noise;
         }
 
-        let mut mean = DVector::zeros(count);
-        for draw in 0..draws {
-            mean.iter_mut().zip(means.column(draw)).for_each(|(sum, part)| *sum += part);
-        }
-        mean /= draws as f64;
-        for draw in 0..draws {
-            means.column_mut(draw).iter_mut().zip(&mean).for_each(|(gap, mean)| *gap -= mean);
-        }
-        add_product(&mut covariance, 1.0, &means, &means);
+        let mean = means.column_sum() / draws as f64;
+        let (mut gaps, mut between) = (Strips::default(), Strips::default());
+        gaps.fill(count, draws, |row, draw| means[(row, draw)] - mean[row]);
+        multiply(&mut between, &gaps, &gaps);
 
         let unit = self.variance_unit();
-        let lower =
-            |row: usize, column: usize| unit * covariance[(row.max(column), row.min(column))];
+        let lower = |row: usize, column: usize| {
+            let entry = (row.max(column), row.min(column));
+            unit * (within[entry] + between[entry])
+        };
         Joint {
             mean: mean.map(|value| self.output(value)),
             covariance: DMatrix::from_fn(count, count, lower),
@@ -93,7 +90,7 @@ struct Moments<'a> {
     /// Each piece, with the rows of its points and their means.
     means: Vec<(&'a Piece, Vec<usize>, Vec<f64>)>,
     /// The lower triangle, summed over draws.
-    covariance: Matrix,
+    covariance: DMatrix<f64>,
     /// Summed over draws.
     noise: DVector<f64>,
 }
@@ -125,19 +122,19 @@ impl Mixture {
     fn moments<'a>(&self, pieces: &'a [Piece], points: &Matrix) -> Moments<'a> {
         let mut moments = Moments {
             means: Vec::new(),
-            covariance: Matrix::zeros(points.rows(), points.rows()),
+            covariance: DMatrix::zeros(points.rows(), points.rows()),
             noise: DVector::zeros(points.rows()),
         };
-        let mut block = Matrix::default();
+        let mut block = Strips::default();
         self.for_each_forecast(pieces, points, |piece, kriging, forecast| {
             let variance: f64 = piece.variances.iter().sum();
-            kriging.covariance(forecast, forecast, &mut block);
+            kriging.covariance(forecast, forecast, Part::Lower, &mut block);
             for (index, &point) in forecast.rows.iter().enumerate() {
                 // Unlike the block's own diagonal, this cannot have been rounded below zero.
                 block[(index, index)] = forecast.variances[index];
-                let sums = moments.covariance.column_mut(point);
-                for (&row, entry) in forecast.rows.iter().zip(block.column(index)).skip(index) {
-                    sums[row] += variance * entry;
+                let sums = &mut moments.covariance.as_mut_slice()[point * points.rows()..];
+                for (other, &row) in (index..).zip(&forecast.rows[index..]) {
+                    sums[row] += variance * block[(other, index)];
                 }
                 moments.noise[point] += variance * kriging.noise();
             }
@@ -155,22 +152,20 @@ impl Mixture {
         reference: Option<&Matrix>,
     ) -> Vec<f64> {
         let mut sums = vec![0.0; candidates.rows()];
-        let (mut others, mut block, mut squares) =
-            (Forecast::default(), Matrix::default(), Vec::new());
+        let (mut others, mut block) = (Forecast::default(), Strips::default());
         self.for_each_forecast(pieces, candidates, |piece, kriging, forecast| {
             match reference {
-                None => kriging.covariance(forecast, forecast, &mut block),
+                None => kriging.covariance(forecast, forecast, Part::Whole, &mut block),
                 Some(reference) if others.select(piece, reference) => {
                     kriging.predict(&self.model, &mut others);
-                    kriging.covariance(forecast, &others, &mut block);
+                    kriging.covariance(forecast, &others, Part::Whole, &mut block);
                 }
                 Some(_) => return,
             }
-            squares.clear();
-            squares.resize(forecast.rows.len(), 0.0);
-            add_squares(&mut squares, piece.variances.iter().sum(), &block);
-            for (index, &row) in forecast.rows.iter().enumerate() {
-                sums[row] += squares[index] / (forecast.variances[index] + kriging.noise());
+            let variance: f64 = piece.variances.iter().sum();
+            for (index, squares) in block.squared_lengths().enumerate() {
+                let of_result = forecast.variances[index] + kriging.noise();
+                sums[forecast.rows[index]] += variance * squares / of_result;
             }
         });
         sums
@@ -181,14 +176,14 @@ impl Mixture {
         &self,
         pieces: &'a [Piece],
         points: &Matrix,
-        mut visit: impl FnMut(&'a Piece, &mut Kriging, &Forecast),
+        mut visit: impl FnMut(&'a Piece, &Kriging, &Forecast),
     ) {
         let (mut kriging, mut forecast) = (Kriging::default(), Forecast::default());
         for piece in pieces {
             if forecast.select(piece, points) {
                 kriging.condition(&self.model, piece);
                 kriging.predict(&self.model, &mut forecast);
-                visit(piece, &mut kriging, &forecast);
+                visit(piece, &kriging, &forecast);
             }
         }
     }

@@ -114,7 +114,7 @@ impl<L> Tree<L> {
         }
     }
 
-    pub(super) fn map<M>(&self, mut convert: impl FnMut(&L) -> M) -> Tree<M> {
+    pub(super) fn map<'a, M>(&'a self, mut convert: impl FnMut(&'a L) -> M) -> Tree<M> {
         let nodes = self.nodes.iter().map(|node| match node {
             Node::Split(rule) => Node::Split(*rule),
             Node::Leaf(leaf) => Node::Leaf(convert(leaf)),

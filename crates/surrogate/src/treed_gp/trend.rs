@@ -2,8 +2,10 @@
 
 use super::hierarchy::CoefficientPrior;
 use super::variance::Deviations;
+use crate::numeric::line::Line;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::random::Random;
+use crate::numeric::strips::Strips;
 
 /// One column of `F`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,11 +16,12 @@ pub(super) enum Term {
 }
 
 impl Term {
-    pub(super) fn at(&self, points: &Matrix, row: usize) -> f64 {
+    /// Its value at the point that has these coordinates.
+    pub(super) fn at(&self, coordinate: impl Fn(usize) -> f64) -> f64 {
         match *self {
             Self::Constant => 1.0,
-            Self::Slope { column } => points[(row, column)],
-            Self::Category { column, label } => f64::from(points[(row, column)] == label),
+            Self::Slope { column } => coordinate(column),
+            Self::Category { column, label } => f64::from(coordinate(column) == label),
         }
     }
 }
@@ -52,10 +55,10 @@ const ROUNDING: f64 = 1e-13;
 impl Regression {
     /// Marks the terms that a flat prior can estimate from results with this Gram matrix: those
     /// that vary in a way that the earlier ones do not.
-    pub(super) fn screen(&mut self, gram: &Matrix, results: usize, usable: &mut Vec<bool>) {
+    pub(super) fn screen(&mut self, gram: &Strips, results: usize, usable: &mut Vec<bool>) {
         const LEAST_SPREAD: f64 = 1e-4;
 
-        self.factor.copy_from(gram);
+        self.factor.fill(gram.rows(), gram.columns(), |row, column| gram[(row, column)]);
         usable.clear();
         for term in 0..self.terms() {
             let varies = self.factor[(term, term)] > results as f64 * LEAST_SPREAD.powi(2);
@@ -120,20 +123,16 @@ impl Regression {
         }
     }
 
-    /// Takes a row `f` of terms for each point. Adds `fᵀ β̃` to the point's mean, and replaces `f`
-    /// with `R⁻¹ f`, so that the product of two rows is `fᵀ V f`.
-    pub(super) fn project(&self, rows: &mut Matrix, means: &mut [f64]) {
-        let (terms, stride) = (self.terms(), rows.stride());
-        for term in 0..terms {
-            let weights = self.factor.column(term);
-            let (solved, later) = rows.padded_mut()[term * stride..].split_at_mut(stride);
-            for (entry, mean) in solved.iter_mut().zip(&mut *means) {
-                *entry *= weights[term];
-                *mean += *entry * weights[terms];
-            }
-            for (column, weight) in later.chunks_exact_mut(stride).zip(&weights[term + 1..]) {
-                for (entry, solved) in column.iter_mut().zip(&solved[..means.len()]) {
-                    *entry -= solved * weight;
+    /// Takes a row `[f z]` for each point. Replaces `f` with `R⁻¹ f`, so that the product of two
+    /// such is `fᵀ V f`, and takes `fᵀ β̃` from `z`.
+    pub(super) fn project(&self, rows: &mut Strips) {
+        for strip in rows.strips_mut() {
+            for term in 0..self.terms() {
+                let weights = &self.factor.column(term)[term..];
+                let solved = Line(strip[term].0.map(|lane| lane * weights[0]));
+                strip[term] = solved;
+                for (line, weight) in strip[term..].iter_mut().zip(weights).skip(1) {
+                    line.add_scaled(-weight, solved);
                 }
             }
         }
@@ -145,16 +144,16 @@ impl Regression {
 
     /// One step of a Cholesky factorisation, or the removal of the term.
     fn eliminate(&mut self, term: usize, keep: bool) {
-        let (order, stride) = (self.factor.rows(), self.factor.stride());
-        let (column, later) = self.factor.padded_mut()[term * stride..].split_at_mut(stride);
-        let column = &mut column[term..order];
+        let order = self.factor.rows();
+        let (column, later) = self.factor.split_at_column(term);
+        let column = &mut column[term..];
         if !keep {
             return column.fill(0.0);
         }
         let reciprocal = column[0].sqrt().recip();
         column.iter_mut().for_each(|entry| *entry *= reciprocal);
         column[0] = reciprocal;
-        for (offset, target) in (1..).zip(later.chunks_exact_mut(stride)) {
+        for (offset, target) in (1..).zip(later.chunks_exact_mut(order)) {
             for (entry, source) in target[term + offset..].iter_mut().zip(&column[offset..]) {
                 *entry -= source * column[offset];
             }

@@ -1,6 +1,8 @@
 //! The reversible-jump Markov chain over trees and their leaves.
 
 mod moves;
+#[cfg(test)]
+mod tests;
 
 use super::leaf::{Context, Leaf, Workspace};
 use super::model::Model;
@@ -73,11 +75,11 @@ impl<'a> Chain<'a> {
             self.leaves[slot].update(&mut self.context);
         }
 
-        let Context { shared, random, .. } = &mut self.context;
+        let Context { shared, workspace, random, .. } = &mut self.context;
         let leaves = self.current.tree.leaves().map(|(_, &slot)| &self.leaves[slot].parameters);
         shared.variance.learn(leaves.clone().map(|leaf| leaf.variance), random);
         if let Some(hierarchy) = &mut shared.hierarchy {
-            hierarchy.learn(leaves, random);
+            hierarchy.learn(leaves, &mut workspace.hierarchy, random);
         }
         for (_, &slot) in self.current.tree.leaves() {
             self.leaves[slot].reweigh(&mut self.context);
@@ -85,12 +87,11 @@ impl<'a> Chain<'a> {
     }
 
     /// Stops the chain, and gives back what it takes to go on.
-    pub(super) fn finish(self) -> (State, Random) {
-        let state = State {
+    pub(super) fn finish(self) -> State {
+        State {
             tree: self.current.tree.map(|&slot| self.leaves[slot].parameters.clone()),
             shared: self.context.shared,
-        };
-        (state, self.context.random)
+        }
     }
 
     fn keep(&self, trace: &mut Trace) {

@@ -1,0 +1,179 @@
+//! The Cholesky factorisation and its triangular solve, in place and on one thread.
+//!
+//! Each strip of the factor is that strip of the matrix, solved against the strips above it. So one
+//! kernel factorises and solves, and the strip that it works on stays in the nearest cache.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::line::{LANES, Lanewise, Line};
+use super::product::subtract_product;
+use super::strips::{Part, Strips, TILE, Tile};
+
+/// A block on the diagonal of the factor, by rows, with reciprocals on its own diagonal. Those of
+/// the padding are zero.
+type Block = [[f64; TILE]; TILE];
+
+/// The Cholesky factor `L` of a symmetric matrix `L Lᵀ`.
+#[derive(Debug, Default)]
+pub(crate) struct Cholesky {
+    lower: Strips,
+    blocks: Vec<Block>,
+}
+
+impl Cholesky {
+    /// Factorises the matrix whose lower triangle `fill` writes. Returns false, and leaves no
+    /// usable factor, if it is not positive definite.
+    pub(crate) fn factorise(&mut self, fill: impl FnOnce(&mut Strips)) -> bool {
+        fill(&mut self.lower);
+        Arch::new().dispatch(Factorise(self)).is_some()
+    }
+
+    /// The logarithm of the determinant of `L Lᵀ`.
+    pub(crate) fn ln_determinant(&self) -> f64 {
+        /// Few enough that their product cannot overflow.
+        const PIVOTS_AT_ONCE: usize = 16;
+
+        let order = self.lower.rows();
+        let reciprocal = |row: usize| self.blocks[row / TILE][row % TILE][row % TILE];
+        let products = (0..order).step_by(PIVOTS_AT_ONCE).map(|first| {
+            (first..order.min(first + PIVOTS_AT_ONCE)).map(reciprocal).product::<f64>()
+        });
+        -2.0 * products.map(f64::ln).sum::<f64>()
+    }
+
+    /// Replaces each row `r` of `rows` with `L⁻¹ r`.
+    pub(crate) fn whiten(&self, rows: &mut Strips) {
+        debug_assert_eq!(rows.columns(), self.lower.rows());
+        Arch::new().dispatch(Whiten(self, rows));
+    }
+}
+
+struct Factorise<'a>(&'a mut Cholesky);
+
+impl WithSimd for Factorise<'_> {
+    type Output = Option<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Option<()> {
+        let Cholesky { lower, blocks } = self.0;
+        let order = lower.rows();
+        blocks.clear();
+        for index in 0..order.div_ceil(LANES) {
+            let (above, strip) = lower.split_at_strip(index);
+            let width = strip.len();
+            for panel in 0..Part::Lower.tiles(index, strip).len() {
+                let (solved, rest) = strip.split_at_mut(panel * TILE);
+                let tile = &mut rest.as_chunks_mut().0[0];
+                let owner = panel * TILE / LANES;
+                let right = if owner < index { &above[owner * width..] } else { &*solved };
+                let remainder = subtract_product(simd, *tile, solved, right, panel);
+                if owner == index {
+                    *tile = remainder;
+                    blocks.push(factorise_block(tile, panel * TILE, order)?);
+                }
+                *tile = substitute(simd, remainder, &blocks[panel]);
+            }
+        }
+        Some(())
+    }
+}
+
+struct Whiten<'a>(&'a Cholesky, &'a mut Strips);
+
+impl WithSimd for Whiten<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Cholesky { lower, blocks } = self.0;
+        for strip in self.1.strips_mut() {
+            for (panel, block) in blocks.iter().enumerate() {
+                let (solved, rest) = strip.split_at_mut(panel * TILE);
+                let tile = &mut rest.as_chunks_mut().0[0];
+                let right = lower.strip(panel * TILE / LANES);
+                *tile =
+                    substitute(simd, subtract_product(simd, *tile, solved, right, panel), block);
+            }
+        }
+    }
+}
+
+/// Factorises the square of `tile` that lies on the diagonal, from row `first` on.
+#[inline(always)]
+fn factorise_block(tile: &Tile, first: usize, order: usize) -> Option<Block> {
+    let mut block = Block::default();
+    for row in 0..TILE {
+        if first + row == order {
+            break;
+        }
+        for column in 0..=row {
+            let mut entry = tile[column].0[first % LANES + row];
+            for (own, other) in block[row].iter().zip(block[column]).take(column) {
+                entry -= own * other;
+            }
+            block[row][column] = if column < row {
+                entry * block[column][column]
+            } else if entry > 0.0 {
+                // The root and the division overlap, where `entry.sqrt().recip()` would queue them.
+                entry.sqrt() * entry.recip()
+            } else {
+                return None;
+            };
+        }
+    }
+    Some(block)
+}
+
+/// Solves each row of `tile` against a diagonal block.
+#[inline(always)]
+fn substitute<S: Simd>(simd: S, mut tile: Tile, block: &Block) -> Tile {
+    for (column, weights) in block.iter().enumerate() {
+        let mut line: Line = tile[column];
+        for earlier in 0..column {
+            line = simd.mul_sub(tile[earlier], simd.splat(weights[earlier]), line);
+        }
+        tile[column] = simd.mul(line, simd.splat(weights[column]));
+    }
+    tile
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::numeric::testing::{dense, for_each_instruction_set, random_strips, seeded};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn factors_and_solves_match_nalgebra(order in 1..70usize, count in 0..20usize, seed: u64) {
+            let root = dense(&random_strips(order, order, seed));
+            let matrix = &root * root.transpose() + DMatrix::identity(order, order);
+            let expected = matrix.clone().cholesky().unwrap();
+            let rows = || random_strips(count, order, !seed);
+            let whitened = expected.l().solve_lower_triangular(&dense(&rows()).transpose()).unwrap();
+            for_each_instruction_set!(|simd| {
+                let (mut cholesky, mut rows) = (Cholesky::default(), rows());
+                let lower = |row, column| if row < column { f64::NAN } else { matrix[(row, column)] };
+                cholesky.lower.fill(order, order, lower);
+                prop_assert!(Simd::vectorize(simd, Factorise(&mut cholesky)).is_some());
+                Simd::vectorize(simd, Whiten(&cholesky, &mut rows));
+                prop_assert!((cholesky.ln_determinant() - expected.ln_determinant()).abs() < 1e-10);
+                prop_assert!((dense(&rows).transpose() - &whitened).norm() < 1e-10);
+            });
+        }
+    }
+
+    #[test]
+    fn a_matrix_that_is_not_positive_definite_is_refused() {
+        for pivot in [0.0, -1.0, f64::NAN] {
+            let entry = |row, column| {
+                if (row, column) == (9, 9) { pivot } else { f64::from(row == column) }
+            };
+            assert!(!Cholesky::default().factorise(|matrix| matrix.fill(11, 11, entry)), "{pivot}");
+        }
+    }
+}
