@@ -1,6 +1,6 @@
 //! Moments and quantiles of an even mixture of normal distributions.
 
-use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+use std::f64::consts::TAU;
 
 use crate::Prediction;
 
@@ -69,14 +69,25 @@ fn distribution(components: &[Normal], at: f64) -> (f64, f64) {
         let gap = at - normal.mean;
         if gap.abs() < NEGLIGIBLE_SCORE * normal.sd {
             let score = gap / normal.sd;
-            probability += 0.5 * libm::erfc(-score * FRAC_1_SQRT_2);
-            density += (-0.5 * score * score).exp() / normal.sd;
+            let height = (-0.5 * score * score).exp() / TAU.sqrt();
+            probability += 0.5 + (0.5 - height * mills_ratio(score.abs())).copysign(score);
+            density += height / normal.sd;
         } else if gap >= 0.0 {
             probability += 1.0;
         }
     }
     let count = components.len() as f64;
-    (probability / count, density / (count * TAU.sqrt()))
+    (probability / count, density / count)
+}
+
+/// A normal tail over the density at its start: Abramowitz and Stegun, 26.2.17. The tail is good
+/// to 1e-7, at a quarter of the cost of `erfc`.
+fn mills_ratio(score: f64) -> f64 {
+    const COEFFICIENTS: [f64; 5] =
+        [1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.31938153];
+
+    let t = 1.0 / (1.0 + 0.2316419 * score);
+    COEFFICIENTS.iter().fold(0.0, |sum, coefficient| (sum + coefficient) * t)
 }
 
 #[cfg(test)]
@@ -85,6 +96,14 @@ mod tests {
 
     fn normal(mean: f64, sd: f64) -> Normal {
         Normal { mean, sd }
+    }
+
+    #[test]
+    fn the_distribution_function_matches_erfc() {
+        for score in (-700..700).map(|step| f64::from(step) / 100.0) {
+            let exact = 0.5 * libm::erfc(-score / 2f64.sqrt());
+            assert!((distribution(&[normal(0.0, 1.0)], score).0 - exact).abs() < 1e-7, "{score}");
+        }
     }
 
     #[test]

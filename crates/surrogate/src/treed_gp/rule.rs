@@ -79,7 +79,14 @@ impl Cell {
         rows.extend(0..points.rows());
         for (rule, answer) in &self.0 {
             let coordinates = points.column(rule.column);
-            rows.retain(|&row| rule.holds(coordinates[row]) == *answer);
+            // `retain` would branch on each answer, which cannot be predicted.
+            let mut kept = 0;
+            for at in 0..rows.len() {
+                let row = rows[at];
+                rows[kept] = row;
+                kept += usize::from(rule.holds(coordinates[row]) == *answer);
+            }
+            rows.truncate(kept);
         }
     }
 

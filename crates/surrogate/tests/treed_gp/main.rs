@@ -2,4 +2,5 @@
 
 mod accuracy;
 mod awkward_data;
+mod contract;
 mod support;
