@@ -15,6 +15,11 @@ impl Random {
         Self(generator)
     }
 
+    /// An independent source, seeded from this one.
+    pub(crate) fn fork(&mut self) -> Self {
+        Self(ChaCha8Rng::from_rng(&mut self.0))
+    }
+
     /// Uniform on `[0, 1)`.
     pub(crate) fn uniform(&mut self) -> f64 {
         self.0.random()

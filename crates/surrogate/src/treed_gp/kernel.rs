@@ -72,6 +72,11 @@ const NEAR_RANGE: f64 = 0.5;
 const NEAR_NUGGET: f64 = 1.5;
 const NEAR_FLIP: f64 = 0.1;
 
+/// The reach of steps in a logarithm. Long ones let a range or a nugget fall many decades in a short
+/// burn-in, and cross from a mode that takes detail for noise to one that follows it.
+const SHORT_STEP: f64 = 0.7;
+const LONG_STEP: f64 = 3.0;
+
 impl KernelPrior {
     /// The prior of a model with no Gaussian process.
     pub(super) const LINEAR: Self = Self { ranges: 0, jumps: false, nugget: false };
@@ -121,35 +126,42 @@ impl KernelPrior {
         ln_ratio
     }
 
-    /// Proposes new ranges, or a jump to or from the linear model.
-    pub(super) fn propose_inputs(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
-        let chosen = random.index(self.ranges)?;
-        let input = &mut kernel.inputs[chosen];
-        Some(match random.uniform() {
-            // A fresh draw crosses between the prior's two modes in one step.
-            ..0.15 => {
-                *input = self.draw_input(random);
-                0.0
-            }
-            ..0.3 if self.jumps => {
-                let before = self.ln_input(input);
-                input.linear = !input.linear;
-                self.ln_input(input) - before
-            }
-            ..0.65 => self.stretch(input, random.step(2f64.ln())),
-            _ => {
-                let inputs = kernel.inputs.iter_mut();
-                inputs.map(|input| self.stretch(input, random.step((4f64 / 3.0).ln()))).sum()
-            }
-        })
+    /// Proposes new ranges, a jump to or from the linear model, or a new nugget.
+    pub(super) fn propose(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
+        match random.uniform() {
+            ..0.3 if self.nugget => self.propose_nugget(kernel, random),
+            ..0.55 => self.propose_jump(kernel, random),
+            _ => self.propose_ranges(kernel, random),
+        }
     }
 
-    pub(super) fn propose_nugget(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
-        if !self.nugget {
-            return None;
+    /// Takes one input to or from the linear model, or between the two modes of its prior.
+    fn propose_jump(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
+        let input = &mut kernel.inputs[random.index(self.ranges)?];
+        if self.jumps && random.chance(0.4) {
+            let before = self.ln_input(input);
+            input.linear = !input.linear;
+            return Some(self.ln_input(input) - before);
         }
-        // Long steps let the nugget of an exact simulator fall many decades in a short burn-in.
-        let reach = if random.chance(0.5) { 0.5 } else { 2.5 };
+        *input = self.draw_input(random);
+        Some(0.0)
+    }
+
+    /// Stretches one or all of the ranges that have an effect.
+    fn propose_ranges(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
+        let active = kernel.inputs.iter().filter(|input| !input.linear).count();
+        let chosen = random.index(active)?;
+        let mut inputs = kernel.inputs.iter_mut().filter(|input| !input.linear);
+        let reach = match random.uniform() {
+            ..0.3 => return Some(inputs.map(|input| self.stretch(input, random.step(0.3))).sum()),
+            ..0.8 => SHORT_STEP,
+            _ => LONG_STEP,
+        };
+        Some(self.stretch(inputs.nth(chosen)?, random.step(reach)))
+    }
+
+    fn propose_nugget(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
+        let reach = if random.chance(0.5) { SHORT_STEP } else { LONG_STEP };
         let ln_factor = random.step(reach);
         let before = ln_nugget(kernel.nugget);
         kernel.nugget *= ln_factor.exp();

@@ -52,8 +52,6 @@ pub(super) struct Context<'a> {
     pub(super) random: Random,
 }
 
-type Proposal = fn(&KernelPrior, &mut Kernel, &mut Random) -> Option<f64>;
-
 #[derive(Debug, Default)]
 pub(super) struct Leaf {
     pub(super) parameters: Parameters,
@@ -83,10 +81,15 @@ impl Leaf {
         self.ln_evidence = self.regress(&self.summary, &context.shared, regression);
     }
 
-    /// Takes a Metropolis step in the ranges and another in the nugget, then draws the rest.
+    /// Takes Metropolis steps in the kernel, then draws the rest.
     pub(super) fn update(&mut self, context: &mut Context<'_>) {
-        self.try_kernel(KernelPrior::propose_inputs, context);
-        self.try_kernel(KernelPrior::propose_nugget, context);
+        /// A step in a larger leaf costs far more, and moves a kernel that is better known.
+        const MOST_RESULTS_FOR_TWO_STEPS: usize = 64;
+
+        self.try_kernel(context);
+        if self.rows().len() <= MOST_RESULTS_FOR_TWO_STEPS {
+            self.try_kernel(context);
+        }
 
         self.reweigh(context);
         let Context { shared, workspace, random, .. } = context;
@@ -98,12 +101,12 @@ impl Leaf {
         }
     }
 
-    fn try_kernel(&mut self, propose: Proposal, context: &mut Context<'_>) {
+    fn try_kernel(&mut self, context: &mut Context<'_>) {
         let Context { model, shared, workspace, random } = context;
         let Workspace { factorisation, regression, trial_kernel, trial_summary, .. } = workspace;
 
         trial_kernel.copy_from(&self.parameters.kernel);
-        let Some(ln_ratio) = propose(&model.kernel, trial_kernel, random) else {
+        let Some(ln_ratio) = model.kernel.propose(trial_kernel, random) else {
             return;
         };
         if trial_kernel.acts_like(&self.parameters.kernel) {

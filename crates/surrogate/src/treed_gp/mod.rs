@@ -5,6 +5,7 @@
 //! predictions. Equations and sections are those of Gramacy and Lee (2009), "Adaptive design and
 //! analysis of supercomputer experiments".
 
+mod burn_in;
 mod chain;
 mod design;
 mod hierarchy;
@@ -29,9 +30,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use self::burn_in::{Start, linear_start};
 use self::chain::Chain;
-use self::kernel::KernelPrior;
-use self::leaf::Parameters;
 use self::model::Model;
 use self::posterior::Mixture;
 pub use self::settings::{Family, Ranges, TreedGpSettings, TrendPrior};
@@ -43,7 +43,8 @@ use crate::{Data, FitError, Mcmc, Posterior, Surrogate};
 
 /// The Bayesian treed Gaussian process of Gramacy and Lee (2009), fitted by reversible-jump MCMC.
 ///
-/// Each fit after the first starts from the last one's tree, pruned back at random.
+/// Each fit after the first goes on from the last one's tree, or from that tree pruned back at
+/// random if this grows into a better one.
 ///
 /// ```
 /// use emcee_surrogate::{Axis, Data, Surrogate, TreedGp, TreedGpSettings};
@@ -78,20 +79,11 @@ impl TreedGp {
 
     /// Where each chain starts when there is no earlier fit to go on from.
     fn cold_states(&self, model: &mut Model, seed: u64) -> Vec<State> {
-        const LINEAR_ROUNDS: Mcmc = Mcmc { burn: 1000, total: 1000, thin: 1 };
-
-        let chains = self.settings.chains.max(1);
-        if !self.settings.linear_burn_in {
-            return vec![State::start(model); chains];
-        }
-        let kernel = std::mem::replace(&mut model.kernel, KernelPrior::LINEAR);
-        let mut states = vec![State::start(model); chains];
-        run_chains(model, &mut states, LINEAR_ROUNDS, !seed);
-        model.kernel = kernel;
-        for state in &mut states {
-            state.tree = state.tree.map(|_| Parameters::start(&kernel));
-        }
-        states
+        let state = |index| match self.settings.linear_burn_in {
+            true => linear_start(model, Random::new(!seed, index)),
+            false => State::start(model),
+        };
+        (0..self.settings.chains.max(1) as u64).map(state).collect()
     }
 
     fn remember(&mut self, posterior: Mixture, states: Vec<State>) -> Box<dyn Posterior> {
@@ -104,15 +96,13 @@ impl Surrogate for TreedGp {
         let mut model = Model::new(&self.settings, Training::new(data)?);
         let last = self.last.take().filter(|last| last.posterior.model.training.axes == data.axes);
         let length = self.settings.length(model.training.len(), last.is_some());
-        let mut states = match last {
-            Some(Fit { mut states, .. }) => {
-                let mut random = Random::new(!seed, 0);
-                states.iter_mut().for_each(|state| state.prune_at_random(&mut random));
-                states
-            }
-            None => self.cold_states(&mut model, seed),
-        };
-        let trace = run_chains(&model, &mut states, length, seed);
+        let warm = last.is_some();
+        let mut states =
+            last.map_or_else(|| self.cold_states(&mut model, seed), |last| last.states);
+        let trace = run_chains(&mut states, length, seed, |state, mut random| {
+            let start = if warm { Start::Warm(state) } else { Start::Cold(state) };
+            start.burn_in(&model, length.burn.min(length.total), &mut random)
+        });
         let posterior = Mixture { model: Arc::new(model), trace: Arc::new(trace) };
         Ok(self.remember(posterior, states))
     }
@@ -120,19 +110,26 @@ impl Surrogate for TreedGp {
     /// Each chain goes on where it stopped, for as many rounds as a warm fit has after burn-in.
     fn refine(&mut self, seed: u64) -> Option<Box<dyn Posterior>> {
         let Fit { mut posterior, mut states } = self.last.take()?;
-        let warm = self.settings.length(posterior.model.training.len(), true);
-        let length = Mcmc { burn: 0, total: warm.total.saturating_sub(warm.burn), thin: warm.thin };
-        let further = run_chains(&posterior.model, &mut states, length, seed);
+        let model = &posterior.model;
+        let length = self.settings.length(model.training.len(), true);
+        let resume = |state: &State, random| Chain::new(model, state.clone(), random);
+        let further = run_chains(&mut states, length, seed, resume);
         Arc::make_mut(&mut posterior.trace).append(further);
         Some(self.remember(posterior, states))
     }
 }
 
-/// Advances each state by a chain on a random stream of its own, and pools their draws.
-fn run_chains(model: &Model, states: &mut [State], length: Mcmc, seed: u64) -> Trace {
+/// Starts a chain from each state on a random stream of its own, runs the rounds of `length` that
+/// follow burn-in, and pools their draws.
+fn run_chains<'a>(
+    states: &mut [State],
+    length: Mcmc,
+    seed: u64,
+    start: impl Fn(&State, Random) -> Chain<'a> + Sync,
+) -> Trace {
     let traces = states.par_iter_mut().enumerate().map(|(index, state)| {
-        let mut chain = Chain::new(model, state.clone(), Random::new(seed, index as u64));
-        let trace = chain.run(length);
+        let mut chain = start(state, Random::new(seed, index as u64));
+        let trace = chain.sample(length.total.saturating_sub(length.burn), length.thin);
         *state = chain.finish();
         trace
     });

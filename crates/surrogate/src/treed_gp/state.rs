@@ -37,12 +37,12 @@ impl State {
         }
     }
 
-    /// Cuts the tree back at a random node, so that successive fits do not all stay in one mode of
-    /// the posterior (section 3.5). A cut at a leaf changes nothing.
-    pub(super) fn prune_at_random(&mut self, random: &mut Random) {
-        if let Some(node) = random.index(self.tree.nodes().len()) {
-            self.collapse(node);
-        }
+    /// The state with its tree cut back at a random split (section 3.5), unless it has none.
+    pub(super) fn pruned_at_random(&self, random: &mut Random) -> Option<Self> {
+        let (split, _) = random.choose(self.tree.splits())?;
+        let mut pruned = self.clone();
+        pruned.collapse(split);
+        Some(pruned)
     }
 
     /// Makes the state a possible one under `model`, whose results may be new to it, and returns

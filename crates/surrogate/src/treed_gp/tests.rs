@@ -16,7 +16,7 @@ use super::training::Training;
 use super::tree::Tree;
 use super::variance::VariancePrior;
 use crate::numeric::random::Random;
-use crate::{Axis, Data, Mcmc, Posterior, TreedGpSettings, TrendPrior};
+use crate::{Axis, Data, Posterior, TreedGpSettings, TrendPrior};
 
 fn random_points(count: usize, stream: u64) -> Vec<Vec<f64>> {
     let mut random = Random::new(1, stream);
@@ -163,9 +163,9 @@ fn a_trace_that_shares_leaves_predicts_as_its_draws_do_apart() {
     let fitted = || model(&random_points(40, 0), TrendPrior::Flat);
     let model = fitted();
     let chain = || Chain::new(&model, State::start(&model), Random::new(3, 0));
-    let whole = chain().run(Mcmc { burn: 0, total: 200, thin: 1 });
+    let whole = chain().sample(200, 1);
     let (mut stepper, mut apart) = (chain(), Trace::default());
-    (0..200).for_each(|_| apart.append(stepper.run(Mcmc { burn: 0, total: 1, thin: 1 })));
+    (0..200).for_each(|_| apart.append(stepper.sample(1, 1)));
     assert!(whole.pieces.len() < apart.pieces.len());
 
     let [whole, apart] = [whole, apart]

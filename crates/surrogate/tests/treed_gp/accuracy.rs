@@ -9,7 +9,8 @@ fn sine_is_split_where_it_turns_straight() {
     let results = Results::of(sine, random_points(150, 1, 1)).with_noise(0.1);
     let posterior = results.fit(TreedGpSettings::default());
     let points = random_points(300, 1, 2);
-    assert!(rmse(&*posterior, sine, &points) < 0.06);
+    let error = rmse(&*posterior, sine, &points);
+    assert!(error < 0.06, "{error}");
 
     let ends_midway =
         |region: &Vec<_>| matches!(region[0], Extent::Between(_, end) if (0.4..0.6).contains(&end));

@@ -10,7 +10,6 @@ use super::partition::Partition;
 use super::state::State;
 use super::trace::Trace;
 use super::tree::Tree;
-use crate::Mcmc;
 use crate::numeric::random::Random;
 
 /// A tree whose leaves are slots of [`Chain::leaves`], with the results that reach each node.
@@ -51,12 +50,27 @@ impl<'a> Chain<'a> {
         }
     }
 
-    /// Runs the chain and returns the draws that it kept: the last one, if `length` keeps none.
-    pub(super) fn run(&mut self, length: Mcmc) -> Trace {
-        let mut trace = Trace::default();
-        for round in 1..=length.total {
+    /// Runs rounds that are not kept, and returns the mean log posterior of their second half.
+    pub(super) fn burn_in(&mut self, rounds: usize) -> f64 {
+        (0..rounds / 2).for_each(|_| self.round());
+        let scores = (rounds / 2..rounds).map(|_| {
             self.round();
-            if round > length.burn && (round - length.burn).is_multiple_of(length.thin.max(1)) {
+            self.ln_posterior(&self.current)
+        });
+        scores.sum::<f64>() / rounds.div_ceil(2) as f64
+    }
+
+    /// Runs rounds that leave the tree as it is.
+    pub(super) fn tune_leaves(&mut self, rounds: usize) {
+        (0..rounds).for_each(|_| self.update_leaves());
+    }
+
+    /// Keeps one in `thin` of the next rounds: the last one, if that would be none.
+    pub(super) fn sample(&mut self, rounds: usize, thin: usize) -> Trace {
+        let mut trace = Trace::default();
+        for round in 1..=rounds {
+            self.round();
+            if round.is_multiple_of(thin.max(1)) {
                 self.keep(&mut trace);
             }
         }
@@ -67,10 +81,14 @@ impl<'a> Chain<'a> {
     }
 
     /// Proposes one change to the tree, then updates every leaf and the priors that they share.
-    pub(super) fn round(&mut self) {
+    fn round(&mut self) {
         if self.context.model.tree.is_some() {
             self.try_move();
         }
+        self.update_leaves();
+    }
+
+    fn update_leaves(&mut self) {
         for (_, &slot) in self.current.tree.leaves() {
             self.leaves[slot].update(&mut self.context);
         }
