@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 /// A column-major matrix whose buffer only ever grows.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Matrix {
     entries: Vec<f64>,
     rows: usize,

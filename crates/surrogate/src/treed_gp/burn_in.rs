@@ -10,55 +10,78 @@ use super::model::Model;
 use super::state::State;
 use crate::numeric::random::Random;
 
-/// Where a chain comes from.
+/// Where a rival starts.
+#[derive(Clone)]
+enum Start {
+    At(State),
+    /// The tree that a treed linear model finds (section 3.5). It has too many leaves, which is the
+    /// easier fault to mend: a prune keeps a kernel that fits, but a split has to guess one.
+    LinearTree,
+}
+
+/// The burn-in of one fit.
 #[derive(Clone, Copy)]
-pub(super) enum Start<'a> {
-    /// No earlier fit. Rivals differ in their random numbers alone.
-    Cold(&'a State),
-    /// The end of an earlier fit. Its rival has the tree pruned back at random.
-    Warm(&'a State),
+pub(super) struct BurnIn<'a> {
+    pub(super) model: &'a Model,
+    /// The rounds of all rivals together.
+    pub(super) rounds: usize,
+    /// Whether a rival may start from a linear tree.
+    pub(super) linear: bool,
 }
 
-impl Start<'_> {
-    /// Spends `rounds` on the rivals, and returns the best.
-    pub(super) fn burn_in<'m>(
-        self,
-        model: &'m Model,
-        rounds: usize,
-        random: &mut Random,
-    ) -> Chain<'m> {
-        const LEAST_COLD_ROUNDS: usize = 400;
-        const MOST_COLD_RIVALS: usize = 4;
+impl<'a> BurnIn<'a> {
+    /// Burns in a chain that has no earlier fit to go on from.
+    pub(super) fn cold(self, random: &mut Random) -> Chain<'a> {
+        const LEAST_ROUNDS: usize = 400;
 
-        let (Self::Cold(first) | Self::Warm(first)) = self;
-        let others = match self {
-            Self::Cold(_) => {
-                vec![first.clone(); (rounds / LEAST_COLD_ROUNDS).clamp(1, MOST_COLD_RIVALS) - 1]
-            }
-            Self::Warm(_) => first.pruned_at_random(random).into_iter().collect(),
-        };
-        let share = rounds / (1 + others.len());
-        // A split that is made before the kernel suits the results is made for the wrong reason.
-        let tuning = if matches!(self, Self::Cold(_)) { share / 5 } else { 0 };
-        let mut run = |state| {
-            let mut chain = Chain::new(model, state, random.fork());
-            chain.tune_leaves(tuning);
-            (chain.burn_in(share - tuning), chain)
-        };
-        let first = run(first.clone());
-        let better = |best: (f64, _), next: (f64, _)| if next.0 > best.0 { next } else { best };
-        others.into_iter().map(run).fold(first, better).1
+        let root = Start::At(State::start(self.model));
+        let usual = if self.linear { Start::LinearTree } else { root.clone() };
+        let others = [root, usual.clone(), usual.clone()];
+        let count = (self.rounds / LEAST_ROUNDS).saturating_sub(1).min(others.len());
+        self.contest(usual, &others[..count], random)
     }
-}
 
-/// The tree that a treed linear model finds, with a fresh kernel in each leaf (section 3.5).
-pub(super) fn linear_start(model: &mut Model, random: Random) -> State {
-    const ROUNDS: usize = 1000;
+    /// Burns in a chain from the end of the last fit, against one rival that starts over in part or
+    /// in whole. Successive fits then do not all stay in one mode of the posterior.
+    pub(super) fn warm(self, last: &State, random: &mut Random) -> Chain<'a> {
+        let rival = match last.pruned_at_random(random) {
+            Some(pruned) if !self.linear || random.chance(0.5) => Some(Start::At(pruned)),
+            _ => self.linear.then_some(Start::LinearTree),
+        };
+        self.contest(Start::At(last.clone()), rival.as_slice(), random)
+    }
 
-    let kernel = std::mem::replace(&mut model.kernel, KernelPrior::LINEAR);
-    let mut chain = Chain::new(model, State::start(model), random);
-    chain.burn_in(ROUNDS);
-    let State { tree, shared } = chain.finish();
-    model.kernel = kernel;
-    State { tree: tree.map(|_| Parameters::start(&kernel)), shared }
+    fn contest(self, first: Start, others: &[Start], random: &mut Random) -> Chain<'a> {
+        let rounds = self.rounds / (1 + others.len());
+        let mut best = self.run(first, rounds, random);
+        for start in others {
+            let rival = self.run(start.clone(), rounds, random);
+            if rival.0 > best.0 {
+                best = rival;
+            }
+        }
+        best.1
+    }
+
+    /// Runs one rival, and scores it.
+    fn run(self, start: Start, rounds: usize, random: &mut Random) -> (f64, Chain<'a>) {
+        let (state, tuning) = match start {
+            Start::At(state) => (state, 0),
+            // Its splits would be pruned for the faults of kernels that are still to be learnt.
+            Start::LinearTree => (self.linear_tree(random), rounds / 3),
+        };
+        let mut chain = Chain::new(self.model, state, random.fork());
+        chain.tune_leaves(tuning);
+        (chain.burn_in(rounds - tuning), chain)
+    }
+
+    fn linear_tree(self, random: &mut Random) -> State {
+        const ROUNDS: usize = 500;
+
+        let linear = Model { kernel: KernelPrior::LINEAR, ..self.model.clone() };
+        let mut chain = Chain::new(&linear, State::start(&linear), random.fork());
+        chain.burn_in(ROUNDS);
+        let State { tree, shared } = chain.finish();
+        State { tree: tree.map(|_| Parameters::start(&self.model.kernel)), shared }
+    }
 }

@@ -30,7 +30,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use self::burn_in::{Start, linear_start};
+use self::burn_in::BurnIn;
 use self::chain::Chain;
 use self::model::Model;
 use self::posterior::Mixture;
@@ -43,8 +43,8 @@ use crate::{Data, FitError, Mcmc, Posterior, Surrogate};
 
 /// The Bayesian treed Gaussian process of Gramacy and Lee (2009), fitted by reversible-jump MCMC.
 ///
-/// Each fit after the first goes on from the last one's tree, or from that tree pruned back at
-/// random if this grows into a better one.
+/// Each fit after the first goes on from the last one's tree, unless a rival start finds a more
+/// probable one during burn-in.
 ///
 /// ```
 /// use emcee_surrogate::{Axis, Data, Surrogate, TreedGp, TreedGpSettings};
@@ -77,13 +77,23 @@ impl TreedGp {
         Self { settings, last: None }
     }
 
-    /// Where each chain starts when there is no earlier fit to go on from.
-    fn cold_states(&self, model: &mut Model, seed: u64) -> Vec<State> {
-        let state = |index| match self.settings.linear_burn_in {
-            true => linear_start(model, Random::new(!seed, index)),
-            false => State::start(model),
-        };
-        (0..self.settings.chains.max(1) as u64).map(state).collect()
+    /// Runs each chain on a random stream of its own, from where `start` puts it, and adds the
+    /// draws of the rounds that follow burn-in to `trace`. Returns where each chain stopped.
+    fn run_chains<'a>(
+        &self,
+        length: Mcmc,
+        seed: u64,
+        trace: &mut Trace,
+        start: impl Fn(usize, Random) -> Chain<'a> + Sync,
+    ) -> Vec<State> {
+        let chains = (0..self.settings.chains.max(1)).into_par_iter().map(|index| {
+            let mut chain = start(index, Random::new(seed, index as u64));
+            let draws = chain.sample(length.total.saturating_sub(length.burn), length.thin);
+            (draws, chain.finish())
+        });
+        let (draws, states): (Vec<_>, _) = chains.unzip();
+        draws.into_iter().for_each(|draws| trace.append(draws));
+        states
     }
 
     fn remember(&mut self, posterior: Mixture, states: Vec<State>) -> Box<dyn Posterior> {
@@ -93,15 +103,18 @@ impl TreedGp {
 
 impl Surrogate for TreedGp {
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
-        let mut model = Model::new(&self.settings, Training::new(data)?);
+        let model = Model::new(&self.settings, Training::new(data)?);
         let last = self.last.take().filter(|last| last.posterior.model.training.axes == data.axes);
         let length = self.settings.length(model.training.len(), last.is_some());
-        let warm = last.is_some();
-        let mut states =
-            last.map_or_else(|| self.cold_states(&mut model, seed), |last| last.states);
-        let trace = run_chains(&mut states, length, seed, |state, mut random| {
-            let start = if warm { Start::Warm(state) } else { Start::Cold(state) };
-            start.burn_in(&model, length.burn.min(length.total), &mut random)
+        let burn_in = BurnIn {
+            model: &model,
+            rounds: length.burn.min(length.total),
+            linear: self.settings.linear_burn_in && model.tree.is_some(),
+        };
+        let mut trace = Trace::default();
+        let states = self.run_chains(length, seed, &mut trace, |index, mut random| match &last {
+            Some(last) => burn_in.warm(&last.states[index], &mut random),
+            None => burn_in.cold(&mut random),
         });
         let posterior = Mixture { model: Arc::new(model), trace: Arc::new(trace) };
         Ok(self.remember(posterior, states))
@@ -109,33 +122,11 @@ impl Surrogate for TreedGp {
 
     /// Each chain goes on where it stopped, for as many rounds as a warm fit has after burn-in.
     fn refine(&mut self, seed: u64) -> Option<Box<dyn Posterior>> {
-        let Fit { mut posterior, mut states } = self.last.take()?;
+        let Fit { mut posterior, states } = self.last.take()?;
         let model = &posterior.model;
         let length = self.settings.length(model.training.len(), true);
-        let resume = |state: &State, random| Chain::new(model, state.clone(), random);
-        let further = run_chains(&mut states, length, seed, resume);
-        Arc::make_mut(&mut posterior.trace).append(further);
+        let resume = |index: usize, random| Chain::new(model, states[index].clone(), random);
+        let states = self.run_chains(length, seed, Arc::make_mut(&mut posterior.trace), resume);
         Some(self.remember(posterior, states))
     }
-}
-
-/// Starts a chain from each state on a random stream of its own, runs the rounds of `length` that
-/// follow burn-in, and pools their draws.
-fn run_chains<'a>(
-    states: &mut [State],
-    length: Mcmc,
-    seed: u64,
-    start: impl Fn(&State, Random) -> Chain<'a> + Sync,
-) -> Trace {
-    let traces = states.par_iter_mut().enumerate().map(|(index, state)| {
-        let mut chain = start(state, Random::new(seed, index as u64));
-        let trace = chain.sample(length.total.saturating_sub(length.burn), length.thin);
-        *state = chain.finish();
-        trace
-    });
-    let mut pooled = Trace::default();
-    for trace in traces.collect::<Vec<_>>() {
-        pooled.append(trace);
-    }
-    pooled
 }

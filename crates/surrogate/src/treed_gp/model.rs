@@ -8,7 +8,7 @@ use super::trend::Term;
 use crate::Axis;
 
 /// Everything that stays fixed while a chain runs.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Model {
     pub(super) training: Training,
     /// `None` if the model has a single leaf.

@@ -59,8 +59,8 @@ pub struct TreedGpSettings {
     /// Whether to learn a nugget `g`. Without one a Gaussian process passes through its results,
     /// and so never jumps to the linear model, which cannot.
     pub nugget: bool,
-    /// Whether a cold chain starts from the tree that a treed linear model finds. Those rounds
-    /// are cheap, and come on top of [`Self::mcmc`].
+    /// Whether burn-in also starts from trees that a treed linear model finds. The rounds that find
+    /// them are cheap, and come on top of [`Self::mcmc`].
     pub linear_burn_in: bool,
     /// Independent chains, which run in parallel and whose draws are pooled. Zero counts as one.
     pub chains: usize,
@@ -74,7 +74,7 @@ impl Default for TreedGpSettings {
             trend_prior: TrendPrior::default(),
             ranges: Ranges::default(),
             nugget: true,
-            linear_burn_in: false,
+            linear_burn_in: true,
             chains: 1,
         }
     }

@@ -4,7 +4,7 @@ use crate::numeric::matrix::Matrix;
 use crate::{Axis, Data, FitError};
 
 /// Results whose output has mean 0 and range 1, which the priors assume.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Training {
     pub(super) axes: Vec<Axis>,
     /// A row for each result and a column for each axis.
