@@ -65,20 +65,30 @@ impl<'a> BurnIn<'a> {
 
     /// Runs one rival, and scores it.
     fn run(self, start: Start, rounds: usize, random: &mut Random) -> (f64, Chain<'a>) {
-        let (state, tuning) = match start {
-            Start::At(state) => (state, 0),
-            // Its splits would be pruned for the faults of kernels that are still to be learnt.
-            Start::LinearTree => (self.linear_tree(random), rounds / 3),
-        };
-        let mut chain = Chain::new(self.model, state, random.fork());
-        chain.tune_leaves(tuning);
-        (chain.burn_in(rounds - tuning), chain)
+        match start {
+            Start::At(state) => {
+                let mut chain = Chain::new(self.model, state, random.fork());
+                (chain.burn_in(rounds), chain)
+            }
+            Start::LinearTree => {
+                let mut chain = Chain::new(self.model, self.linear_tree(random), random.fork());
+                // Its splits would be pruned for the faults of kernels that are still to be learnt.
+                let tuning = rounds / 3;
+                chain.tune_leaves(tuning);
+                (chain.burn_in(rounds - tuning), chain)
+            }
+        }
     }
 
     fn linear_tree(self, random: &mut Random) -> State {
         const ROUNDS: usize = 500;
+        /// With fewer, planes through the results of a wiggly patch would leave nothing for a kernel.
+        const RESULTS_PER_TERM: usize = 4;
 
-        let linear = Model { kernel: KernelPrior::LINEAR, ..self.model.clone() };
+        let mut linear = Model { kernel: KernelPrior::LINEAR, ..self.model.clone() };
+        if let Some(prior) = &mut linear.tree {
+            prior.min_leaf = prior.min_leaf.max(RESULTS_PER_TERM * linear.terms.len());
+        }
         let mut chain = Chain::new(&linear, State::start(&linear), random.fork());
         chain.burn_in(ROUNDS);
         let State { tree, shared } = chain.finish();

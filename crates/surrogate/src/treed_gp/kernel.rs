@@ -90,6 +90,21 @@ impl KernelPrior {
         }
     }
 
+    /// Kernels worth a look before the first step: short and long ranges, in each input alone and
+    /// in all. Small steps seldom find detail in one input while the others still blur it.
+    pub(super) fn guesses(self) -> impl Iterator<Item = Kernel> {
+        const RANGES: [f64; 3] = [0.001, 0.01, 0.1];
+
+        let idle = Input { range: 1.0, linear: self.jumps };
+        let guess = move |only: Option<usize>, range| {
+            let active = Input { range, linear: false };
+            let input = |index| if only.is_none_or(|only| only == index) { active } else { idle };
+            Kernel { inputs: (0..self.ranges).map(input).collect(), ..self.start() }
+        };
+        let choices = (0..self.ranges).map(Some).chain([None]);
+        choices.flat_map(move |only| RANGES.map(|range| guess(only, range)))
+    }
+
     pub(super) fn draw(&self, kernel: &mut Kernel, random: &mut Random) {
         kernel.inputs.clear();
         kernel.inputs.extend((0..self.ranges).map(|_| self.draw_input(random)));

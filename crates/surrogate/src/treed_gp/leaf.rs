@@ -101,23 +101,41 @@ impl Leaf {
         }
     }
 
+    /// Takes the likeliest of some guesses at the kernel. This is no step of the chain, so it is
+    /// for burn-in only.
+    pub(super) fn guess_kernel(&mut self, context: &mut Context<'_>) {
+        for guess in context.model.kernel.guesses() {
+            context.workspace.trial_kernel = guess;
+            self.weigh_trial(context, |gain, _| gain > 0.0);
+        }
+    }
+
     fn try_kernel(&mut self, context: &mut Context<'_>) {
+        let Context { model, workspace, random, .. } = context;
+        workspace.trial_kernel.copy_from(&self.parameters.kernel);
+        if let Some(ln_ratio) = model.kernel.propose(&mut workspace.trial_kernel, random) {
+            self.weigh_trial(context, |gain, random| random.accepts(ln_ratio + gain));
+        }
+    }
+
+    /// Adopts the trial kernel if its gain in log evidence passes `test`.
+    fn weigh_trial(
+        &mut self,
+        context: &mut Context<'_>,
+        test: impl FnOnce(f64, &mut Random) -> bool,
+    ) {
         let Context { model, shared, workspace, random } = context;
         let Workspace { factorisation, regression, trial_kernel, trial_summary, .. } = workspace;
 
-        trial_kernel.copy_from(&self.parameters.kernel);
-        let Some(ln_ratio) = model.kernel.propose(trial_kernel, random) else {
-            return;
-        };
         if trial_kernel.acts_like(&self.parameters.kernel) {
-            if random.accepts(ln_ratio) {
+            if test(0.0, random) {
                 mem::swap(&mut self.parameters.kernel, trial_kernel);
             }
             return;
         }
         factorisation.summarise(model, &self.design, trial_kernel, trial_summary);
         let ln_evidence = self.regress(trial_summary, shared, regression);
-        if random.accepts(ln_ratio + ln_evidence - self.ln_evidence) {
+        if test(ln_evidence - self.ln_evidence, random) {
             mem::swap(&mut self.parameters.kernel, trial_kernel);
             mem::swap(&mut self.summary, trial_summary);
             self.ln_evidence = ln_evidence;

@@ -60,8 +60,11 @@ impl<'a> Chain<'a> {
         scores.sum::<f64>() / rounds.div_ceil(2) as f64
     }
 
-    /// Runs rounds that leave the tree as it is.
+    /// Guesses each leaf's kernel, then runs rounds that leave the tree as it is.
     pub(super) fn tune_leaves(&mut self, rounds: usize) {
+        for (_, &slot) in self.current.tree.leaves() {
+            self.leaves[slot].guess_kernel(&mut self.context);
+        }
         (0..rounds).for_each(|_| self.update_leaves());
     }
 
