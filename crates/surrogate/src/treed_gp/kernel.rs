@@ -144,22 +144,27 @@ impl KernelPrior {
     /// Proposes new ranges, a jump to or from the linear model, or a new nugget.
     pub(super) fn propose(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
         match random.uniform() {
-            ..0.3 if self.nugget => self.propose_nugget(kernel, random),
+            ..0.25 if self.nugget => self.propose_nugget(kernel, random),
             ..0.55 => self.propose_jump(kernel, random),
             _ => self.propose_ranges(kernel, random),
         }
     }
 
-    /// Takes one input to or from the linear model, or between the two modes of its prior.
+    /// Takes inputs to or from the linear model, or one between the two modes of its prior.
     fn propose_jump(&self, kernel: &mut Kernel, random: &mut Random) -> Option<f64> {
-        let input = &mut kernel.inputs[random.index(self.ranges)?];
-        if self.jumps && random.chance(0.4) {
-            let before = self.ln_input(input);
-            input.linear = !input.linear;
-            return Some(self.ln_input(input) - before);
-        }
-        *input = self.draw_input(random);
-        Some(0.0)
+        let chosen = random.index(self.ranges)?;
+        Some(match random.uniform() {
+            // Two inputs that act only as a product gain nothing by leaving the trend one by one.
+            ..0.45 if self.jumps && self.ranges > 1 => {
+                let partner = (chosen + 1 + random.index(self.ranges - 1)?) % self.ranges;
+                self.flip(&mut kernel.inputs[chosen]) + self.flip(&mut kernel.inputs[partner])
+            }
+            ..0.65 if self.jumps => self.flip(&mut kernel.inputs[chosen]),
+            _ => {
+                kernel.inputs[chosen] = self.draw_input(random);
+                0.0
+            }
+        })
     }
 
     /// Stretches one or all of the ranges that have an effect.
@@ -181,6 +186,12 @@ impl KernelPrior {
         let before = ln_nugget(kernel.nugget);
         kernel.nugget *= ln_factor.exp();
         (kernel.nugget >= NUGGET_FLOOR).then(|| ln_nugget(kernel.nugget) - before + ln_factor)
+    }
+
+    fn flip(&self, input: &mut Input) -> f64 {
+        let before = self.ln_input(input);
+        input.linear = !input.linear;
+        self.ln_input(input) - before
     }
 
     /// A step of a random walk on the logarithm of the range, whose Jacobian is the factor itself.

@@ -84,12 +84,13 @@ impl TreedGpSettings {
     /// The length of each chain in a fit to this many results.
     pub(super) fn length(&self, results: usize, warm: bool) -> Mcmc {
         const DRAWS: usize = 125;
-        const RESULTS_AT_FULL_LENGTH: f64 = 250.0;
         const LEAST_SHARE: f64 = 0.15;
 
         self.mcmc.unwrap_or_else(|| {
-            let (burn, thin) = if warm { (600.0, 12.0) } else { (2000.0, 40.0) };
-            let share = (RESULTS_AT_FULL_LENGTH / results as f64).powi(2);
+            // A warm fit adds to the work of all before it, so it can be cut sooner.
+            let (burn, thin, most_at_full_length) =
+                if warm { (600.0, 12.0, 250.0) } else { (2000.0, 40.0, 500.0) };
+            let share = (most_at_full_length / results as f64).powi(2);
             let shorten = |rounds: f64| (rounds * share.clamp(LEAST_SHARE, 1.0)).ceil() as usize;
             let (burn, thin) = (shorten(burn), shorten(thin));
             Mcmc { burn, total: burn + DRAWS * thin, thin }

@@ -1,30 +1,55 @@
 //! The model learns functions whose truth is known.
 
-use emcee_surrogate::{Axis, Extent, Surrogate, TreedGp, TreedGpSettings};
+use emcee_surrogate::{Axis, Extent, Family, Posterior, Surrogate, TreedGp, TreedGpSettings};
 
 use crate::support::{Results, exponential, quick, random_points, rmse, sine};
 
+fn median<const N: usize>(mut values: [f64; N]) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[N / 2]
+}
+
 #[test]
 fn sine_is_split_where_it_turns_straight() {
-    let results = Results::of(sine, random_points(150, 1, 1)).with_noise(0.1);
-    let posterior = results.fit(TreedGpSettings::default());
-    let points = random_points(300, 1, 2);
-    let error = rmse(&*posterior, sine, &points);
-    assert!(error < 0.06, "{error}");
+    let points = random_points(300, 1, 0);
+    let posteriors = [1, 2, 3, 4, 5].map(|seed| {
+        let results = Results::of(sine, random_points(150, 1, seed)).with_noise(0.1);
+        results.fit(TreedGpSettings::default())
+    });
+    let typical = |measure: &dyn Fn(&dyn Posterior) -> f64| {
+        median(posteriors.each_ref().map(|posterior| measure(&**posterior)))
+    };
+
+    let error = typical(&|posterior| rmse(posterior, sine, &points));
+    assert!(error < 0.05, "{error}");
 
     let ends_midway =
         |region: &Vec<_>| matches!(region[0], Extent::Between(_, end) if (0.4..0.6).contains(&end));
-    assert!(posterior.regions().iter().any(ends_midway));
+    assert!(posteriors.iter().all(|posterior| posterior.regions().iter().any(ends_midway)));
 
-    let noise = posterior.joint(&points).noise.mean().sqrt();
+    let noise = typical(&|posterior| posterior.joint(&points).noise.mean().sqrt());
     assert!((0.08..0.12).contains(&noise), "{noise}");
 
-    let predictions = posterior.predict(&points);
-    let covered = predictions
-        .iter()
-        .zip(&points)
-        .filter(|(at, point)| (at.q05..at.q95).contains(&sine(point)));
-    assert!(covered.count() > 225);
+    let coverage = typical(&|posterior| {
+        let predictions = posterior.predict(&points).into_iter().zip(&points);
+        predictions.filter(|(at, point)| (at.q05..at.q95).contains(&sine(point))).count() as f64
+            / 300.0
+    });
+    assert!(coverage > 0.75, "{coverage}");
+}
+
+/// The interaction shows only if both of its inputs leave the linear model at once.
+#[test]
+fn a_product_is_found_among_linear_inputs() {
+    let truth = |x: &[f64]| (25.0 * x[0]).sin() + x[1] * x[2] + x[3];
+    let error = median([1, 2, 3].map(|seed| {
+        let results = Results::of(truth, random_points(120, 5, seed)).with_noise(0.01);
+        let mut settings = TreedGpSettings::default();
+        settings.family = Family::GpLlm;
+        rmse(&*results.fit(settings), truth, &random_points(300, 5, 0))
+    }));
+    // Without it the error is the product's own twelfth.
+    assert!(error < 0.06, "{error}");
 }
 
 #[test]
@@ -49,10 +74,8 @@ fn adaptive_runs_learn_the_exponential() {
             points.extend(ranked.into_iter().take(5).map(|(_, point)| point));
         }
     };
-    let mut errors = [1, 2, 3, 4, 5].map(campaign);
-    errors.sort_by(f64::total_cmp);
-    println!("{errors:?}");
-    assert!(errors[2] < 0.008, "{errors:?}");
+    let error = median([1, 2, 3, 4, 5, 6, 7].map(campaign));
+    assert!(error < 0.005, "{error}");
 }
 
 fn by_category(point: &[f64]) -> f64 {
@@ -78,9 +101,9 @@ fn categorical_results(count: usize) -> Results {
 fn a_category_is_split_from_the_rest() {
     let posterior = categorical_results(60).fit(quick());
     assert!(rmse(&*posterior, by_category, &categorical_points(90, 4)) < 0.02);
-    let extents: Vec<_> = posterior.regions().into_iter().map(|region| region[1].clone()).collect();
-    assert!(extents.contains(&Extent::Only(0.5)), "{extents:?}");
-    assert!(extents.contains(&Extent::Except(vec![0.5])), "{extents:?}");
+    let alone = [Extent::Only(0.5), Extent::Except(vec![0.0, 1.0]), Extent::Except(vec![1.0, 0.0])];
+    let regions = posterior.regions();
+    assert!(regions.iter().any(|region| alone.contains(&region[1])), "{regions:?}");
 }
 
 #[test]
