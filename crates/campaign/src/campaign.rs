@@ -84,6 +84,13 @@ pub struct Sampling {
     pub replicates: u32,
 }
 
+impl Sampling {
+    /// The points of the initial design.
+    pub fn initial_points(&self) -> usize {
+        self.initial_runs.div_ceil(self.replicates as usize)
+    }
+}
+
 /// `[stop]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -117,6 +124,17 @@ pub enum Pool {
     Ssh(SshPool),
     /// Workers in Slurm jobs.
     Slurm(SlurmPool),
+}
+
+impl Pool {
+    /// The most runs that it makes at once.
+    pub fn slots(&self) -> usize {
+        match self {
+            Self::Local(workers) => *workers,
+            Self::Ssh(pool) => pool.hosts.len() * pool.workers,
+            Self::Slurm(pool) => pool.max_jobs * pool.workers,
+        }
+    }
 }
 
 /// A pool of kind `ssh`.

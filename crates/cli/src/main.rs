@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{export, predict, run, status, stop, suggest, worker};
+use crate::commands::{export, predict, run, simulate, status, stop, suggest, worker};
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
 #[derive(Parser)]
@@ -32,6 +32,7 @@ enum Command {
     Export(export::Export),
     Predict(predict::Predict),
     Suggest(suggest::Suggest),
+    Simulate(simulate::Simulate),
     Worker(worker::Worker),
 }
 
@@ -43,6 +44,7 @@ fn main() -> ExitCode {
         Command::Export(command) => command.execute(),
         Command::Predict(command) => command.execute(),
         Command::Suggest(command) => command.execute(),
+        Command::Simulate(command) => command.execute(),
         Command::Worker(command) => command.execute(),
     };
     ending.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

@@ -64,6 +64,18 @@ pub struct Candidate<P> {
     pub score: Option<f64>,
 }
 
+impl<P> Candidate<P> {
+    /// A point of the initial design.
+    pub fn initial(point: P) -> Self {
+        Self { point, origin: Origin::Initial, score: None }
+    }
+
+    /// A point of a ranking. With no score it only fills the space.
+    pub fn ranked(point: P, score: Option<f64>) -> Self {
+        Self { point, origin: if score.is_some() { Origin::Model } else { Origin::Reserve }, score }
+    }
+}
+
 /// Where a run stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RunState {

@@ -21,12 +21,8 @@ pub(crate) fn settings(campaign: &Campaign) -> Settings {
 /// Queues what is missing of the initial design: at the first start, and after an edit of the file
 /// while the design is still being run.
 pub(crate) fn initial_design(campaign: &Campaign, sampler: &mut Sampler, saved: &mut Saved<Point>) {
-    let replicates = campaign.sampling.replicates as usize;
-    let missing = campaign
-        .sampling
-        .initial_runs
-        .div_ceil(replicates)
-        .saturating_sub(saved.runs.len().div_ceil(replicates));
+    let begun = saved.runs.len().div_ceil(campaign.sampling.replicates as usize);
+    let missing = campaign.sampling.initial_points().saturating_sub(begun);
     let queued = saved.queue.iter().filter(|candidate| candidate.origin == Origin::Initial).count();
     if queued == missing
         || (queued == 0 && saved.runs.iter().any(|run| run.origin != Origin::Initial))
@@ -34,8 +30,5 @@ pub(crate) fn initial_design(campaign: &Campaign, sampler: &mut Sampler, saved: 
         return;
     }
     let design = sampler.initial_design(saved.runs.iter().map(|run| &run.point), missing);
-    saved.queue = design
-        .into_iter()
-        .map(|point| Candidate { point, origin: Origin::Initial, score: None })
-        .collect();
+    saved.queue = design.into_iter().map(Candidate::initial).collect();
 }

@@ -50,12 +50,14 @@ impl Belief {
 }
 
 /// Conditions on the places in `running`, then picks up to `count` of `candidates` by the
-/// weighted sum of `criterion` over the outputs. Ends early if nothing is left to learn.
+/// weighted sum of `criterion` over the outputs. With `conditioning`, each pick conditions the
+/// rest. Ends early if nothing is left to learn.
 pub(crate) fn pick(
     beliefs: &mut [Belief],
     running: Range<usize>,
     candidates: Range<usize>,
     count: usize,
+    conditioning: bool,
     criterion: impl Fn(&Belief, usize) -> f64,
 ) -> Vec<(usize, f64)> {
     for at in running {
@@ -72,7 +74,9 @@ pub(crate) fn pick(
             break;
         };
         let at = left.swap_remove(index);
-        beliefs.iter_mut().for_each(|belief| belief.condition_on(at));
+        if conditioning {
+            beliefs.iter_mut().for_each(|belief| belief.condition_on(at));
+        }
         picks.push((at, score));
     }
     picks

@@ -244,6 +244,7 @@ impl Sampler {
             first_pending..places.len(),
             0..candidates.len(),
             count,
+            self.settings.conditioning,
             criterion,
         )
     }

@@ -120,6 +120,8 @@ pub struct Settings {
     pub candidates: Candidates,
     /// How many there are, unless the ranking must be longer.
     pub candidate_count: usize,
+    /// Whether each pick conditions the rest. It is turned off only to measure what that is worth.
+    pub conditioning: bool,
 }
 
 impl Default for Settings {
@@ -132,6 +134,7 @@ impl Default for Settings {
             criterion: Criterion::default(),
             candidates: Candidates::default(),
             candidate_count: 100,
+            conditioning: true,
         }
     }
 }

@@ -8,7 +8,7 @@ use emcee_protocol::StateDir;
 use emcee_sampler::Observation;
 use emcee_space::Point;
 
-use super::{block_on, with_caveat};
+use super::{block_on, use_threads, with_caveat};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
 
@@ -25,9 +25,7 @@ impl Evidence {
         state: &StateDir,
         data: Option<&Path>,
     ) -> Outcome<Self> {
-        // Fails only if the pool has been built already.
-        let _ =
-            rayon::ThreadPoolBuilder::new().num_threads(campaign.sampling.threads).build_global();
+        use_threads(campaign);
         match data {
             Some(path) => Self::from_table(campaign, path),
             None => Self::from_state(campaign, state),

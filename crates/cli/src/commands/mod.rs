@@ -5,6 +5,7 @@ mod evidence;
 pub(crate) mod export;
 pub(crate) mod predict;
 pub(crate) mod run;
+pub(crate) mod simulate;
 pub(crate) mod status;
 pub(crate) mod stop;
 pub(crate) mod suggest;
@@ -62,6 +63,12 @@ fn block_on<T>(threads: usize, work: impl Future<Output = Outcome<T>>) -> Outcom
     let outcome = runtime.block_on(work);
     runtime.shutdown_background();
     outcome
+}
+
+/// Keeps the fits of this process to `sampler.threads`.
+fn use_threads(campaign: &Campaign) {
+    // Fails only if the pool has been built already.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(campaign.sampling.threads).build_global();
 }
 
 /// What was read, after a word to the user if it may be out of date.

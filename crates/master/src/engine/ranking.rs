@@ -3,7 +3,7 @@
 use std::mem;
 use std::sync::mpsc;
 
-use emcee_dispatch::{Candidate, Origin};
+use emcee_dispatch::Candidate;
 use emcee_protocol::FitStatus;
 use emcee_sampler::{Observation, Pick};
 use emcee_space::Point;
@@ -73,11 +73,7 @@ impl Engine {
             let handed_out = dispatcher.runs().iter().skip(runs_known).map(|run| &run.point);
             ranking.reconcile(&self.parts.campaign.space, handed_out);
         }
-        let candidate = |pick: &Pick| Candidate {
-            point: pick.point.clone(),
-            origin: if pick.score.is_some() { Origin::Model } else { Origin::Reserve },
-            score: pick.score,
-        };
+        let candidate = |pick: &Pick| Candidate::ranked(pick.point.clone(), pick.score);
         dispatcher
             .end_ranking(ranking.map(|ranking| ranking.picks().iter().map(candidate).collect()));
     }

@@ -3,6 +3,7 @@
 use std::mem;
 
 use super::design::{Design, Factorisation};
+use super::hierarchy::Scratch;
 use super::kernel::{Kernel, KernelPrior};
 use super::model::Model;
 use super::state::Shared;
@@ -40,6 +41,7 @@ pub(super) struct Workspace {
     regression: Regression,
     trial_kernel: Kernel,
     trial_summary: Summary,
+    pub(super) hierarchy: Scratch,
 }
 
 /// What a step on a leaf needs of its chain.
@@ -49,8 +51,6 @@ pub(super) struct Context<'a> {
     pub(super) workspace: Workspace,
     pub(super) random: Random,
 }
-
-type Proposal = fn(&KernelPrior, &mut Kernel, &mut Random) -> Option<f64>;
 
 #[derive(Debug, Default)]
 pub(super) struct Leaf {
@@ -81,10 +81,15 @@ impl Leaf {
         self.ln_evidence = self.regress(&self.summary, &context.shared, regression);
     }
 
-    /// Takes a Metropolis step in the ranges and another in the nugget, then draws the rest.
+    /// Takes Metropolis steps in the kernel, then draws the rest.
     pub(super) fn update(&mut self, context: &mut Context<'_>) {
-        self.try_kernel(KernelPrior::propose_inputs, context);
-        self.try_kernel(KernelPrior::propose_nugget, context);
+        /// A step in a larger leaf costs far more, and moves a kernel that is better known.
+        const MOST_RESULTS_FOR_TWO_STEPS: usize = 64;
+
+        self.try_kernel(context);
+        if self.rows().len() <= MOST_RESULTS_FOR_TWO_STEPS {
+            self.try_kernel(context);
+        }
 
         self.reweigh(context);
         let Context { shared, workspace, random, .. } = context;
@@ -96,23 +101,41 @@ impl Leaf {
         }
     }
 
-    fn try_kernel(&mut self, propose: Proposal, context: &mut Context<'_>) {
-        let Context { model, shared, workspace, random } = context;
-        let Workspace { factorisation, regression, trial_kernel, trial_summary } = workspace;
+    /// Takes the likeliest of some guesses at the kernel. This is no step of the chain, so it is
+    /// for burn-in only.
+    pub(super) fn guess_kernel(&mut self, context: &mut Context<'_>) {
+        for guess in context.model.kernel.guesses() {
+            context.workspace.trial_kernel = guess;
+            self.weigh_trial(context, |gain, _| gain > 0.0);
+        }
+    }
 
-        trial_kernel.copy_from(&self.parameters.kernel);
-        let Some(ln_ratio) = propose(&model.kernel, trial_kernel, random) else {
-            return;
-        };
+    fn try_kernel(&mut self, context: &mut Context<'_>) {
+        let Context { model, workspace, random, .. } = context;
+        workspace.trial_kernel.copy_from(&self.parameters.kernel);
+        if let Some(ln_ratio) = model.kernel.propose(&mut workspace.trial_kernel, random) {
+            self.weigh_trial(context, |gain, random| random.accepts(ln_ratio + gain));
+        }
+    }
+
+    /// Adopts the trial kernel if its gain in log evidence passes `test`.
+    fn weigh_trial(
+        &mut self,
+        context: &mut Context<'_>,
+        test: impl FnOnce(f64, &mut Random) -> bool,
+    ) {
+        let Context { model, shared, workspace, random } = context;
+        let Workspace { factorisation, regression, trial_kernel, trial_summary, .. } = workspace;
+
         if trial_kernel.acts_like(&self.parameters.kernel) {
-            if random.accepts(ln_ratio) {
+            if test(0.0, random) {
                 mem::swap(&mut self.parameters.kernel, trial_kernel);
             }
             return;
         }
         factorisation.summarise(model, &self.design, trial_kernel, trial_summary);
         let ln_evidence = self.regress(trial_summary, shared, regression);
-        if random.accepts(ln_ratio + ln_evidence - self.ln_evidence) {
+        if test(ln_evidence - self.ln_evidence, random) {
             mem::swap(&mut self.parameters.kernel, trial_kernel);
             mem::swap(&mut self.summary, trial_summary);
             self.ln_evidence = ln_evidence;

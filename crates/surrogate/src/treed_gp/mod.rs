@@ -5,6 +5,7 @@
 //! predictions. Equations and sections are those of Gramacy and Lee (2009), "Adaptive design and
 //! analysis of supercomputer experiments".
 
+mod burn_in;
 mod chain;
 mod design;
 mod hierarchy;
@@ -17,6 +18,8 @@ mod posterior;
 mod rule;
 mod settings;
 mod state;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod training;
 mod tree;
@@ -27,9 +30,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use self::burn_in::BurnIn;
 use self::chain::Chain;
-use self::kernel::KernelPrior;
-use self::leaf::Parameters;
 use self::model::Model;
 use self::posterior::Mixture;
 pub use self::settings::{Family, Ranges, TreedGpSettings, TrendPrior};
@@ -41,7 +43,8 @@ use crate::{Data, FitError, Mcmc, Posterior, Surrogate};
 
 /// The Bayesian treed Gaussian process of Gramacy and Lee (2009), fitted by reversible-jump MCMC.
 ///
-/// Each fit after the first starts from the last one's tree, pruned back at random.
+/// Each fit after the first goes on from the last one's tree, unless a rival start finds a more
+/// probable one during burn-in.
 ///
 /// ```
 /// use emcee_surrogate::{Axis, Data, Surrogate, TreedGp, TreedGpSettings};
@@ -74,21 +77,22 @@ impl TreedGp {
         Self { settings, last: None }
     }
 
-    /// Where each chain starts when there is no earlier fit to go on from.
-    fn cold_states(&self, model: &mut Model, seed: u64) -> Vec<State> {
-        const LINEAR_ROUNDS: Mcmc = Mcmc { burn: 1000, total: 1000, thin: 1 };
-
-        let chains = self.settings.chains.max(1);
-        if !self.settings.linear_burn_in {
-            return vec![State::start(model); chains];
-        }
-        let kernel = std::mem::replace(&mut model.kernel, KernelPrior::LINEAR);
-        let mut states = vec![State::start(model); chains];
-        run_chains(model, &mut states, LINEAR_ROUNDS, !seed);
-        model.kernel = kernel;
-        for state in &mut states {
-            state.tree = state.tree.map(|_| Parameters::start(&kernel));
-        }
+    /// Runs each chain on a random stream of its own, from where `start` puts it, and adds the
+    /// draws of the rounds that follow burn-in to `trace`. Returns where each chain stopped.
+    fn run_chains<'a>(
+        &self,
+        length: Mcmc,
+        seed: u64,
+        trace: &mut Trace,
+        start: impl Fn(usize, Random) -> Chain<'a> + Sync,
+    ) -> Vec<State> {
+        let chains = (0..self.settings.chains.max(1)).into_par_iter().map(|index| {
+            let mut chain = start(index, Random::new(seed, index as u64));
+            let draws = chain.sample(length.total.saturating_sub(length.burn), length.thin);
+            (draws, chain.finish())
+        });
+        let (draws, states): (Vec<_>, _) = chains.unzip();
+        draws.into_iter().for_each(|draws| trace.append(draws));
         states
     }
 
@@ -99,44 +103,30 @@ impl TreedGp {
 
 impl Surrogate for TreedGp {
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
-        let mut model = Model::new(&self.settings, Training::new(data)?);
+        let model = Model::new(&self.settings, Training::new(data)?);
         let last = self.last.take().filter(|last| last.posterior.model.training.axes == data.axes);
         let length = self.settings.length(model.training.len(), last.is_some());
-        let mut states = match last {
-            Some(Fit { mut states, .. }) => {
-                let mut random = Random::new(!seed, 0);
-                states.iter_mut().for_each(|state| state.prune_at_random(&mut random));
-                states
-            }
-            None => self.cold_states(&mut model, seed),
+        let burn_in = BurnIn {
+            model: &model,
+            rounds: length.burn.min(length.total),
+            linear: self.settings.linear_burn_in && model.tree.is_some(),
         };
-        let trace = run_chains(&model, &mut states, length, seed);
+        let mut trace = Trace::default();
+        let states = self.run_chains(length, seed, &mut trace, |index, mut random| match &last {
+            Some(last) => burn_in.warm(&last.states[index], &mut random),
+            None => burn_in.cold(&mut random),
+        });
         let posterior = Mixture { model: Arc::new(model), trace: Arc::new(trace) };
         Ok(self.remember(posterior, states))
     }
 
     /// Each chain goes on where it stopped, for as many rounds as a warm fit has after burn-in.
     fn refine(&mut self, seed: u64) -> Option<Box<dyn Posterior>> {
-        let Fit { mut posterior, mut states } = self.last.take()?;
-        let warm = self.settings.length(posterior.model.training.len(), true);
-        let length = Mcmc { burn: 0, total: warm.total.saturating_sub(warm.burn), thin: warm.thin };
-        let further = run_chains(&posterior.model, &mut states, length, seed);
-        Arc::make_mut(&mut posterior.trace).append(further);
+        let Fit { mut posterior, states } = self.last.take()?;
+        let model = &posterior.model;
+        let length = self.settings.length(model.training.len(), true);
+        let resume = |index: usize, random| Chain::new(model, states[index].clone(), random);
+        let states = self.run_chains(length, seed, Arc::make_mut(&mut posterior.trace), resume);
         Some(self.remember(posterior, states))
     }
-}
-
-/// Advances each state by a chain on a random stream of its own, and pools their draws.
-fn run_chains(model: &Model, states: &mut [State], length: Mcmc, seed: u64) -> Trace {
-    let traces = states.par_iter_mut().enumerate().map(|(index, state)| {
-        let mut chain = Chain::new(model, state.clone(), Random::new(seed, index as u64));
-        let trace = chain.run(length);
-        (*state, _) = chain.finish();
-        trace
-    });
-    let mut pooled = Trace::default();
-    for trace in traces.collect::<Vec<_>>() {
-        pooled.append(trace);
-    }
-    pooled
 }

@@ -59,8 +59,8 @@ pub struct TreedGpSettings {
     /// Whether to learn a nugget `g`. Without one a Gaussian process passes through its results,
     /// and so never jumps to the linear model, which cannot.
     pub nugget: bool,
-    /// Whether a cold chain starts from the tree that a treed linear model finds. Those rounds
-    /// are cheap, and come on top of [`Self::mcmc`].
+    /// Whether burn-in also starts from trees that a treed linear model finds. The rounds that find
+    /// them are cheap, and come on top of [`Self::mcmc`].
     pub linear_burn_in: bool,
     /// Independent chains, which run in parallel and whose draws are pooled. Zero counts as one.
     pub chains: usize,
@@ -74,7 +74,7 @@ impl Default for TreedGpSettings {
             trend_prior: TrendPrior::default(),
             ranges: Ranges::default(),
             nugget: true,
-            linear_burn_in: false,
+            linear_burn_in: true,
             chains: 1,
         }
     }
@@ -84,12 +84,13 @@ impl TreedGpSettings {
     /// The length of each chain in a fit to this many results.
     pub(super) fn length(&self, results: usize, warm: bool) -> Mcmc {
         const DRAWS: usize = 125;
-        const RESULTS_AT_FULL_LENGTH: f64 = 250.0;
         const LEAST_SHARE: f64 = 0.15;
 
         self.mcmc.unwrap_or_else(|| {
-            let (burn, thin) = if warm { (600.0, 12.0) } else { (2000.0, 40.0) };
-            let share = (RESULTS_AT_FULL_LENGTH / results as f64).powi(2);
+            // A warm fit adds to the work of all before it, so it can be cut sooner.
+            let (burn, thin, most_at_full_length) =
+                if warm { (600.0, 12.0, 250.0) } else { (2000.0, 40.0, 500.0) };
+            let share = (most_at_full_length / results as f64).powi(2);
             let shorten = |rounds: f64| (rounds * share.clamp(LEAST_SHARE, 1.0)).ceil() as usize;
             let (burn, thin) = (shorten(burn), shorten(thin));
             Mcmc { burn, total: burn + DRAWS * thin, thin }

@@ -1,0 +1,207 @@
+//! Slots, run times and a clock, around the real dispatcher and sampler.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use emcee_campaign::Campaign;
+use emcee_dispatch::{Candidate, Dispatcher, Grant, LeaseId, Offer, RunId, Saved, Settings, Time};
+use emcee_sampler::{Named, Observation, Sampler};
+use emcee_space::Point;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::Poisson;
+
+use crate::history::{History, Run};
+use crate::{Error, Experiment};
+
+/// How runs and fits take turns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// As `emcee run` does: no slot waits, and running points stand in with their means.
+    #[default]
+    Asynchronous,
+    /// No slot waits, but a ranking ignores the running points and its own earlier picks.
+    Unconditioned,
+    /// Every slot waits for the slowest run, and then for the fit.
+    Batches,
+}
+
+impl Named for Strategy {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("asynchronous", Self::Asynchronous),
+        ("unconditioned", Self::Unconditioned),
+        ("batches", Self::Batches),
+    ];
+}
+
+/// A virtual cluster. The default has the slots and run times of the paper's section 4.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Cluster {
+    /// How many runs it makes at once.
+    pub slots: usize,
+    /// A run takes at least this long.
+    pub least_run_time: Duration,
+    /// It takes a Poisson number of seconds more, with this mean.
+    pub extra_run_time: Duration,
+    /// How long a fit takes.
+    pub fit_time: Duration,
+    /// How runs and fits take turns.
+    pub strategy: Strategy,
+}
+
+impl Default for Cluster {
+    fn default() -> Self {
+        Self {
+            slots: 5,
+            least_run_time: Duration::from_secs(20),
+            extra_run_time: Duration::from_secs(20),
+            fit_time: Duration::from_secs(5),
+            strategy: Strategy::default(),
+        }
+    }
+}
+
+/// A ranking that is being made.
+struct Fit {
+    ready: Time,
+    results: usize,
+    depth: usize,
+}
+
+pub(crate) struct Simulation<'a> {
+    experiment: &'a Experiment,
+    cluster: Cluster,
+    seed: u64,
+    dispatcher: Dispatcher<Point>,
+    sampler: Sampler,
+    now: Time,
+    /// By when they end, each with its start.
+    running: BTreeMap<(Time, RunId), (Grant<Point>, Time)>,
+    fit: Option<Fit>,
+    results_fitted: usize,
+    history: History,
+}
+
+impl<'a> Simulation<'a> {
+    pub(crate) fn new(experiment: &'a Experiment, cluster: Cluster, seed: u64) -> Self {
+        let mut campaign = experiment.campaign.clone();
+        campaign.sampling.settings.seed = seed;
+        campaign.sampling.settings.conditioning = cluster.strategy != Strategy::Unconditioned;
+        let mut sampler = campaign.sampler();
+        let design = sampler.initial_design([], campaign.sampling.initial_points());
+        let queue = design.into_iter().map(Candidate::initial);
+        let saved = Saved { queue: queue.collect(), ..Saved::default() };
+        Self {
+            dispatcher: Dispatcher::new(
+                rules(&campaign),
+                saved,
+                sampler.reserve(),
+                LeaseId(0),
+                Time(0),
+            ),
+            history: History::new(cluster.slots, campaign.simulator.cores),
+            experiment,
+            cluster,
+            seed,
+            sampler,
+            now: Time(0),
+            running: BTreeMap::new(),
+            fit: None,
+            results_fitted: 0,
+        }
+    }
+
+    pub(crate) fn run(mut self) -> Result<History, Error> {
+        while self.dispatcher.finished().is_none() {
+            if self.cluster.strategy != Strategy::Batches {
+                self.fill_slots();
+                self.begin_fit();
+            } else if self.running.is_empty() {
+                self.begin_fit();
+                if self.fit.is_none() {
+                    self.fill_slots();
+                }
+            }
+            let next_result = self.running.keys().next().map(|&(ends, _)| ends);
+            match (
+                self.fit.take_if(|fit| next_result.is_none_or(|ends| fit.ready < ends)),
+                next_result,
+            ) {
+                (Some(fit), _) => self.end_fit(&fit)?,
+                (None, Some(_)) => self.end_run()?,
+                (None, None) => break,
+            }
+        }
+        Ok(self.history)
+    }
+
+    fn fill_slots(&mut self) {
+        let free = self.cluster.slots - self.running.len();
+        if let Offer::Runs(grants) =
+            self.dispatcher.check_in(&"cluster".into(), free, None, self.now)
+        {
+            for grant in grants {
+                self.running
+                    .insert((self.now + self.run_time(grant.run), grant.run), (grant, self.now));
+            }
+        }
+    }
+
+    /// Depends on the run's number alone, so that strategies are compared on the same luck.
+    fn run_time(&self, run: RunId) -> Duration {
+        let mut rng = ChaCha8Rng::seed_from_u64(!self.seed);
+        rng.set_stream(run.0);
+        let extra = Poisson::new(self.cluster.extra_run_time.as_secs_f64())
+            .map_or(0.0, |extra| rng.sample(extra));
+        self.cluster.least_run_time.saturating_add(Duration::from_secs(extra as u64))
+    }
+
+    fn end_run(&mut self) -> Result<(), Error> {
+        let Some(((ended, _), (grant, started))) = self.running.pop_first() else { return Ok(()) };
+        self.now = ended;
+        let outputs = self.experiment.observe(&grant.point, self.seed, grant.run.0)?;
+        // The lease was granted by this very dispatcher.
+        let _ = self.dispatcher.succeed(grant.run, grant.lease, ended);
+        let result = Observation { point: grant.point, outputs };
+        self.history.push(result, Run { started: started - Time(0), ended: ended - Time(0) });
+        Ok(())
+    }
+
+    fn begin_fit(&mut self) {
+        if let Some(depth) = self.dispatcher.begin_ranking() {
+            let results = self.history.results().len();
+            let takes =
+                if results > self.results_fitted { self.cluster.fit_time } else { Duration::ZERO };
+            self.fit = Some(Fit { ready: self.now + takes, results, depth });
+        }
+    }
+
+    /// As in the daemon, a fit has the results of its start, and its ranking the running points
+    /// of its end.
+    fn end_fit(&mut self, fit: &Fit) -> Result<(), Error> {
+        self.now = fit.ready;
+        if fit.results > std::mem::replace(&mut self.results_fitted, fit.results) {
+            self.sampler.learn(&self.history.results()[..fit.results])?;
+        }
+        let pending: Vec<_> = match self.cluster.strategy {
+            Strategy::Unconditioned => Vec::new(),
+            _ => self.dispatcher.pending().cloned().collect(),
+        };
+        let ranking = self.sampler.rank(&pending, fit.depth);
+        let queue =
+            ranking.picks().iter().map(|pick| Candidate::ranked(pick.point.clone(), pick.score));
+        self.dispatcher.end_ranking(Some(queue.collect()));
+        Ok(())
+    }
+}
+
+/// No virtual run fails and no lease runs out, so the other rules have nothing to do.
+fn rules(campaign: &Campaign) -> Settings {
+    let mut settings = Settings::default();
+    settings.replicates = campaign.sampling.replicates;
+    settings.max_runs_per_fit = campaign.sampling.max_runs_per_fit;
+    (settings.stop_runs, settings.stop_time) = (campaign.stop.runs, campaign.stop.time);
+    settings
+}

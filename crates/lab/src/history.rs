@@ -1,0 +1,66 @@
+//! What happened on a virtual cluster.
+
+use std::time::Duration;
+
+use emcee_sampler::Observation;
+
+/// When a run was made, from the campaign's start.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Run {
+    pub(crate) started: Duration,
+    pub(crate) ended: Duration,
+}
+
+/// A campaign's runs, in the order that they ended.
+#[derive(Clone, Debug, PartialEq)]
+pub struct History {
+    slots: usize,
+    cores: usize,
+    results: Vec<Observation>,
+    runs: Vec<Run>,
+}
+
+/// What a campaign had spent when some of its runs had ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Milestone {
+    /// The time since its start.
+    pub elapsed: Duration,
+    /// What those runs cost.
+    pub core_hours: f64,
+    /// The share of that time that the slots had a run.
+    pub slot_use: f64,
+}
+
+impl History {
+    pub(crate) fn new(slots: usize, cores: usize) -> Self {
+        Self { slots, cores, results: Vec::new(), runs: Vec::new() }
+    }
+
+    pub(crate) fn push(&mut self, result: Observation, run: Run) {
+        self.results.push(result);
+        self.runs.push(run);
+    }
+
+    /// The results, in the order that they came.
+    pub fn results(&self) -> &[Observation] {
+        &self.results
+    }
+
+    /// The moment when the first `runs` runs had ended.
+    pub fn after(&self, runs: usize) -> Milestone {
+        let ended = &self.runs[..runs.min(self.runs.len())];
+        let elapsed = ended.last().map_or(Duration::ZERO, |run| run.ended);
+        let busy = |runs: &[Run]| -> f64 {
+            runs.iter()
+                .map(|run| run.ended.min(elapsed).saturating_sub(run.started).as_secs_f64())
+                .sum()
+        };
+        Milestone {
+            elapsed,
+            core_hours: busy(ended) * self.cores as f64 / 3600.0,
+            slot_use: busy(&self.runs)
+                / (elapsed.as_secs_f64() * self.slots as f64).max(f64::MIN_POSITIVE),
+        }
+    }
+}

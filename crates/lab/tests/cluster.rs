@@ -1,0 +1,46 @@
+//! The virtual cluster keeps time as it says.
+
+use std::time::Duration;
+
+use emcee_campaign::Campaign;
+use emcee_lab::{Cluster, Experiment, Strategy};
+
+fn sine(stop: &str) -> Experiment {
+    let file = tempfile::NamedTempFile::new().expect("there is a temporary file");
+    let text = format!(
+        "inputs.x = {{ min = 0, max = 20 }}\noutputs.y = {{}}\nsimulator.builtin = 'sine'\nstop.{stop}\n\
+         sampler = {{ initial_runs = 10, mcmc = {{ burn = 200, total = 400, thin = 10 }} }}"
+    );
+    std::fs::write(&file, text).expect("it can be written");
+    Experiment::new(Campaign::load(file.path()).expect("it is valid")).expect("it has a truth")
+}
+
+fn cluster(strategy: Strategy, extra_seconds: u64) -> Cluster {
+    let mut cluster = Cluster::default();
+    (cluster.strategy, cluster.extra_run_time) = (strategy, Duration::from_secs(extra_seconds));
+    cluster
+}
+
+#[test]
+fn only_batches_wait_for_their_fits() {
+    // Six rounds of five 20 s runs. Batches also wait for 5 s fits before the last five.
+    for (strategy, seconds) in
+        [(Strategy::Asynchronous, 120), (Strategy::Unconditioned, 120), (Strategy::Batches, 145)]
+    {
+        let history = sine("runs = 30").run(cluster(strategy, 0), 1).unwrap();
+        let end = history.after(30);
+        assert_eq!((history.results().len(), end.elapsed.as_secs()), (30, seconds), "{strategy:?}");
+        assert_eq!((end.core_hours, end.slot_use), (600.0 / 3600.0, 120.0 / seconds as f64));
+    }
+}
+
+#[test]
+fn the_seed_alone_decides_the_outcome_and_more_runs_lower_the_error() {
+    let experiment = sine("time = '8m'");
+    let run = |seed| experiment.run(cluster(Strategy::Asynchronous, 20), seed).unwrap();
+    let history = run(1);
+    assert!(history == run(1) && history != run(2));
+    assert!((55..70).contains(&history.results().len()), "runs take 40 s on average");
+    let error = |results| experiment.error(results, None, 1).unwrap();
+    assert!(error(history.results()) < error(&history.results()[..10]) / 1.5);
+}
