@@ -19,10 +19,8 @@ fn preemption_blames_neither_the_point_nor_the_pool() {
     let mut master = cluster.start_master("");
     cluster.held(3);
     let urgent = cluster.shell("sbatch --parsable -p urgent -n 8 -o /dev/null --wrap 'sleep 600'");
-    eventually("the jobs are requeued", || {
-        cluster.succeeds("status c.toml").contains("pool slurm  3 pending")
-    });
-    assert_eq!(cluster.status()["runs"]["waiting"], 3);
+    eventually("the runs are given back", || cluster.status()["runs"]["waiting"] == 3);
+    eventually("the jobs are requeued", || cluster.shell("squeue -h -t pending").lines().count() == 3);
     cluster.shell(&format!("scancel {urgent}"));
     cluster.finishes(&mut master, 6);
     assert_eq!(cluster.jobs_submitted(), 3);
@@ -152,7 +150,7 @@ fn the_deployment_scripts_run_a_campaign_as_jobs() {
             std::path::Path::new(EMCEE).parent().unwrap(),
         );
         cluster.shell(&format!(
-            "PATH='{}':$PATH sbatch --wait -o job.log '{}' c.toml",
+            "PATH='{}':$PATH sbatch --wait -o /dev/null '{}' c.toml",
             bin.display(),
             script.display()
         ));

@@ -1,0 +1,54 @@
+#!/usr/bin/env bash
+# What the benchmarks share. Each works in a folder of its own, with a release build on its PATH.
+set -euo pipefail
+export LC_ALL=C
+
+repository=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# EMCEE_BIN names a folder with a build to measure in place of this checkout's.
+if [[ ! ${EMCEE_BIN:-} ]]; then
+    cargo build --quiet --release --manifest-path "$repository/Cargo.toml" --bin emcee
+fi
+PATH=${EMCEE_BIN:-${CARGO_TARGET_DIR:-$repository/target}/release}:$PATH
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+# column NAME: that column of the CSV on standard input, without its heading.
+column() {
+    awk -F , -v name="$1" 'NR == 1 { for (i = 1; i <= NF; i++) if ($i == name) at = i; next } { print $at }'
+}
+
+median() {
+    sort -g | awk '{ x[NR] = $1 } END { printf "%.3g\n", (x[int((NR + 1) / 2)] + x[int(NR / 2) + 1]) / 2 }'
+}
+
+# The mean, and its standard error.
+mean() {
+    awk '{ sum += $1; squares += $1 * $1 }
+        END { m = sum / NR; printf "%.3g ± %.2g\n", m, (NR > 1 ? sqrt((squares / NR - m * m) / (NR - 1)) : 0) }'
+}
+
+# rmse FILE FILE: of two columns of numbers.
+rmse() {
+    paste "$1" "$2" | awk '{ sum += ($1 - $2) ^ 2 } END { print sqrt(sum / NR) }'
+}
+
+# builtin_campaign PROBLEM RUNS SAMPLER-KEY...: a campaign file for that problem.
+builtin_campaign() {
+    local problem=$1 runs=$2 inputs bounds
+    shift 2
+    case $problem in
+    sine) inputs=1 bounds='min = 0, max = 20' ;;
+    exponential) inputs=2 bounds='min = -2, max = 6' ;;
+    six) inputs=6 bounds='min = 0, max = 1' ;;
+    esac
+    seq -f "inputs.x%g = { $bounds }" "$inputs"
+    printf '%s\n' 'outputs.y = {}' "simulator.builtin = '$problem'" "stop.runs = $runs" '[sampler]' "$@"
+}
+
+# run_seed CAMPAIGN SEED WORKERS: runs it for real as seed.toml, with a fresh state.
+run_seed() {
+    { echo "seed = $2"; cat "$1"; printf '[[pools]]\nkind = "local"\nworkers = %s\n' "$3"; } >seed.toml
+    rm -rf seed.emcee
+    emcee run seed.toml 2>log || { cat log >&2; return 1; }
+}
