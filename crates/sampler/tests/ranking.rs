@@ -74,16 +74,19 @@ fn a_pick_beside_a_point_that_was_handed_out_meanwhile_goes_to_the_back() {
 
 #[test]
 fn outputs_count_by_their_weights_and_not_by_their_units() {
-    let share_on_the_left = |weights: [f64; 3], unit: f64| {
+    let left_and_right = |weights: [f64; 3], unit: f64| {
         let wave = |x: f64| if x < 0.5 { (40.0 * x).sin() } else { 0.0 };
         let mut sampler = sampler(space(1), &weights, |_| {});
         let places = (0..40).map(|at| f64::from(at) / 39.0);
         sampler.learn(&results(places, |x| vec![wave(x), unit * wave(1.0 - x), 7.0])).unwrap();
-        sampler.rank(&[], 10).picks().iter().filter(|pick| place(&pick.point) < 0.5).count()
+        let places: Vec<_> =
+            sampler.rank(&[], 10).picks().iter().map(|pick| place(&pick.point)).collect();
+        // Both outputs change their nature in the middle, so it counts for neither.
+        [0.0..0.47, 0.53..1.0].map(|side| places.iter().filter(|x| side.contains(x)).count())
     };
-    assert!(share_on_the_left([1.0, 0.0, 1.0], 1.0) >= 9);
-    assert!(share_on_the_left([0.0, 1.0, 1.0], 1.0) <= 1);
-    assert_eq!(share_on_the_left([1.0; 3], 2f64.powi(30)), share_on_the_left([1.0; 3], 1.0));
+    assert!(matches!(left_and_right([1.0, 0.0, 1.0], 1.0), [3.., 0]));
+    assert!(matches!(left_and_right([0.0, 1.0, 1.0], 1.0), [0, 3..]));
+    assert_eq!(left_and_right([1.0; 3], 2f64.powi(30)), left_and_right([1.0; 3], 1.0));
 }
 
 #[test]

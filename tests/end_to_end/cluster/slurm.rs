@@ -20,7 +20,9 @@ fn preemption_blames_neither_the_point_nor_the_pool() {
     cluster.held(3);
     let urgent = cluster.shell("sbatch --parsable -p urgent -n 8 -o /dev/null --wrap 'sleep 600'");
     eventually("the runs are given back", || cluster.status()["runs"]["waiting"] == 3);
-    eventually("the jobs are requeued", || cluster.shell("squeue -h -t pending").lines().count() == 3);
+    eventually("the jobs are requeued", || {
+        cluster.shell("squeue -h -t pending").lines().count() == 3
+    });
     cluster.shell(&format!("scancel {urgent}"));
     cluster.finishes(&mut master, 6);
     assert_eq!(cluster.jobs_submitted(), 3);
