@@ -2,15 +2,19 @@
 -- user's units, so that they outlive any change to the campaign file.
 
 CREATE TABLE campaign (
-    only_row INTEGER PRIMARY KEY CHECK (only_row = 1),
-    id       TEXT NOT NULL,
-    builtin  TEXT,
-    elapsed  INTEGER NOT NULL DEFAULT 0,
+    only_row       INTEGER PRIMARY KEY CHECK (only_row = 1),
+    id             TEXT NOT NULL,
+    builtin        TEXT,
+    elapsed        INTEGER NOT NULL DEFAULT 0,
     -- The stop rule that ended it, while it is over.
-    finish   TEXT,
+    finish         TEXT,
+    paused         INTEGER NOT NULL DEFAULT 0,
+    -- The operator's budget holds for as long as the file's `stop.runs` stays what it was.
+    budget         INTEGER,
+    budget_in_file INTEGER,
     -- Asked for again at a restart, so that workers find the master.
-    port     INTEGER NOT NULL DEFAULT 0,
-    tls_port INTEGER NOT NULL DEFAULT 0
+    port           INTEGER NOT NULL DEFAULT 0,
+    tls_port       INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 
 CREATE TABLE queue (
@@ -47,3 +51,32 @@ CREATE TABLE attempts (
 ) STRICT;
 
 CREATE INDEX attempts_by_run ON attempts (run);
+CREATE INDEX failed_attempts ON attempts (id) WHERE error IS NOT NULL;
+
+-- What the surrogate expected of a run when it was handed out. It only ever scores the surrogate.
+CREATE TABLE forecasts (
+    output  TEXT NOT NULL,
+    run     INTEGER NOT NULL REFERENCES runs (id),
+    -- How many results the surrogate had.
+    results INTEGER NOT NULL,
+    mean    REAL NOT NULL,
+    q05     REAL NOT NULL,
+    q95     REAL NOT NULL,
+    PRIMARY KEY (output, run)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE fits (
+    id       INTEGER PRIMARY KEY,
+    finished INTEGER NOT NULL,
+    seconds  REAL NOT NULL,
+    results  INTEGER NOT NULL,
+    error    TEXT
+) STRICT;
+
+CREATE TABLE events (
+    id      INTEGER PRIMARY KEY,
+    at      INTEGER NOT NULL,
+    actor   TEXT NOT NULL,
+    kind    TEXT NOT NULL,
+    message TEXT NOT NULL
+) STRICT;

@@ -16,24 +16,109 @@ fn post(project: &Project, run: u64, action: &str, body: impl ToString) -> (u16,
 }
 
 #[test]
-fn each_token_opens_its_own_routes() {
+fn each_route_answers_its_own_tokens_alone() {
     let project = Project::new(GATED, "[stop]\nruns = 5");
     let _master = project.start_master("");
-    for (request, codes) in [
-        ("GET /healthz", [200, 200, 200]),
-        ("GET /api/v1/simulator", [401, 200, 200]),
-        ("POST /api/v1/check-in", [401, 200, 200]),
-        ("GET /api/v1/status", [401, 403, 200]),
-        ("GET /api/v1/runs", [401, 403, 200]),
-    ] {
-        assert_eq!(
-            ["nobody", "worker", "operator"].map(|role| project.http(request, role, "").0),
-            codes,
-            "{request}"
-        );
+    let ticket = project.http("POST /api/v1/tickets", "operator", "").1["ticket"].clone();
+    project.write("c.emcee/ticket.token", ticket.as_str().unwrap());
+    project.write("c.emcee/guessed.token", "0".repeat(64));
+
+    let description = project.http("GET /api/v1/openapi.json", "operator", "").1;
+    let paths = description["paths"].as_object().unwrap();
+    assert!(paths.len() >= 26 && paths.contains_key("/metrics"), "{paths:?}");
+    for (path, methods) in paths {
+        let admitted: &[_] = match path.rsplit('/').next().unwrap() {
+            "check-in" | "heartbeat" | "result" | "release" | "simulator" | "{index}" => {
+                &["worker", "operator"]
+            }
+            "tickets" => &["operator"],
+            "sign-in" => &["ticket"],
+            _ => &["operator", "dashboard"],
+        };
+        for method in methods.as_object().unwrap().keys() {
+            let request = format!(
+                "{} {}",
+                method.to_uppercase(),
+                path.replace("{id}", "9").replace("{index}", "9")
+            );
+            let code = |role| project.http(&request, role, "").0;
+            assert_eq!([code("nobody"), code("guessed")], [401, 401], "{request}");
+            for role in ["worker", "operator", "dashboard", "ticket"] {
+                if !admitted.contains(&role) {
+                    assert_eq!(code(role), 403, "{request} as {role}");
+                } else if !path.ends_with("/stop") {
+                    assert!([200, 400, 404].contains(&code(role)), "{request} as {role}");
+                }
+            }
+        }
     }
-    assert_eq!(project.http("POST /api/v1/stop", "worker", "").1["error"]["code"], "forbidden");
+    let open = ["/healthz", "/", "/web/app.js", "/api/v1/openapi.json", "/web/../operator.token"];
+    assert_eq!(
+        open.map(|path| project.http(&format!("GET {path}"), "nobody", "").0),
+        [200, 200, 200, 401, 404]
+    );
     assert_eq!(project.path("c.emcee").metadata().unwrap().permissions().mode() & 0o777, 0o700);
+}
+
+#[test]
+fn runs_are_sorted_filtered_and_paged() {
+    let project = Project::new(GATED, "retries = 0\n[stop]\nruns = 9");
+    let _master = project.start_master("");
+    for report in [json!(3), json!("no licence"), json!(-1), json!(10), json!(2.5)] {
+        let (run, lease) = take_run(&project);
+        let body = match report {
+            Value::String(_) => json!({"lease": lease, "error": report}),
+            _ => json!({"lease": lease, "outputs": {"y": report}}),
+        };
+        post(&project, run, "result", body);
+    }
+    let page =
+        |query: &str| project.http(&format!("GET /api/v1/runs/page?{query}"), "operator", "");
+    for (query, ids, total) in [
+        ("sort=output:y", &[3, 5, 1, 4, 2][..], 5),
+        ("sort=output:y&descending=true&offset=1&limit=2", &[1, 5], 5),
+        ("state=done&limit=1", &[1], 4),
+        ("search=LICENCE", &[2], 1),
+        ("search=4", &[4], 1),
+        ("search=%27%25", &[], 0),
+        ("filter=output:y&min=0&max=3", &[1, 5], 2),
+    ] {
+        let (_, page) = page(query);
+        let found: Vec<_> = page["runs"].as_array().unwrap().iter().map(|run| &run["id"]).collect();
+        assert_eq!((json!(found), &page["total"]), (json!(ids), &json!(total)), "{query}");
+    }
+    for query in ["sort=id;DROP", "limit=2001", "state=odd", "offset=-1"] {
+        assert_eq!(page(query).1["error"]["code"], "bad_request", "{query}");
+    }
+}
+
+#[test]
+#[ignore = "needs curl and promtool"]
+fn promtool_accepts_the_metrics() {
+    let project = Project::new(
+        r#"echo "{\"y \\\"\\\\\": $1}""#,
+        &format!("[sampler]\nmax_runs_per_fit = 2\n[stop]\nruns = 12\n{}", local(1)),
+    );
+    project.edit("c.toml", "y = {}", r#"'y "\' = {}"#);
+    let _master = project.start_master("--stay");
+    eventually("it ends", || project.status()["phase"] == "finished");
+    let script = r#"curl -fsS --noproxy '*' -H "Authorization: Bearer $(cat c.emcee/operator.token)" "$0/metrics" >metrics &&
+                    promtool check metrics <metrics"#;
+    project
+        .spawn(project.command("sh").args([
+            "-c",
+            script,
+            project.address()["url"].as_str().unwrap(),
+        ]))
+        .ends_with(0);
+    let metrics = project.read("metrics");
+    for line in [
+        r#"emcee_runs{state="done"} 12"#,
+        r#"emcee_forecast_rmse{output="y \"\\"}"#,
+        r#"phase="finished""#,
+    ] {
+        assert!(metrics.contains(line), "no {line} in {metrics}");
+    }
 }
 
 #[test]

@@ -10,4 +10,5 @@ mod mistakes;
 mod ownership;
 mod project;
 mod simulators;
+mod steering;
 mod tables;

@@ -25,6 +25,8 @@ pub struct Campaign {
     pub space: Space,
     /// `[outputs]`.
     pub outputs: Vec<Output>,
+    /// The inputs and outputs that have a `unit`, with that.
+    pub(crate) units: Vec<(String, String)>,
     /// `[simulator]`.
     pub simulator: Simulator,
     /// `[sampler]`.
@@ -206,6 +208,11 @@ impl Campaign {
     /// Where the state is kept unless the user moves it.
     pub fn default_state(&self) -> PathBuf {
         self.path.with_extension("emcee")
+    }
+
+    /// The unit of an input or output.
+    pub fn unit(&self, name: &str) -> Option<&str> {
+        self.units.iter().find(|(of, _)| of == name).map(|(_, unit)| unit.as_str())
     }
 
     /// The names of the inputs, in order.

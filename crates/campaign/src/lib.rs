@@ -12,3 +12,4 @@ mod values;
 pub use campaign::{Campaign, Output, Pool, Sampling, Server, Simulator, SlurmPool, SshPool, Stop};
 pub use error::Error;
 pub use table::{RUN_COLUMNS, Rows};
+pub use values::to_json;

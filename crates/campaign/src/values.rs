@@ -8,15 +8,36 @@ use serde_json::Value as Json;
 
 use crate::{Campaign, Output};
 
+/// An input's value as the API gives it.
+pub fn to_json(value: &Value) -> Json {
+    match value {
+        Value::Real(real) => Json::from(*real),
+        Value::Integer(integer) => Json::from(*integer),
+        Value::Category(name) => Json::from(&**name),
+    }
+}
+
 impl Campaign {
     /// A point's values by name.
     pub fn named_inputs(&self, point: &[Value]) -> Values {
-        let json = |value: &Value| match value {
-            Value::Real(real) => Json::from(*real),
-            Value::Integer(integer) => Json::from(*integer),
-            Value::Category(name) => Json::from(&**name),
+        self.input_names().map(String::from).zip(point.iter().map(to_json)).collect()
+    }
+
+    /// The point that a person asks for, or why it cannot be run. Numbers may be given as text.
+    pub fn chosen_point(&self, values: &Values) -> Result<Point, String> {
+        if let Some(name) = values.keys().find(|name| self.input_names().all(|own| own != *name)) {
+            let names = self.input_names().collect::<Vec<_>>().join("`, `");
+            return Err(format!("there is no input `{name}`; the inputs are `{names}`"));
+        }
+        let value = |input: &Input| {
+            let name = input.name();
+            let given = values.get(name).ok_or_else(|| format!("input `{name}` needs a value"))?;
+            let text = given.as_str().map_or_else(|| given.to_string(), String::from);
+            let value = input.category(&text).or_else(|| input.number(parse_number(text.trim())?));
+            let value = value.filter(|value| input.takes(value));
+            value.ok_or_else(|| format!("input `{name}` takes {input}, not `{text}`"))
         };
-        self.input_names().map(String::from).zip(point.iter().map(json)).collect()
+        self.space.inputs().iter().map(value).collect()
     }
 
     /// The point of these values. Fails with the first input that has no place for its value.

@@ -112,6 +112,15 @@ fn a_mistake_is_named_with_its_line_and_remedy() {
 }
 
 #[test]
+fn names_are_any_printable_text_and_may_have_a_unit() {
+    let text =
+        "[inputs]\n'T <wall>' = { min = 0, max = 1, unit = 'K' }\n[outputs]\nq = { unit = 'W/m²' }";
+    let campaign = load(text).unwrap();
+    assert_eq!([campaign.unit("T <wall>"), campaign.unit("q")], [Some("K"), Some("W/m²")]);
+    assert!(load(&text.replace("<wall>", "{wall}")).unwrap_err().to_string().contains("braces"));
+}
+
+#[test]
 fn no_prefix_of_a_file_panics() {
     let text = format!("name = \"é“\"\n{MINIMAL}[[pools]]\nkind = 'ssh'\nhosts = ['ü']");
     let errors = text.char_indices().filter_map(|(end, _)| load(&text[..end]).err());

@@ -10,7 +10,10 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{export, predict, run, simulate, status, stop, suggest, worker};
+use crate::commands::{
+    dashboard, events, export, predict, report, run, sensitivity, simulate, status, steer, stop,
+    suggest, worker,
+};
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
 #[derive(Parser)]
@@ -28,9 +31,15 @@ struct Arguments {
 enum Command {
     Run(run::Run),
     Status(status::Status),
+    Dashboard(dashboard::Dashboard),
+    Events(events::Events),
+    #[command(flatten)]
+    Steer(steer::Steer),
     Stop(stop::Stop),
     Export(export::Export),
     Predict(predict::Predict),
+    Sensitivity(sensitivity::Sensitivity),
+    Report(report::Report),
     Suggest(suggest::Suggest),
     Simulate(simulate::Simulate),
     Worker(worker::Worker),
@@ -40,9 +49,14 @@ fn main() -> ExitCode {
     let ending = match Arguments::parse().command {
         Command::Run(command) => command.execute(),
         Command::Status(command) => command.execute(),
+        Command::Dashboard(command) => command.execute(),
+        Command::Events(command) => command.execute(),
+        Command::Steer(command) => command.execute(),
         Command::Stop(command) => command.execute(),
         Command::Export(command) => command.execute(),
         Command::Predict(command) => command.execute(),
+        Command::Sensitivity(command) => command.execute(),
+        Command::Report(command) => command.execute(),
         Command::Suggest(command) => command.execute(),
         Command::Simulate(command) => command.execute(),
         Command::Worker(command) => command.execute(),

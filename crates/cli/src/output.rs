@@ -36,6 +36,12 @@ impl Table {
     }
 }
 
+/// Keeps a spreadsheet from taking someone's text for a formula.
+pub(crate) fn harmless(text: &str) -> String {
+    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r']);
+    if is_formula { format!("'{text}") } else { text.to_owned() }
+}
+
 /// Sends the log to standard error. Above a progress bar that is shown, only trouble is logged.
 pub(crate) fn start_log(bar: &ProgressBar) {
     let (bar, level) = (bar.clone(), if bar.is_hidden() { Level::INFO } else { Level::WARN });

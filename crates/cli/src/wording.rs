@@ -35,6 +35,7 @@ pub(crate) fn phase(status: &Status) -> String {
     let reason = status.stop_reason_in_words().unwrap_or_default();
     match status.phase {
         Phase::Running => "running".to_owned(),
+        Phase::Paused => "paused".to_owned(),
         Phase::Outage => "runs fail on all workers, so one is tried at a time".to_owned(),
         Phase::Draining => format!("finishing its last runs, as {reason}"),
         Phase::Finished => format!("ended, as {reason}"),

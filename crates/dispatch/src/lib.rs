@@ -17,7 +17,7 @@ mod queue;
 mod records;
 mod settings;
 
-pub use dispatcher::{Counts, Dispatcher, Grant, Heartbeat, Offer, UnknownLease, Verdict};
+pub use dispatcher::{Counts, Dispatcher, Grant, Heartbeat, Offer, Refusal, UnknownLease, Verdict};
 pub use health::Outage;
 pub use records::{
     Attempt, Candidate, Change, Ending, Finish, LeaseId, Notice, Origin, Run, RunId, RunState,

@@ -44,14 +44,27 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         self.ranked.len()
     }
 
-    /// The points of the initial design that are still to run. They lead the queue.
-    pub(crate) fn initial(&self) -> impl Iterator<Item = &Candidate<P>> {
-        self.ranked.iter().take_while(|candidate| candidate.origin == Origin::Initial)
+    /// The points that no ranking replaces: the operator's, then the initial design's. They lead.
+    pub(crate) fn planned(&self) -> impl Iterator<Item = &Candidate<P>> {
+        let is_planned = |origin| matches!(origin, Origin::Operator | Origin::Initial);
+        self.ranked.iter().take_while(move |candidate| is_planned(candidate.origin))
     }
 
-    /// Whether the next point was settled before any ranking: a replicate, or an initial point.
+    /// How many of the operator's points are still to run.
+    pub(crate) fn added(&self) -> usize {
+        self.ranked.iter().take_while(|candidate| candidate.origin == Origin::Operator).count()
+    }
+
+    /// Puts a point of the operator's at the head, behind the operator's earlier ones.
+    pub(crate) fn add(&mut self, point: P, changes: &mut Vec<Change<P>>) {
+        self.ranked
+            .insert(self.added(), Candidate { point, origin: Origin::Operator, score: None });
+        changes.push(Change::QueueReplaced(self.ranked.iter().cloned().collect()));
+    }
+
+    /// Whether the next point was settled before any ranking: a replicate, or a planned point.
     pub(crate) fn next_is_planned(&self) -> bool {
-        self.replicating.is_some() || self.initial().next().is_some()
+        self.replicating.is_some() || self.planned().next().is_some()
     }
 
     pub(crate) fn is_exhausted(&self) -> bool {
@@ -65,7 +78,7 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         }
         while let Some(Candidate { point, origin, .. }) = self.ranked.pop_front() {
             changes.push(Change::QueuePopped);
-            if !self.uses.contains_key(&point) {
+            if origin == Origin::Operator || !self.uses.contains_key(&point) {
                 self.count_use(&point, origin);
                 return Some((point, origin));
             }
@@ -82,13 +95,15 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         Some((point, Origin::Reserve))
     }
 
-    /// Puts `ranking` behind what is left of the initial design, less any point already taken.
+    /// Puts `ranking` behind the planned points, less any point already taken.
     pub(crate) fn replace(&mut self, ranking: Vec<Candidate<P>>, changes: &mut Vec<Change<P>>) {
         let mut queued = HashSet::new();
         let is_new = |candidate: &Candidate<P>| {
-            !self.uses.contains_key(&candidate.point) && queued.insert(candidate.point.clone())
+            let is_first = queued.insert(candidate.point.clone());
+            candidate.origin == Origin::Operator
+                || (is_first && !self.uses.contains_key(&candidate.point))
         };
-        let queue: Vec<_> = self.initial().cloned().chain(ranking).filter(is_new).collect();
+        let queue: Vec<_> = self.planned().cloned().chain(ranking).filter(is_new).collect();
         self.ranked = queue.iter().cloned().collect();
         changes.push(Change::QueueReplaced(queue));
     }

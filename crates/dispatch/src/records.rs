@@ -51,6 +51,8 @@ pub enum Origin {
     Model,
     /// A space-filling rule, with no model.
     Reserve,
+    /// The operator.
+    Operator,
 }
 
 /// A point in the queue.
@@ -89,7 +91,7 @@ pub enum RunState {
     Failed,
     /// It failed in an outage, and is requeued when that ends.
     Held,
-    /// The campaign has no more use for it.
+    /// The operator or the campaign has no more use for it.
     Cancelled,
 }
 
@@ -181,11 +183,19 @@ pub struct Saved<P> {
     pub queue: Vec<Candidate<P>>,
     /// How long the campaign has been running in all.
     pub elapsed: Duration,
+    /// Whether the operator has paused it.
+    pub paused: bool,
 }
 
 impl<P> Default for Saved<P> {
     fn default() -> Self {
-        Self { runs: Vec::new(), attempts: Vec::new(), queue: Vec::new(), elapsed: Duration::ZERO }
+        Self {
+            runs: Vec::new(),
+            attempts: Vec::new(),
+            queue: Vec::new(),
+            elapsed: Duration::ZERO,
+            paused: false,
+        }
     }
 }
 

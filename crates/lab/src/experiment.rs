@@ -49,8 +49,8 @@ impl Experiment {
         if campaign.stop.runs.is_none() && campaign.stop.time.is_none() {
             return Err(Error::Endless);
         }
-        let places =
-            sobol(&campaign.space, &mut ChaCha8Rng::seed_from_u64(u64::MAX)).take(TEST_POINTS);
+        let places = sobol(campaign.space.dims(), &mut ChaCha8Rng::seed_from_u64(u64::MAX))
+            .take(TEST_POINTS);
         Ok(Self {
             problem: Problem::named(&builtin.builtin).ok_or(Error::NotBuiltin)?,
             noise: builtin.noise,

@@ -14,14 +14,15 @@ use emcee_protocol::{MasterAddress, Outbox, Output, Phase, Program, Simulator, S
 use emcee_sampler::Sampler;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
+use crate::analyst::Analyst;
 use crate::engine::{Clock, Engine, Handle, Monitor, Over, Parts, Rankings};
-use crate::folder::{self, Ownership, Snapshot};
+use crate::folder::{self, Ownership, keep_snapshot};
 use crate::listen::Listeners;
 use crate::notify::{Notifier, Occasion};
-use crate::store::Store;
+use crate::store::{Actor, Store};
 use crate::{Error, http, plan, refit, summary};
 
 /// How a master is started.
@@ -60,6 +61,9 @@ pub struct Master {
     shutdown: CancellationToken,
     engine: JoinHandle<Result<Status, Error>>,
     pools: Pools,
+    /// Starts the pools again, for a campaign that the operator has taken up after its end.
+    reopen: Box<dyn Fn() -> Pools + Send>,
+    api: Arc<http::Api>,
     servers: JoinSet<io::Result<()>>,
     snapshots: JoinHandle<()>,
     notifier: (Notifier, JoinHandle<()>),
@@ -84,9 +88,9 @@ impl Master {
                 return Err(error);
             }
         };
-        let (id, last_ports) = match store.header().await? {
-            Some(header) => (header.id, header.ports),
-            None => (new_id(&campaign.name), Default::default()),
+        let (id, last_ports, budget) = match store.header().await? {
+            Some(header) => (header.id.clone(), header.ports, header.budget(&campaign)),
+            None => (new_id(&campaign.name), Default::default(), campaign.stop.runs),
         };
         let listeners = Listeners::bind(&campaign, &state, last_ports).await?;
         store.begin(&id, builtin.as_deref(), listeners.ports).await?;
@@ -97,15 +101,15 @@ impl Master {
         let clock = Clock::start();
         let first_lease = LeaseId(rand::random());
         let dispatcher = Dispatcher::new(
-            plan::settings(&campaign),
+            plan::settings(&campaign, budget),
             saved,
             sampler.reserve(),
             first_lease,
             clock.now(),
         );
         let (handle, inbox) = Handle::new();
-        let jobs = refit::spawn(sampler, campaign.sampling.threads, handle.clone())
-            .map_err(|source| Error::Io { action: "start the sampler's threads".into(), source })?;
+        let (surface, published) = watch::channel(None);
+        let jobs = refit::spawn(sampler, campaign.sampling.threads, handle.clone(), surface)?;
 
         let simulator = describe(&campaign, program, &id);
         let (board, events) = Board::new();
@@ -129,14 +133,16 @@ impl Master {
             stopped: stopped.clone(),
         });
         if options.stop {
-            engine.stop();
+            engine.stop(Actor::Operator);
         }
-        let router = http::router(http::Api {
+        let api = Arc::new(http::Api {
+            analyst: Analyst::new(campaign.clone(), store.clone(), published, 1)?,
+            campaign: campaign.clone(),
             engine: handle.clone(),
             store: store.clone(),
             simulator,
-            worker_token: folder::token(&state.worker_token())?,
-            operator_token: folder::token(&state.operator_token())?,
+            keys: http::Keys::load(&state)?,
+            cache: http::Cache::new(over.subscribe()),
         });
         folder::write_json(&state.address_file(), &listeners.address)?;
 
@@ -161,8 +167,10 @@ impl Master {
             over: over.subscribe(),
             stopped,
             engine: tokio::spawn(engine.run(shutdown.clone())),
-            servers: listeners.serve(router, &shutdown),
-            pools: Pools::start(&pools, site, &board),
+            servers: listeners.serve(http::router(api.clone()), &shutdown),
+            pools: Pools::start(&pools, site.clone(), &board),
+            reopen: Box::new(move || Pools::start(&campaign.pools, site.clone(), &board)),
+            api,
             snapshots: tokio::spawn(keep_snapshot(state, handle.clone(), store)),
             handle,
             shutdown,
@@ -175,6 +183,11 @@ impl Master {
         &self.address
     }
 
+    /// A link that signs a browser in to the dashboard, for the next hour.
+    pub fn dashboard_link(&self) -> String {
+        self.api.keys.issue_ticket().link(&self.address.url)
+    }
+
     /// Watches it while it runs.
     pub fn monitor(&self) -> Monitor {
         Monitor(self.handle.clone())
@@ -183,28 +196,36 @@ impl Master {
     /// Serves until the campaign is over or `interrupt` completes, and gives the last status.
     pub async fn run(mut self, interrupt: impl Future<Output = ()>) -> Result<Status, Error> {
         let mut interrupt = pin!(interrupt);
+        let (notifier, notifications) = self.notifier;
         let is_end =
             |over: &Option<Over>| over.is_some_and(|over| over != Over::Stranded || !self.stay);
-        // The wait also ends if the engine does, which closes the channel.
-        let over = tokio::select! {
-            over = self.over.wait_for(is_end) => over.ok().and_then(|over| *over),
-            () = &mut interrupt => None,
-        };
-        let (notifier, notifications) = self.notifier;
-        if let Some((over, status)) =
-            over.filter(|_| !self.was_finished).zip(self.handle.status().await)
-        {
-            let (occasion, message) = summary::ending(over, &status);
-            notifier.send(occasion, message);
-        }
-        self.pools
-            .close(if over.is_some() { Closing::Finished } else { Closing::Interrupted })
-            .await;
-        if let Some(Over::Finished(finish)) = over {
-            if self.stay && finish != Finish::Broken {
-                tokio::select! { () = self.stopped.cancelled() => {}, () = interrupt => {} }
+        loop {
+            // The wait also ends if the engine does, which closes the channel.
+            let over = tokio::select! {
+                over = self.over.wait_for(is_end) => over.ok().and_then(|over| *over),
+                () = &mut interrupt => None,
+            };
+            let is_news = !std::mem::take(&mut self.was_finished);
+            if let Some((over, status)) = over.filter(|_| is_news).zip(self.handle.status().await) {
+                let (occasion, message) = summary::ending(over, &status);
+                notifier.send(occasion, message);
             }
-            self.handle.farewell().await;
+            self.pools
+                .close(if over.is_some() { Closing::Finished } else { Closing::Interrupted })
+                .await;
+            let Some(Over::Finished(finish)) = over else { break };
+            let is_taken_up = tokio::select! {
+                biased;
+                taken_up = self.over.wait_for(|now| *now != over) => taken_up.is_ok(),
+                () = self.stopped.cancelled() => false,
+                () = &mut interrupt => false,
+                () = async {}, if !self.stay || finish == Finish::Broken => false,
+            };
+            if !is_taken_up {
+                self.handle.farewell().await;
+                break;
+            }
+            self.pools = (self.reopen)();
         }
 
         self.snapshots.abort();
@@ -247,29 +268,4 @@ fn describe(campaign: &Campaign, program: Program, id: &str) -> Simulator {
     let mut hasher = DefaultHasher::new();
     format!("{simulator:?}").hash(&mut hasher);
     Simulator { revision: format!("{:016x}", hasher.finish()), ..simulator }
-}
-
-/// Rewrites the snapshot when runs change, but spends no more than a fiftieth of the time on it.
-async fn keep_snapshot(state: StateDir, engine: Handle, store: Store) {
-    const LEAST_PAUSE: Duration = Duration::from_secs(2);
-    const MOST_AGE: Duration = Duration::from_secs(60);
-
-    let mut written: Option<(Status, Instant)> = None;
-    while let Some(status) = engine.status().await {
-        let started = Instant::now();
-        let is_current = written.as_ref().is_some_and(|(last, at)| {
-            (last.runs, last.phase, &last.pools) == (status.runs, status.phase, &status.pools)
-                && at.elapsed() < MOST_AGE
-        });
-        if !is_current && let Ok(runs) = store.runs().await {
-            written = Some((status.clone(), started));
-            let file = Snapshot::file(&state);
-            // The engine reports a full disk; readers are told how old their snapshot is.
-            let _ = tokio::task::spawn_blocking(move || {
-                folder::write_json(&file, &Snapshot { status, runs })
-            })
-            .await;
-        }
-        sleep(LEAST_PAUSE.max(50 * started.elapsed())).await;
-    }
 }

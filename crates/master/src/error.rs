@@ -32,6 +32,10 @@ pub enum Error {
     Newer(PathBuf),
     #[error("cannot use {}: {source}", path.display())]
     Database { path: PathBuf, source: sqlx::Error },
+    #[error("cannot fit the results: {0}")]
+    Fit(String),
+    #[error("no master is running this campaign")]
+    NoMaster,
     #[error("cannot {action}: {source}")]
     Io { action: String, source: io::Error },
 }
@@ -58,6 +62,9 @@ impl Error {
             Self::Owned { .. } => "`emcee status` shows how it is going, and `emcee stop` ends it",
             Self::Abandoned { .. } => "make sure that it is gone, then add `--take-over`",
             Self::OutOfReach { .. } => "run this command on that host",
+            Self::NoMaster => {
+                "`emcee run --stay` serves the dashboard, also of a campaign that has ended"
+            }
             Self::Newer(_) => "upgrade emcee; the state was not changed",
             Self::Database { .. } => {
                 "check the disk and its quota; if the file is damaged, put back a copy"

@@ -3,6 +3,7 @@
 //! One task, the engine, owns the dispatcher and writes to the store. HTTP handlers, pools and
 //! the sampler's thread all reach it by messages, and hear back only what is on disk.
 
+mod analyst;
 mod daemon;
 mod engine;
 mod error;
@@ -10,11 +11,16 @@ mod folder;
 mod http;
 mod listen;
 mod notify;
+mod page;
 mod plan;
 mod reader;
 mod refit;
+mod report;
+mod steering;
 mod store;
 mod summary;
+mod threads;
+mod views;
 
 pub use daemon::{Master, Options};
 pub use engine::Monitor;

@@ -1,18 +1,18 @@
-//! Reads a campaign's state from outside its master, and never gets in a master's way.
+//! Reads and steers a campaign from outside its master. Reading never gets in a master's way.
 
 use std::path::Path;
 use std::time::SystemTime;
 use std::{fs, io};
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{Client, ClientError, Phase, RunRecord, StateDir, Status};
+use emcee_protocol::{Client, ClientError, Event, Phase, RunRecord, StateDir, Status, Steering};
 use jiff::Timestamp;
 
-use crate::Error;
 use crate::error::cannot;
 use crate::folder::{self, Owner, Snapshot};
-use crate::store::Store;
+use crate::store::{MOST_EVENTS, Store};
 use crate::summary::run_counts;
+use crate::{Error, report, steering};
 
 /// Where a [`Reading`] came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,6 +72,53 @@ impl<'a> Reader<'a> {
         self.read(Client::runs, |snapshot| snapshot.runs, Store::runs).await
     }
 
+    /// The event log, oldest first.
+    pub async fn events(&self) -> Result<Reading<Vec<Event>>, Error> {
+        self.read(
+            Client::events,
+            |snapshot| snapshot.events,
+            async |store| store.events(MOST_EVENTS).await,
+        )
+        .await
+    }
+
+    /// One HTML page with all that the campaign has learnt, which needs no other file.
+    pub async fn report(&self) -> Result<String, Error> {
+        let status = self.status().await?.value;
+        self.read_copy(async |store| report::write(self.campaign, store, status).await).await
+    }
+
+    /// A link that signs a browser in to the running master's dashboard, for the next hour.
+    pub async fn dashboard_link(&self) -> Result<String, Error> {
+        let owner = Owner::living(self.state).ok_or(Error::NoMaster)?;
+        let link = async { Ok(self.ask(Client::ticket).await?.link(&self.state.address()?.url)) };
+        link.await.map_err(|cause| Error::OutOfReach { host: owner.host, cause })
+    }
+
+    /// Steers the campaign through its master, or with none running, in its database. Gives for
+    /// each steering its event, or why it was refused.
+    pub async fn steer(
+        &self,
+        steerings: &[Steering],
+    ) -> Result<Reading<Vec<Result<Event, String>>>, Error> {
+        let Some(owner) = Owner::living(self.state) else {
+            let value = steering::without_master(self.campaign, self.state, steerings).await?;
+            return Ok(Reading { value, source: Source::Database });
+        };
+        let steer_all = async |client: &Client| {
+            let mut outcomes = Vec::new();
+            for steering in steerings {
+                outcomes.push(match client.steer(steering).await {
+                    Ok(event) => Ok(event),
+                    Err(ClientError::Refused { status: 400 | 404 | 409, message }) => Err(message),
+                    Err(other) => return Err(other),
+                });
+            }
+            Ok(Reading { value: outcomes, source: Source::Master })
+        };
+        self.ask(steer_all).await.map_err(|cause| Error::OutOfReach { host: owner.host, cause })
+    }
+
     /// Tells the master to stop the campaign, and says whether there is a master.
     pub async fn stop(&self) -> Result<bool, Error> {
         let Some(owner) = Owner::living(self.state) else { return Ok(false) };
@@ -106,7 +153,17 @@ impl<'a> Reader<'a> {
                 return Ok(Reading { value: from_snapshot(snapshot), source });
             }
         }
-        // A private copy takes no lock, needs no write access, and may be migrated freely.
+        let value = self.read_copy(from_store).await?;
+        let source = Owner::living(self.state)
+            .map_or(Source::Database, |owner| Source::SilentMaster(owner.pid));
+        Ok(Reading { value, source })
+    }
+
+    /// A private copy takes no lock, needs no write access, and may be migrated freely.
+    async fn read_copy<T>(
+        &self,
+        from_store: impl AsyncFnOnce(&Store) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let database = folder::database(self.state);
         let scratch = tempfile::tempdir().map_err(cannot("make room for a copy of", &database))?;
         let copy = scratch.path().join("campaign.db");
@@ -117,14 +174,14 @@ impl<'a> Reader<'a> {
             store.close().await;
             value
         };
-        let value = value.await.map_err(|error| match error {
+        value.await.map_err(|error| match error {
             Error::Newer(_) => Error::Newer(database),
             Error::Database { source, .. } => Error::Database { path: database, source },
+            Error::Misfit { reason, .. } => {
+                Error::Misfit { state: self.state.path().into(), reason }
+            }
             other => other,
-        })?;
-        let source = Owner::living(self.state)
-            .map_or(Source::Database, |owner| Source::SilentMaster(owner.pid));
-        Ok(Reading { value, source })
+        })
     }
 
     async fn ask<T>(
@@ -136,12 +193,13 @@ impl<'a> Reader<'a> {
 
     async fn stored_status(&self, store: &Store) -> Result<Status, Error> {
         let (header, runs) = (store.header().await?, run_counts(store.counts().await?));
+        let stop = self.campaign.stop;
+        let budget = header.as_ref().map_or(stop.runs, |header| header.budget(self.campaign));
         let (elapsed, finish) =
             header.map(|header| (header.elapsed, header.finish)).unwrap_or_default();
-        let stop = self.campaign.stop;
         // The file may have been given a larger budget since.
         let stop_reason = finish.filter(|finish| match finish.as_str() {
-            "runs" => stop.runs.is_some_and(|budget| runs.done >= budget),
+            "runs" => budget.is_some_and(|budget| runs.done >= budget),
             "time" => stop.time.is_some_and(|limit| elapsed >= limit),
             _ => true,
         });
@@ -151,7 +209,7 @@ impl<'a> Reader<'a> {
             phase: if stop_reason.is_some() { Phase::Finished } else { Phase::Interrupted },
             stop_reason,
             runs,
-            budget: stop.runs,
+            budget,
             queued: store.queued().await?,
             elapsed_seconds: elapsed.as_secs_f64(),
             last_failure: store.last_failure().await?,

@@ -1,19 +1,22 @@
 //! The sampler's thread: fits and ranks, off the runtime and at low priority.
 
-use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::collections::HashMap;
 use std::sync::mpsc;
+use std::thread;
 use std::time::Instant;
-use std::{io, thread};
 
 use emcee_protocol::FitStatus;
-use emcee_sampler::{Observation, Ranking, Sampler};
+use emcee_sampler::{Observation, Ranking, Sampler, Surface};
+use emcee_space::Point;
 use jiff::Timestamp;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
+use tokio::sync::watch;
 
+use crate::Error;
 use crate::engine::Handle;
+use crate::store::Forecast;
+use crate::threads::{self, guarded};
 
-/// Login nodes are shared, and so are the cores of local workers.
 const NICENESS: i32 = 10;
 
 /// A request for a ranking.
@@ -27,8 +30,8 @@ pub(crate) struct Job {
 
 /// What came of a [`Job`].
 pub(crate) struct Ranked {
-    /// `None` if the sampler failed.
-    pub(crate) ranking: Option<Ranking>,
+    /// With what each pick should give. `None` if the sampler failed.
+    pub(crate) ranking: Option<(Ranking, HashMap<Point, Forecast>)>,
     /// How many runs had begun when the ranking looked.
     pub(crate) runs_known: usize,
     /// `None` if there was no new fit.
@@ -40,23 +43,15 @@ pub(crate) fn spawn(
     sampler: Sampler,
     threads: usize,
     engine: Handle,
-) -> io::Result<mpsc::Sender<Job>> {
-    let pool = ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .thread_name(|index| format!("sampler-{index}"))
-        .start_handler(|_| {
-            // On Linux this lowers the calling thread alone; elsewhere it would slow the master.
-            if cfg!(target_os = "linux") {
-                let _ = rustix::process::nice(NICENESS);
-            }
-        })
-        .build()
-        .map_err(io::Error::other)?;
+    surface: watch::Sender<Option<Surface>>,
+) -> Result<mpsc::Sender<Job>, Error> {
+    let pool = threads::yielding("sampler", threads, NICENESS)?;
     let (jobs, received) = mpsc::channel();
-    let mut refitter = Refitter { sampler, pool, results: Vec::new(), engine };
+    let mut refitter = Refitter { sampler, pool, results: Vec::new(), engine, surface };
     thread::Builder::new()
         .name("sampler".into())
-        .spawn(move || received.into_iter().try_for_each(|job| refitter.work(job)))?;
+        .spawn(move || received.into_iter().try_for_each(|job| refitter.work(job)))
+        .map_err(|source| Error::Io { action: "start the sampler's thread".into(), source })?;
     Ok(jobs)
 }
 
@@ -65,15 +60,16 @@ struct Refitter {
     pool: ThreadPool,
     results: Vec<Observation>,
     engine: Handle,
+    surface: watch::Sender<Option<Surface>>,
 }
 
 impl Refitter {
     /// `None` once the engine has gone.
     fn work(&mut self, Job { new_results, refine, depth }: Job) -> Option<()> {
-        let Self { sampler, pool, results, engine } = self;
+        let Self { sampler, pool, results, engine, surface } = self;
         let (started, is_news) = (Instant::now(), !new_results.is_empty());
         results.extend(new_results);
-        let fitted = guarded(pool, || {
+        let learn = || {
             if is_news {
                 return sampler.learn(results).map_err(|error| error.to_string());
             }
@@ -81,11 +77,12 @@ impl Refitter {
                 sampler.refine();
             }
             Ok(false)
-        });
+        };
+        let fitted = pool.install(|| guarded(learn));
+        surface.send_replace(sampler.surface());
         // A fit may take minutes, so the running points are asked for only now.
         let (pending, runs_known) = engine.pending_blocking()?;
-        let outcome =
-            fitted.and_then(|fitted| guarded(pool, || Ok((fitted, sampler.rank(&pending, depth)))));
+        let outcome = pool.install(|| guarded(|| Ok((fitted?, rank(sampler, &pending, depth)))));
 
         let status = |error| FitStatus {
             finished: Timestamp::now(),
@@ -101,16 +98,15 @@ impl Refitter {
     }
 }
 
-fn guarded<T: Send>(
-    pool: &ThreadPool,
-    work: impl FnOnce() -> Result<T, String> + Send,
-) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(|| pool.install(work)))
-        .unwrap_or_else(|panic| Err(describe(&*panic)))
-}
-
-fn describe(panic: &(dyn Any + Send)) -> String {
-    let message =
-        panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-    format!("the sampler panicked: {}", message.unwrap_or("no message"))
+fn rank(
+    sampler: &mut Sampler,
+    pending: &[Point],
+    depth: usize,
+) -> (Ranking, HashMap<Point, Forecast>) {
+    let ranking = sampler.rank(pending, depth);
+    let Some(surface) = sampler.surface() else { return (ranking, HashMap::new()) };
+    let points: Vec<_> = ranking.picks().iter().map(|pick| pick.point.clone()).collect();
+    let forecast = |outputs| Forecast { results: surface.results(), outputs };
+    let forecasts = surface.forecast(&points).into_iter().map(forecast);
+    (ranking, points.into_iter().zip(forecasts).collect())
 }

@@ -86,6 +86,10 @@ impl Board {
         self.notes().progress.remove(worker).unwrap_or_default()
     }
 
+    pub(crate) fn clear_pools(&self) {
+        self.notes().pools.clear();
+    }
+
     /// Gives the new pool's index and name.
     pub(crate) fn add_pool(&self, kind: &str) -> (usize, String) {
         let pools = &mut self.notes().pools;

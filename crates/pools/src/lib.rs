@@ -64,6 +64,7 @@ impl Pools {
     /// Starts them on the current runtime. They show how they are doing on `board`.
     pub fn start(pools: &[Settings], site: Site, board: &Arc<Board>) -> Self {
         let (closing, site, mut tasks) = (watch::Sender::new(None), Arc::new(site), JoinSet::new());
+        board.clear_pools();
         for pool in pools {
             let context = |kind| {
                 let (index, name) = board.add_pool(kind);

@@ -10,8 +10,8 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
-    CheckIn, CheckInReply, ErrorBody, HeartbeatReply, Lease, Report, ReportReply, RunRecord,
-    Simulator, Status,
+    CheckIn, CheckInReply, ErrorBody, Event, HeartbeatReply, Lease, Report, ReportReply, RunRecord,
+    Simulator, Status, Steering, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -48,7 +48,7 @@ pub enum ClientError {
 impl ClientError {
     /// Whether the master has seen the request and will never accept it.
     pub fn is_rejection(&self) -> bool {
-        matches!(self, Self::Refused { status: 400 | 404 | 413 | 422, .. })
+        matches!(self, Self::Refused { status: 400 | 404 | 409 | 413 | 422, .. })
     }
 
     /// Whether whatever answers is not the master that these credentials are for.
@@ -208,6 +208,30 @@ impl Client {
     /// Ends the campaign.
     pub async fn stop(&self) -> Result<(), ClientError> {
         self.send(self.request(Method::POST, "stop").timeout(REPLY_TIMEOUT)).await.map(drop)
+    }
+
+    /// Steers the campaign, and gives what the event log says of it.
+    pub async fn steer(&self, steering: &Steering) -> Result<Event, ClientError> {
+        let post = |route| self.request(Method::POST, route).timeout(REPLY_TIMEOUT);
+        self.ask(match steering {
+            Steering::Pause => post("pause"),
+            Steering::Resume => post("resume"),
+            Steering::Add(point) => post("queue").json(point),
+            Steering::Cancel(run) => self.about_run(*run, "cancel"),
+            Steering::Retry(run) => self.about_run(*run, "retry"),
+            Steering::Budget(budget) => post("budget").json(budget),
+        })
+        .await
+    }
+
+    /// The event log, oldest first.
+    pub async fn events(&self) -> Result<Vec<Event>, ClientError> {
+        self.ask(self.request(Method::GET, "events").timeout(REPLY_TIMEOUT)).await
+    }
+
+    /// A ticket that signs a browser in to the dashboard.
+    pub async fn ticket(&self) -> Result<Ticket, ClientError> {
+        self.ask(self.request(Method::POST, "tickets").timeout(STATUS_TIMEOUT)).await
     }
 
     fn request(&self, method: Method, route: &str) -> RequestBuilder {

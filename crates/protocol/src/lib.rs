@@ -8,6 +8,7 @@ mod outbox;
 mod simulator;
 mod state;
 mod status;
+mod steering;
 pub mod template;
 
 pub use client::{Client, ClientError, Endpoint, cryptography};
@@ -20,3 +21,4 @@ pub use outbox::{Letter, Outbox};
 pub use simulator::{Builtin, Command, Output, Program, SharedFile, Simulator, Template};
 pub use state::{MasterAddress, StateDir, host_name, write_atomically};
 pub use status::{Failure, FitStatus, Phase, PoolMember, PoolStatus, RunCounts, RunRecord, Status};
+pub use steering::{Budget, Event, NewPoint, Steering, Ticket};

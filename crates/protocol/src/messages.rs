@@ -1,12 +1,13 @@
 //! The requests and replies of the workers' routes.
 
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 /// Inputs or outputs by name, in the campaign file's order.
 pub type Values = serde_json::Map<String, serde_json::Value>;
 
 /// `POST /api/v1/check-in`: a worker asks for runs.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct CheckIn {
     /// What the worker calls itself. Failures are traced to workers by this.
     pub worker: Option<String>,
@@ -19,7 +20,7 @@ pub struct CheckIn {
 }
 
 /// The reply to a [`CheckIn`].
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct CheckInReply {
     /// The runs to start.
     pub runs: Vec<Assignment>,
@@ -36,37 +37,39 @@ pub struct CheckInReply {
 }
 
 /// A run, leased to the worker that receives it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Assignment {
     /// The run's number.
     pub id: u64,
     /// To be quoted in every request about the run.
     pub lease: String,
     /// Where to run.
+    #[schema(value_type = Object)]
     pub inputs: Values,
 }
 
 /// The body of a heartbeat or a release.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Lease {
     /// From the [`Assignment`].
     pub lease: String,
 }
 
 /// The reply to a heartbeat.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct HeartbeatReply {
     /// The run is no longer wanted, and the worker should end it.
     pub cancel: bool,
 }
 
 /// `POST /api/v1/runs/{id}/result`: how a run went. It has `outputs` or `error`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Report {
     /// From the [`Assignment`].
     pub lease: String,
     /// The result.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
     pub outputs: Option<Values>,
     /// Why there is none.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -80,7 +83,7 @@ pub struct Report {
 }
 
 /// The reply to a [`Report`], which is then on disk.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct ReportReply {
     /// Why the outputs were recorded as a failure, if they were.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -88,14 +91,14 @@ pub struct ReportReply {
 }
 
 /// The body of every reply that is not a success.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct ErrorBody {
     /// What went wrong.
     pub error: ErrorDetail,
 }
 
 /// What went wrong.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct ErrorDetail {
     /// For programs, such as `unknown_lease`.
     pub code: String,

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 /// A campaign's simulator.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Simulator {
     /// Tells the campaign from all others.
     pub campaign_id: String,
@@ -24,11 +25,12 @@ pub struct Simulator {
     /// The cores that one run uses.
     pub cores: usize,
     /// Where run folders go, if not in the worker's own folder.
+    #[schema(value_type = Option<String>)]
     pub workdir: Option<PathBuf>,
 }
 
 /// What a run runs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(untagged)]
 pub enum Program {
     /// The user's own.
@@ -38,13 +40,14 @@ pub enum Program {
 }
 
 /// A program to start, and the files that it needs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Command {
     /// The program and its arguments, each a [template](crate::template).
     pub command: Vec<String>,
     /// The files to render into a run's folder, by their names there.
     pub templates: IndexMap<String, Template>,
     /// The campaign file's folder on the master's host.
+    #[schema(value_type = String)]
     pub campaign_dir: PathBuf,
     /// The files of that folder that a run needs. A worker that does not see them fetches each
     /// from `/api/v1/simulator/files/{index}`.
@@ -52,7 +55,7 @@ pub struct Command {
 }
 
 /// A file with placeholders.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Template {
     /// Its content.
     pub text: String,
@@ -63,9 +66,10 @@ pub struct Template {
 }
 
 /// A file in the campaign's folder.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
 pub struct SharedFile {
     /// Relative to that folder.
+    #[schema(value_type = String)]
     pub path: PathBuf,
     /// In bytes.
     pub size: u64,
@@ -91,7 +95,7 @@ impl SharedFile {
 }
 
 /// A test problem in place of a command.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Builtin {
     /// The problem's name.
     pub builtin: String,
@@ -104,7 +108,7 @@ pub struct Builtin {
 }
 
 /// An output, and how to find it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Output {
     /// Its name.
     pub name: String,

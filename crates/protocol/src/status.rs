@@ -2,11 +2,12 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use crate::Values;
 
 /// `GET /api/v1/status`: how a campaign is going.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct Status {
     /// The campaign's name.
@@ -19,7 +20,7 @@ pub struct Status {
     pub stop_reason: Option<String>,
     /// How many runs are in each state.
     pub runs: RunCounts,
-    /// `stop.runs`.
+    /// `stop.runs`, or what the operator has made of it.
     pub budget: Option<usize>,
     /// The points in the queue.
     pub queued: usize,
@@ -35,6 +36,8 @@ pub struct Status {
     pub seconds_left: Option<f64>,
     /// The latest fit.
     pub last_fit: Option<FitStatus>,
+    /// Whether the sampler is at work.
+    pub fitting: bool,
     /// The latest failed attempt.
     pub last_failure: Option<Failure>,
     /// The pools, in the campaign file's order.
@@ -59,12 +62,14 @@ impl Status {
 }
 
 /// What a campaign is doing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Phase {
     /// Handing out runs.
     #[default]
     Running,
+    /// The operator has paused it. Runs that are running go on.
+    Paused,
     /// Runs fail on all workers, so only one is tried at a time.
     Outage,
     /// A stop rule is met, and the last runs are finishing.
@@ -76,7 +81,7 @@ pub enum Phase {
 }
 
 /// How many runs are in each state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct RunCounts {
     /// With a result.
@@ -87,12 +92,12 @@ pub struct RunCounts {
     pub failed: usize,
     /// Requeued, and waiting for a worker.
     pub waiting: usize,
-    /// Given up when the campaign had no more use for them.
+    /// Given up by the operator, or when the campaign had no more use for them.
     pub cancelled: usize,
 }
 
 /// One fit of the surrogates.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct FitStatus {
     /// When its ranking was ready.
     pub finished: Timestamp,
@@ -105,7 +110,7 @@ pub struct FitStatus {
 }
 
 /// A failed attempt.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Failure {
     /// The run.
     pub run: u64,
@@ -118,7 +123,7 @@ pub struct Failure {
 }
 
 /// How a pool is doing.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct PoolStatus {
     /// Such as `local` or `slurm`; a second pool of a kind is `slurm2`.
@@ -132,7 +137,7 @@ pub struct PoolStatus {
 }
 
 /// A process, host or job of a pool.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct PoolMember {
     /// The worker's name, the host, or the job's id.
     pub name: String,
@@ -143,17 +148,19 @@ pub struct PoolMember {
 }
 
 /// One run, as `GET /api/v1/runs` lists it and `emcee export` writes it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct RunRecord {
     /// Its number.
     pub id: u64,
     /// `running`, `done`, `failed` or `cancelled`.
     pub state: String,
     /// Where it is.
+    #[schema(value_type = Object)]
     pub inputs: Values,
     /// Its result, once it is done.
+    #[schema(value_type = Option<Object>)]
     pub outputs: Option<Values>,
-    /// `initial`, `model` or `reserve`.
+    /// `initial`, `model`, `reserve` or `operator`.
     pub chosen_by: String,
     /// What the attempt cost. That is the one that gave the result, or else the latest.
     pub cost: Option<f64>,

@@ -14,29 +14,26 @@ pub const CORES: &str = "run_cores";
 /// The placeholders that every campaign has, beside its inputs.
 pub const BUILT_IN: [&str; 3] = [RUN_ID, CAMPAIGN_DIR, CORES];
 
-/// Whether `text` can name an input: a letter or `_`, then those, digits, `-` or `.`.
-pub fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_alphabetic() || c == '_') && text.chars().all(is_name_char)
-}
-
-fn is_name_char(c: char) -> bool {
-    c.is_alphanumeric() || matches!(c, '_' | '-' | '.')
+/// Whether `text` is surely meant as a name: a letter or `_`, then those, digits, `-` or `.`.
+fn is_plain_name(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && text.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-' | '.'))
 }
 
 /// Every `{name}` with its span, but for a shell's.
 fn braced_names(text: &str) -> impl Iterator<Item = (Range<usize>, &str)> {
     text.match_indices('{').filter_map(|(open, _)| {
         let rest = &text[open + 1..];
-        let name = &rest[..rest.find(|c| !is_name_char(c))?];
-        let is_placeholder =
-            is_name(name) && rest[name.len()..].starts_with('}') && !text[..open].ends_with('$');
+        let name = &rest[..rest.find(['{', '}', '\n'])?];
+        let is_placeholder = rest[name.len()..].starts_with('}') && !text[..open].ends_with('$');
         is_placeholder.then_some((open..open + name.len() + 2, name))
     })
 }
 
-/// The names that [`render`] would replace if it knew them, with their spans.
+/// The plain names that [`render`] would replace if it knew them, with their spans.
 pub fn placeholders(text: &str) -> impl Iterator<Item = (Range<usize>, &str)> {
-    braced_names(text).filter(|(span, _)| !text[..span.start].ends_with('\\'))
+    braced_names(text)
+        .filter(|(span, name)| is_plain_name(name) && !text[..span.start].ends_with('\\'))
 }
 
 /// Replaces each placeholder that `value_of` knows. Values are not searched for placeholders.

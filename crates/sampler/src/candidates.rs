@@ -76,7 +76,7 @@ impl<'a> Taken<'a> {
                 .map(|place| space.point_at(place))
                 .collect(),
             Candidates::Sobol => {
-                sobol(space, rng).take(count).map(|place| space.point_at(&place)).collect()
+                sobol(space.dims(), rng).take(count).map(|place| space.point_at(&place)).collect()
             }
         };
         // With discrete inputs some of those coincide, or have been run.

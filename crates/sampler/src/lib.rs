@@ -8,9 +8,13 @@ mod batch;
 mod candidates;
 mod ranking;
 mod sampler;
+mod sensitivity;
 mod settings;
+mod surface;
 
-pub use emcee_surrogate::{Family, FitError, Mcmc, Prediction};
+pub use emcee_surrogate::{Extent, Family, FitError, Mcmc, Prediction, Region};
 pub use ranking::{Pick, Ranking};
 pub use sampler::{Observation, Sampler, Target};
+pub use sensitivity::{Influence, Sensitivity};
 pub use settings::{Candidates, Criterion, InitialDesign, Model, Named, Settings};
+pub use surface::Surface;

@@ -2,23 +2,22 @@
 
 use std::sync::Arc;
 
-use emcee_space::design::{covering_sequence, farthest_first, sobol};
+use emcee_space::design::{covering_sequence, farthest_first};
 use emcee_space::{Point, Scale, Space};
-use emcee_surrogate::{Axis, Data, FitError, Posterior, Prediction, Surrogate};
+use emcee_surrogate::{Axis, Data, FitError, Prediction, Surrogate};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use crate::batch::{self, Belief};
 use crate::candidates::Taken;
-use crate::{Candidates, Criterion, InitialDesign, Pick, Ranking, Settings};
+use crate::surface::{Fit, reference_places};
+use crate::{Candidates, Criterion, InitialDesign, Pick, Ranking, Settings, Surface};
 
 // A joint covariance costs the square of its size, so its three parts are bounded. Candidates
 // keep their distance from all pending points, and picks past the bound fill the space.
 const MOST_PENDING: usize = 400;
 const MOST_PICKS: usize = 400;
-/// ALC averages over this many evenly spread places, and the candidates.
-const REFERENCE_SIZE: usize = 256;
 
 /// The result of a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,14 +39,6 @@ pub struct Target {
 
 type NewModel = Box<dyn Fn() -> Box<dyn Surrogate> + Send>;
 
-/// One output's fit.
-struct Fit {
-    posterior: Box<dyn Posterior>,
-    /// The target's weight over the variance of its results, so that outputs in any units can be
-    /// pooled.
-    weight: f64,
-}
-
 /// Ranks candidates for one campaign, and keeps the state that warms its next fit.
 pub struct Sampler {
     space: Space,
@@ -56,6 +47,8 @@ pub struct Sampler {
     new_model: NewModel,
     models: Vec<Box<dyn Surrogate>>,
     fits: Vec<Fit>,
+    /// How many results the fits have.
+    fitted: usize,
     observed: Vec<Point>,
     rankings: usize,
     rng: ChaCha8Rng,
@@ -73,6 +66,7 @@ impl Sampler {
             new_model: Box::new(move || for_models.new_model()),
             models: Vec::new(),
             fits: Vec::new(),
+            fitted: 0,
             observed: Vec::new(),
             rankings: 0,
         }
@@ -130,30 +124,39 @@ impl Sampler {
         let mut models = std::mem::take(&mut self.models);
         models.par_iter_mut().zip(&mut self.fits).zip(seeds).for_each(|((model, fit), seed)| {
             if let Some(posterior) = model.refine(seed) {
-                fit.posterior = posterior;
+                fit.posterior = posterior.into();
             }
         });
         self.models = models;
     }
 
+    /// What the last good fit believes, if there has been one.
+    pub fn surface(&self) -> Option<Surface> {
+        (!self.fits.is_empty()).then(|| self.current_surface())
+    }
+
+    /// Fits `results` whatever the criterion, and gives what is then believed.
+    pub fn fit_surface(&mut self, results: &[Observation]) -> Result<Surface, FitError> {
+        self.fit(results).map(|()| self.current_surface())
+    }
+
     /// Fits `results` and predicts `points`: for each output, a prediction of each point.
-    ///
-    /// On a log scale the mean is geometric, and the standard deviation holds to first order.
     pub fn predict(
         &mut self,
         results: &[Observation],
         points: &[Point],
     ) -> Result<Vec<Vec<Prediction>>, FitError> {
-        self.fit(results)?;
-        let places = self.places(points);
-        let predict = |(fit, target): (&Fit, &Target)| {
-            fit.posterior
-                .predict(&places)
-                .into_iter()
-                .map(|prediction| unscale(prediction, target.scale))
-                .collect()
-        };
-        Ok(self.fits.par_iter().zip(&self.targets).map(predict).collect())
+        let surface = self.fit_surface(results)?;
+        Ok((0..self.targets.len()).into_par_iter().map(|at| surface.predict(at, points)).collect())
+    }
+
+    fn current_surface(&self) -> Surface {
+        Surface {
+            space: self.space.clone(),
+            criterion: self.settings.criterion,
+            fits: self.fits.clone(),
+            results: self.fitted,
+        }
     }
 
     /// Ranks `depth` new points, or all that a discrete space has left.
@@ -180,8 +183,7 @@ impl Sampler {
 
     /// As [`rank`](Self::rank), with candidates of the caller's.
     pub fn rank_among(&mut self, candidates: &[Point], pending: &[Point], depth: usize) -> Ranking {
-        let reference = sobol(&self.space, &mut self.rng).take(REFERENCE_SIZE);
-        let reference: Vec<_> = reference.map(|place| self.space.point_at(&place)).collect();
+        let reference = reference_places(&self.space, &mut self.rng);
         let mut taken = Taken::new(&self.space, self.observed.iter().chain(pending));
         let known = taken.places().len();
         let candidates: Vec<_> = taken.free(candidates.iter().cloned()).collect();
@@ -222,7 +224,7 @@ impl Sampler {
         &self,
         candidates: &[Vec<f64>],
         pending: &[Point],
-        reference: &[Point],
+        reference: &[Vec<f64>],
         count: usize,
     ) -> Vec<(usize, f64)> {
         let reference = match self.settings.criterion {
@@ -230,7 +232,7 @@ impl Sampler {
             Criterion::Alm => &[],
             Criterion::SpaceFilling => return Vec::new(),
         };
-        let places = [candidates, &self.places(reference), &self.places(pending)].concat();
+        let places = [candidates, reference, &self.places(pending)].concat();
         let first_pending = places.len() - pending.len();
         let informative = self.fits.par_iter().filter(|fit| fit.weight.is_normal());
         let mut beliefs: Vec<_> =
@@ -265,7 +267,8 @@ impl Sampler {
                 results.iter().map(|result| target.scale.apply(result.outputs[index])).collect();
             let posterior =
                 model.fit(Data { axes: &axes, points: &points, values: &values }, seeds[index])?;
-            Ok(Fit { posterior, weight: target.weight / variance(&values) })
+            let weight = target.weight / variance(&values);
+            Ok(Fit { posterior: posterior.into(), scale: target.scale, weight })
         };
         self.fits = models
             .par_iter_mut()
@@ -273,7 +276,7 @@ impl Sampler {
             .enumerate()
             .map(fit)
             .collect::<Result<_, _>>()?;
-        self.models = models;
+        (self.models, self.fitted) = (models, results.len());
         Ok(())
     }
 
@@ -287,11 +290,4 @@ fn variance(values: &[f64]) -> f64 {
     let offsets = || values.iter().map(|value| value - values[0]);
     let mean = offsets().sum::<f64>() / values.len() as f64;
     offsets().map(|offset| (offset - mean).powi(2)).sum::<f64>() / values.len() as f64
-}
-
-fn unscale(prediction: Prediction, scale: Scale) -> Prediction {
-    let [mean, q05, q95] =
-        [prediction.mean, prediction.q05, prediction.q95].map(|scaled| scale.invert(scaled));
-    let slope = if scale == Scale::Log { mean } else { 1.0 };
-    Prediction { mean, sd: slope * prediction.sd, q05, q95 }
 }

@@ -6,6 +6,14 @@ use emcee_surrogate::{Family, Ranges, Surrogate, TreedGp, TreedGpSettings, Trend
 pub trait Named: Copy + 'static {
     /// Every choice, with its name.
     const NAMES: &'static [(&'static str, Self)];
+
+    /// The name of this choice.
+    fn name(self) -> &'static str
+    where
+        Self: PartialEq,
+    {
+        Self::NAMES.iter().find(|(_, choice)| *choice == self).map_or("", |(name, _)| name)
+    }
 }
 
 /// How the points before the first fit are spread.

@@ -170,6 +170,36 @@ impl Input {
         &self.name
     }
 
+    /// The scale on which distances are measured.
+    pub fn scale(&self) -> Scale {
+        self.scale
+    }
+
+    /// Whether the input takes any number within its bounds.
+    pub fn is_continuous(&self) -> bool {
+        self.domain == Domain::Interval
+    }
+
+    /// Up to `most` of its values, evenly spread from the first to the last; or every category.
+    pub fn stops(&self, most: usize) -> Vec<Value> {
+        let is_few = |&count: &u64| count <= most as u64 || self.categories().is_some();
+        if let Some(count) = self.level_count().filter(is_few) {
+            return (0..count).map(|index| self.level(index)).collect();
+        }
+        let [first, last] = [self.min, self.max].map(|end| self.numeric_value(end));
+        let (from, to) = (self.coordinate(&first), self.coordinate(&last));
+        let between = |step| self.value_at(from + (to - from) * step as f64 / (most - 1) as f64);
+        let mut stops = vec![first];
+        stops.extend((1..most.saturating_sub(1)).map(between).chain([last]));
+        stops.dedup();
+        stops
+    }
+
+    /// The number at a place on the axis, on the grid or off it. Categories count from 0.
+    pub fn number_at(&self, coordinate: f64) -> f64 {
+        self.scale.invert(self.ends.0 + coordinate * (self.ends.1 - self.ends.0))
+    }
+
     /// The categories, if the input is categorical.
     pub fn categories(&self) -> Option<&[Arc<str>]> {
         match &self.domain {
@@ -329,6 +359,15 @@ mod tests {
         let input = Input::continuous("a", 1.0, 100.0, Scale::Log).unwrap();
         assert!((input.value_at(0.5).as_number().unwrap() - 10.0).abs() < 1e-12);
         assert_eq!(input.number(0.0), None);
+    }
+
+    #[test]
+    fn stops_reach_both_ends_and_lie_on_the_grid() {
+        let shown = |input: Input| input.stops(3).iter().map(Value::to_string).collect::<Vec<_>>();
+        let linear = Scale::Linear;
+        assert_eq!(shown(Input::continuous("a", 0.0, 0.3, linear).unwrap())[2], "0.3");
+        assert_eq!(shown(Input::stepped("a", 0.0, 9.0, 2.0, linear).unwrap()), ["0", "4", "8"]);
+        assert_eq!(shown(Input::categorical("a", &["w", "x", "y", "z"]).unwrap()).len(), 4);
     }
 
     #[test]

@@ -30,7 +30,7 @@ fn latin_and_sobol_points_fill_every_slice_of_every_axis() {
     let rng = &mut ChaCha8Rng::seed_from_u64(1);
     assert!(fills_every_slice(&latin_hypercube(3, 37, rng)));
     let widest = cube(Space::MAX_INPUTS);
-    assert!(fills_every_slice(&sobol(&widest, rng).take(64).collect::<Vec<_>>()));
+    assert!(fills_every_slice(&sobol(widest.dims(), rng).take(64).collect::<Vec<_>>()));
 }
 
 #[test]

@@ -118,6 +118,16 @@ pub trait Posterior: Send + Sync {
     /// Predicts each point by itself, in time and memory linear in their number.
     fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction>;
 
+    /// The means alone, for very many points. They may come from a sample of the posterior.
+    fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        self.predict(points).iter().map(|prediction| prediction.mean).collect()
+    }
+
+    /// A rougher posterior that is quicker to ask and good enough to draw, if the model has one.
+    fn sketch(&self) -> Option<Box<dyn Posterior>> {
+        None
+    }
+
     /// Predicts the points together.
     fn joint(&self, points: &[Vec<f64>]) -> Joint;
 

@@ -49,8 +49,12 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
     })?;
     let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let seed = root.read("seed", |seed| seed.between(0, u64::MAX))?.unwrap_or(1);
-    let space = variables::inputs(required("inputs", "mach = { min = 0.2, max = 6.0 }")?)?;
-    let outputs = variables::outputs(required("outputs", "lift = {}")?, &space)?;
+    let inputs = required("inputs", "mach = { min = 0.2, max = 6.0 }")?;
+    let space = variables::inputs(inputs)?;
+    let mut units = variables::units(inputs)?;
+    let outputs_table = required("outputs", "lift = {}")?;
+    let outputs = variables::outputs(outputs_table, &space)?;
+    units.extend(variables::units(outputs_table)?);
     let simulator = simulator::read(&root, &folder, &space, &outputs)?;
     let stop = stop(&root)?;
     Ok(Campaign {
@@ -63,6 +67,7 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
         folder,
         space,
         outputs,
+        units,
         simulator,
         stop,
     })

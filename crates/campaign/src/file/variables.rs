@@ -32,19 +32,30 @@ pub(super) fn outputs(table: &Entry<'_>, space: &Space) -> Result<Vec<Output>, E
     Ok(outputs)
 }
 
+/// The `unit` of each input or output of `table` that has one.
+pub(super) fn units(table: &Entry<'_>) -> Result<Vec<(String, String)>, Error> {
+    let mut units = Vec::new();
+    for variable in table.entries()? {
+        if let Some(unit) = variable.entries()?.iter().find(|entry| entry.key == "unit") {
+            units.push((variable.key.to_owned(), unit.text()?));
+        }
+    }
+    Ok(units)
+}
+
 fn input(entry: &Entry<'_>) -> Result<Input, Error> {
     let name = free_name(entry)?;
-    if !template::is_name(name) {
+    if name.contains(['{', '}']) {
         return Err(entry
             .key_error(format!("`{name}` cannot name an input"))
-            .help("start with a letter, and go on with letters, digits, `_`, `-` or `.`"));
+            .help("leave out the braces, which mark a placeholder"));
     }
     let forms =
         format!("write `{name} = {{ min = 0, max = 1 }}` or `{name} = {{ values = [1, 2, 5] }}`");
     if !entry.value().is_table() {
         return Err(entry.expected("a table").help(forms));
     }
-    let keys = entry.section(&["min", "max", "step", "values", "type", "scale"])?;
+    let keys = entry.section(&["min", "max", "step", "values", "type", "scale", "unit"])?;
     let scale = keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default();
     let integer = keys.read("type", |kind| kind.one_of(&[("real", false), ("integer", true)]))?;
     let number = |entry: &Entry<'_>| match integer {
@@ -111,13 +122,10 @@ fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
             .key_error(format!("`{name}` is both an input and an output"))
             .help("rename one; an output's `pattern` can find it under its old name"));
     }
-    if name.is_empty() || name.trim() != name || name.contains(char::is_control) {
-        return Err(entry.key_error(format!("{name:?} cannot name an output")));
-    }
     if !entry.value().is_table() {
         return Err(entry.expected("a table").help(format!("write `{name} = {{}}`")));
     }
-    let keys = entry.section(&["scale", "weight", "pattern"])?;
+    let keys = entry.section(&["scale", "weight", "pattern", "unit"])?;
     let target = Target {
         scale: keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default(),
         weight: keys.read("weight", Entry::non_negative)?.unwrap_or(1.0),
@@ -141,9 +149,15 @@ fn pattern(entry: &Entry<'_>) -> Result<String, Error> {
 }
 
 fn free_name<'a>(entry: &Entry<'a>) -> Result<&'a str, Error> {
-    if RUN_COLUMNS.contains(&entry.key) || template::BUILT_IN.contains(&entry.key) {
-        let message = format!("the name `{}` is emcee's own", entry.key);
+    let name = entry.key;
+    if name.is_empty() || name.trim() != name || name.contains(char::is_control) {
+        return Err(entry
+            .key_error(format!("{name:?} cannot be a name"))
+            .help("use printable characters, with no blank at either end"));
+    }
+    if RUN_COLUMNS.contains(&name) || template::BUILT_IN.contains(&name) {
+        let message = format!("the name `{name}` is emcee's own");
         return Err(entry.key_error(message).help("choose another"));
     }
-    Ok(entry.key)
+    Ok(name)
 }

@@ -1,16 +1,17 @@
-//! The runs that `predict` and `suggest` learn from.
+//! The runs that `predict`, `sensitivity` and `suggest` learn from.
 
 use std::path::Path;
 
 use emcee_campaign::{Campaign, Rows};
 use emcee_master::Reader;
 use emcee_protocol::StateDir;
-use emcee_sampler::Observation;
+use emcee_sampler::{Observation, Surface};
 use emcee_space::Point;
 
 use super::{block_on, use_threads, with_caveat};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
+use crate::wording::count;
 
 pub(super) struct Evidence {
     pub(super) results: Vec<Observation>,
@@ -30,6 +31,21 @@ impl Evidence {
             Some(path) => Self::from_table(campaign, path),
             None => Self::from_state(campaign, state),
         }
+    }
+
+    /// Fits the results.
+    pub(super) fn surface(&self, campaign: &Campaign) -> Outcome<Surface> {
+        match self.results.len() {
+            0 => return Err(Failure::bad_input("there are no results to predict from")),
+            few if few < campaign.space.dims() + 3 => {
+                say(format!(
+                    "warning: predictions from {} are little more than guesses",
+                    count(few, "result")
+                ));
+            }
+            _ => {}
+        }
+        campaign.sampler().fit_surface(&self.results).map_err(Failure::new)
     }
 
     fn from_table(campaign: &Campaign, path: &Path) -> Outcome<Self> {

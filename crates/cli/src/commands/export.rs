@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::{Subject, block_on, with_caveat};
 use crate::failure::Outcome;
-use crate::output::Table;
+use crate::output::{Table, harmless};
 
 /// Write every run as CSV
 #[derive(Args)]
@@ -59,21 +59,11 @@ fn cells(run: &RunRecord, inputs: &[&str], outputs: &[&str]) -> Vec<String> {
     cells.extend(outputs.iter().map(|name| value(run.outputs.as_ref(), name)));
     cells.extend([
         run.cost.map(|cost| format!("{cost:?}")).unwrap_or_default(),
-        harmless(run.worker.as_deref()),
+        harmless(run.worker.as_deref().unwrap_or_default()),
         time(run.started),
         time(run.finished),
         run.chosen_by.clone(),
-        harmless(run.error.as_deref()),
+        harmless(run.error.as_deref().unwrap_or_default()),
     ]);
     cells
-}
-
-/// Keeps a spreadsheet from taking a worker's text for a formula.
-fn harmless(text: Option<&str>) -> String {
-    let text = text.unwrap_or_default();
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-        format!("'{text}")
-    } else {
-        text.to_owned()
-    }
 }

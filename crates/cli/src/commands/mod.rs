@@ -1,12 +1,17 @@
 //! A module for each command, and what several of them need.
 
+pub(crate) mod dashboard;
 mod detach;
+pub(crate) mod events;
 mod evidence;
 pub(crate) mod export;
 pub(crate) mod predict;
+pub(crate) mod report;
 pub(crate) mod run;
+pub(crate) mod sensitivity;
 pub(crate) mod simulate;
 pub(crate) mod status;
+pub(crate) mod steer;
 pub(crate) mod stop;
 pub(crate) mod suggest;
 pub(crate) mod worker;
@@ -26,7 +31,7 @@ use crate::wording::duration;
 
 /// Which campaign a command is about.
 #[derive(Args)]
-struct Subject {
+pub(crate) struct Subject {
     /// The campaign file
     campaign: PathBuf,
     /// The campaign's state folder [default: NAME.emcee beside NAME.toml]

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use emcee_sampler::Prediction;
+use rayon::prelude::*;
 
 use super::Subject;
 use super::evidence::{Evidence, warned};
-use crate::failure::{Failure, Outcome};
-use crate::output::{Table, say};
-use crate::wording::count;
+use crate::failure::Outcome;
+use crate::output::Table;
 
 /// Predict the outputs at the points of a table, with error bars
 #[derive(Args)]
@@ -33,17 +33,10 @@ impl Predict {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
         let points = warned(campaign.read_points(&self.at)?);
-        let Evidence { results, .. } = Evidence::gather(&campaign, &state, self.data.as_deref())?;
-        if results.is_empty() {
-            return Err(Failure::bad_input("there are no results to predict from"));
-        }
-        if results.len() < campaign.space.dims() + 3 {
-            say(format!(
-                "warning: predictions from {} are little more than guesses",
-                count(results.len(), "result")
-            ));
-        }
-        let predictions = campaign.sampler().predict(&results, &points).map_err(Failure::new)?;
+        let surface =
+            Evidence::gather(&campaign, &state, self.data.as_deref())?.surface(&campaign)?;
+        let outputs = (0..campaign.outputs.len()).into_par_iter();
+        let predictions: Vec<_> = outputs.map(|output| surface.predict(output, &points)).collect();
 
         let statistics = campaign
             .output_names()

@@ -10,7 +10,7 @@ use emcee_protocol::{MasterAddress, Phase, StateDir, Status};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use super::{Subject, block_on, detach, typed};
+use super::{Subject, block_on, dashboard, detach, typed};
 use crate::failure::{Failure, Outcome};
 use crate::output::{say, start_log};
 use crate::progress;
@@ -46,7 +46,7 @@ impl Run {
             rustix::process::setsid().map_err(std::io::Error::from)?;
         } else if self.detach {
             campaign.program()?;
-            return detach::start(&self.subject, &state);
+            return detach::start(&self.subject, &campaign, &state);
         }
         // Every worker holds a connection, and the usual soft limit is a thousand files.
         let files = getrlimit(Resource::Nofile);
@@ -66,7 +66,20 @@ impl Run {
         (options.stay, options.take_over) = (self.stay, self.take_over);
         let master = Master::start(campaign.clone(), options).await?;
         if let Some(status) = master.monitor().status().await {
-            bar.suspend(|| say(greeting(&campaign, &state, master.address(), &status)));
+            let mut text = greeting(&campaign, &state, master.address(), &status);
+            if status.phase == Phase::Paused {
+                text += &format!("\nIt is paused until `{}`.", self.subject.command_line("resume"));
+            }
+            if !self.detached && (self.stay || status.phase != Phase::Finished) {
+                text += &format!("\n  dashboard:  {}", master.dashboard_link());
+                if env::var_os("SSH_CONNECTION").is_some() {
+                    text += &format!(
+                        "\n  after, on your own machine:  {}",
+                        dashboard::tunnel(master.address())
+                    );
+                }
+            }
+            bar.suspend(|| say(text));
         }
         let drawing =
             tokio::spawn(progress::follow(bar.clone(), master.monitor(), campaign.stop.time));
@@ -143,9 +156,13 @@ impl Run {
         }
         text += &format!("\n  all the runs:     {} > runs.csv", line("export"));
         text += &format!("\n  the surface:      {} --at points.csv", line("predict"));
+        text += &format!("\n  a report:         {}", line("report"));
         match status.stop_reason.as_deref() {
-            Some(rule @ ("runs" | "time")) => {
-                text + &format!("\n  more runs:        raise `stop.{rule}`, then {}", line("run"))
+            Some("runs") => {
+                text + &format!("\n  more runs:        {} N, then {}", line("budget"), line("run"))
+            }
+            Some("time") => {
+                text + &format!("\n  more runs:        raise `stop.time`, then {}", line("run"))
             }
             _ => text,
         }

@@ -61,6 +61,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Whether a check-in could get a run now. If not, waiting workers need not be tried.
     pub fn has_work(&self) -> bool {
         self.stopping.is_none()
+            && !self.paused
             && (!self.waiting.is_empty() || !self.held.is_empty() || self.may_start_run())
     }
 
@@ -140,7 +141,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     fn grant(&mut self, worker: &WorkerName, now: Time) -> Option<Grant<P>> {
-        if self.stopping.is_some() {
+        if self.stopping.is_some() || self.paused {
             return None;
         }
         let access = self.health.access(worker, now);

@@ -3,6 +3,7 @@
 mod leasing;
 mod ranking;
 mod reporting;
+mod steering;
 mod stopping;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
@@ -11,6 +12,7 @@ use std::time::Duration;
 
 pub use leasing::{Grant, Heartbeat, Offer};
 pub use reporting::Verdict;
+pub use steering::Refusal;
 
 use crate::health::Health;
 use crate::pacing::Pacing;
@@ -73,6 +75,7 @@ pub struct Dispatcher<P> {
     last_tick: Time,
     /// The stop rule that has been met. No run starts once there is one.
     stopping: Option<Finish>,
+    paused: bool,
 
     changes: Vec<Change<P>>,
     notices: Vec<Notice>,
@@ -114,6 +117,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             started: now,
             last_tick: now,
             stopping: None,
+            paused: saved.paused,
             changes,
             notices: Vec::new(),
         };

@@ -37,13 +37,18 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.prevent_stall();
     }
 
-    /// The points that a result is expected for: running, requeued, or left of the initial design.
+    /// Whether a ranking has begun and not ended.
+    pub fn is_ranking(&self) -> bool {
+        self.pacing.is_under_way()
+    }
+
+    /// The points that a result is expected for: running, requeued, or planned.
     pub fn pending(&self) -> impl Iterator<Item = &P> {
         let mut runs: Vec<_> = self.open.keys().map(|&(run, _)| run).collect();
         runs.dedup();
         let runs = runs.into_iter().chain(self.waiting.iter().chain(&self.held).copied());
         runs.filter_map(|id| Some(&self.run(id)?.point))
-            .chain(self.queue.initial().map(|candidate| &candidate.point))
+            .chain(self.queue.planned().map(|candidate| &candidate.point))
     }
 
     /// The points that have been tried and will have no result, the latest first.
@@ -77,7 +82,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     fn ranking_is_wanted(&self) -> bool {
         // A ranking made long before the initial design is used up would be stale by then.
-        let initial_left = self.queue.initial().take(self.slots() + 1).count();
-        self.stopping.is_none() && self.places_left() > initial_left && initial_left <= self.slots()
+        let planned = self.queue.planned().take(self.slots() + 1).count();
+        self.stopping.is_none() && self.places_left() > planned && planned <= self.slots()
     }
 }

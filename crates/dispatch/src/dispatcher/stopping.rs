@@ -20,6 +20,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     pub fn runs_wanted(&self) -> usize {
         match self.stopping {
             Some(_) => 0,
+            None if self.paused => 0,
             None if self.queue.is_exhausted() => self.waiting.len() + self.held.len(),
             None => self.places_left().saturating_add(self.waiting.len()),
         }

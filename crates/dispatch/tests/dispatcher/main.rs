@@ -5,3 +5,4 @@ mod blame;
 mod chaos;
 mod queue;
 mod rig;
+mod steering;

@@ -1,12 +1,14 @@
 //! How everything else talks to the engine.
 
 use emcee_dispatch::{Heartbeat, RunId, UnknownLease, WorkerName};
-use emcee_protocol::{CheckInReply, Report, ReportReply, Status};
+use emcee_protocol::{CheckInReply, Event, Report, ReportReply, Status, Steering};
 use emcee_space::Point;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
 use crate::refit::Ranked;
+use crate::steering::Refused;
+use crate::store::Actor;
 
 pub(super) type Reply<T> = oneshot::Sender<T>;
 
@@ -26,7 +28,8 @@ pub(super) enum Request {
     Release(RunId, String, Reply<Result<(), UnknownLease>>),
     Report(RunId, Report, Reply<Result<ReportReply, UnknownLease>>),
     Status(Reply<Status>),
-    Stop(Reply<()>),
+    Stop(Actor, Reply<()>),
+    Steer(Steering, Actor, Reply<Result<Event, Refused>>),
     Pending(Reply<(Vec<Point>, usize)>),
     Ranked(Ranked),
     /// Answered when every worker has heard that the campaign is over, or has had its chance.
@@ -78,8 +81,16 @@ impl Handle {
         self.ask(Request::Status).await
     }
 
-    pub(crate) async fn stop(&self) -> Option<()> {
-        self.ask(Request::Stop).await
+    pub(crate) async fn stop(&self, by: Actor) -> Option<()> {
+        self.ask(|reply| Request::Stop(by, reply)).await
+    }
+
+    pub(crate) async fn steer(
+        &self,
+        steering: Steering,
+        by: Actor,
+    ) -> Option<Result<Event, Refused>> {
+        self.ask(|reply| Request::Steer(steering, by, reply)).await
     }
 
     pub(crate) async fn farewell(&self) {

@@ -1,6 +1,7 @@
 //! Drives the dispatcher: takes a batch of requests, commits what they changed, then answers.
 
 mod handle;
+mod operator;
 mod ranking;
 mod status;
 mod workers;
@@ -19,7 +20,7 @@ use jiff::Timestamp;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, sleep_until};
 use tokio_util::sync::CancellationToken;
-use tracing::{error, info};
+use tracing::info;
 
 pub use self::handle::Monitor;
 pub(crate) use self::handle::{Handle, Inbox, Wish};
@@ -27,8 +28,8 @@ use self::handle::{Reply, Request};
 pub(crate) use self::ranking::Rankings;
 use crate::Error;
 use crate::folder::Ownership;
-use crate::notify::{Notifier, Occasion};
-use crate::store::{Batch, Reported, Store};
+use crate::notify::Notifier;
+use crate::store::{Batch, Entry, Reported, Store};
 
 /// The most requests that share a commit.
 const LARGEST_BATCH: usize = 1024;
@@ -98,6 +99,7 @@ struct Uncommitted {
 /// Who has yet to hear that the campaign is over.
 #[derive(Default)]
 struct Farewell {
+    has_begun: bool,
     told: HashSet<WorkerName>,
     /// Cancelled attempts whose simulators may still be running.
     untold_leases: HashSet<LeaseId>,
@@ -109,6 +111,7 @@ pub(crate) struct Engine {
     /// Workers in a long poll, the longest waiting first.
     parked: VecDeque<(Wish, Reply<CheckInReply>)>,
     uncommitted: Uncommitted,
+    journal: Vec<Entry>,
     /// Requests that came while the disk was failing.
     postponed: Vec<Request>,
     farewell: Farewell,
@@ -126,6 +129,7 @@ impl Engine {
             parts,
             parked: VecDeque::new(),
             uncommitted: Uncommitted::default(),
+            journal: Vec::new(),
             postponed: Vec::new(),
             farewell: Farewell::default(),
             storage_error: None,
@@ -133,14 +137,10 @@ impl Engine {
             saved_at: None,
             swept_at: Instant::now(),
         };
+        engine.note_start();
         engine.sweep_outbox();
         engine.tick();
         engine
-    }
-
-    pub(crate) fn stop(&mut self) {
-        self.parts.dispatcher.stop(self.now());
-        self.parts.stopped.cancel();
     }
 
     pub(crate) fn is_finished(&self) -> bool {
@@ -204,13 +204,22 @@ impl Engine {
                 self.answer(reply, answer);
             }
             Request::Status(reply) => self.answer(reply, self.status()),
-            Request::Stop(reply) => {
-                self.stop();
+            Request::Stop(by, reply) => {
+                self.stop(by);
                 self.answer(reply, ());
+            }
+            // Too late to take the campaign up again.
+            Request::Steer(..) if self.farewell.has_begun => {}
+            Request::Steer(steering, by, reply) => {
+                let answer = self.steer(&steering, by);
+                self.answer(reply, answer);
             }
             Request::Pending(reply) => drop(reply.send(self.pending())),
             Request::Ranked(ranked) => self.take_ranking(ranked),
-            Request::Farewell(reply) => self.farewell.asked = Some((Instant::now(), reply)),
+            Request::Farewell(reply) => {
+                self.farewell.has_begun = true;
+                self.farewell.asked = Some((Instant::now(), reply));
+            }
         }
     }
 
@@ -276,12 +285,9 @@ impl Engine {
 
     /// Returns once all changes are on disk, however long the disk takes to mend.
     async fn commit(&mut self, shutdown: &CancellationToken) -> Result<(), Error> {
-        let batch = Batch {
-            changes: self.parts.dispatcher.take_changes(),
-            reports: mem::take(&mut self.uncommitted.reports),
-            elapsed: self.parts.dispatcher.elapsed(self.now()),
-            finish: self.parts.dispatcher.finished(),
-        };
+        let (reports, journal) =
+            (mem::take(&mut self.uncommitted.reports), mem::take(&mut self.journal));
+        let batch = Batch::of(&mut self.parts.dispatcher, reports, journal, self.parts.clock.now());
         self.farewell.untold_leases.extend(batch.changes.iter().filter_map(
             |change| match change {
                 Change::Attempt(attempt) => {
@@ -294,7 +300,8 @@ impl Engine {
             .saved_at
             .is_some_and(|at| batch.finish.is_some() || at.elapsed() < CLOCK_SAVE_INTERVAL);
         self.keep_ownership()?;
-        if batch.changes.is_empty() && batch.finish == self.saved_finish && clock_is_saved {
+        let is_empty = batch.changes.is_empty() && batch.journal.is_empty();
+        if is_empty && batch.finish == self.saved_finish && clock_is_saved {
             return Ok(());
         }
         while let Err(cause) = self.parts.store.commit(&batch, &self.parts.campaign).await {
@@ -335,10 +342,5 @@ impl Engine {
                 Some(_) => {}
             }
         }
-    }
-
-    fn alert(&self, message: String) {
-        error!("{message}");
-        self.parts.notifier.send(Occasion::Attention, message);
     }
 }

@@ -1,9 +1,10 @@
 //! The engine's dealings with the sampler's thread.
 
+use std::collections::HashMap;
 use std::mem;
 use std::sync::mpsc;
 
-use emcee_dispatch::Candidate;
+use emcee_dispatch::{Candidate, Grant};
 use emcee_protocol::FitStatus;
 use emcee_sampler::{Observation, Pick};
 use emcee_space::Point;
@@ -11,6 +12,7 @@ use tracing::{info, warn};
 
 use super::Engine;
 use crate::refit::{Job, Ranked};
+use crate::store::{Entry, Forecast};
 
 /// After a fit, its chains get at most this many further rounds. Then the sampler sleeps.
 const MOST_REFINEMENTS: u32 = 3;
@@ -21,12 +23,20 @@ pub(crate) struct Rankings {
     jobs: mpsc::Sender<Job>,
     unsent: Vec<Observation>,
     refinements_left: u32,
+    /// What the points of the latest ranking should give.
+    forecasts: HashMap<Point, Forecast>,
     pub(super) last_fit: Option<FitStatus>,
 }
 
 impl Rankings {
     pub(crate) fn new(jobs: mpsc::Sender<Job>, results: Vec<Observation>) -> Self {
-        Self { jobs, unsent: results, refinements_left: 0, last_fit: None }
+        Self {
+            jobs,
+            unsent: results,
+            refinements_left: 0,
+            forecasts: HashMap::new(),
+            last_fit: None,
+        }
     }
 
     pub(super) fn add(&mut self, result: Observation) {
@@ -64,18 +74,23 @@ impl Engine {
         )
     }
 
-    pub(super) fn take_ranking(&mut self, Ranked { mut ranking, runs_known, fit }: Ranked) {
+    pub(super) fn take_ranking(&mut self, Ranked { ranking, runs_known, fit }: Ranked) {
         if let Some(fit) = fit {
             self.note_fit(fit);
         }
         let dispatcher = &mut self.parts.dispatcher;
-        if let Some(ranking) = &mut ranking {
-            let handed_out = dispatcher.runs().iter().skip(runs_known).map(|run| &run.point);
-            ranking.reconcile(&self.parts.campaign.space, handed_out);
-        }
+        let Some((mut ranking, forecasts)) = ranking else { return dispatcher.end_ranking(None) };
+        let handed_out = dispatcher.runs().iter().skip(runs_known).map(|run| &run.point);
+        ranking.reconcile(&self.parts.campaign.space, handed_out);
         let candidate = |pick: &Pick| Candidate::ranked(pick.point.clone(), pick.score);
-        dispatcher
-            .end_ranking(ranking.map(|ranking| ranking.picks().iter().map(candidate).collect()));
+        dispatcher.end_ranking(Some(ranking.picks().iter().map(candidate).collect()));
+        self.parts.rankings.forecasts = forecasts;
+    }
+
+    /// Commits the surrogate to what it expects of a run, before the result can be known.
+    pub(super) fn keep_forecast(&mut self, grant: &Grant<Point>) {
+        let forecast = self.parts.rankings.forecasts.remove(&grant.point);
+        self.journal.extend(forecast.map(|forecast| Entry::Forecast(grant.run, forecast)));
     }
 
     fn note_fit(&mut self, fit: FitStatus) {
@@ -93,6 +108,7 @@ impl Engine {
             / dispatcher.slots().max(1) as f64;
         let is_quiet = fit.error.is_none() && between_results > QUIET_FACTOR * fit.seconds;
         self.parts.rankings.refinements_left = if is_quiet { MOST_REFINEMENTS } else { 0 };
+        self.journal.push(Entry::Fit(fit.clone()));
         self.parts.rankings.last_fit = Some(fit);
     }
 }

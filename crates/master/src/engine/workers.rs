@@ -68,7 +68,8 @@ impl Engine {
         match offer {
             Offer::TooLate(needed) => answer.time_needed = Some(needed.as_secs_f64()),
             Offer::Runs(grants) => {
-                answer.runs = grants.iter().map(|grant| self.assignment(grant)).collect()
+                grants.iter().for_each(|grant| self.keep_forecast(grant));
+                answer.runs = grants.iter().map(|grant| self.assignment(grant)).collect();
             }
         }
         let has_news = answer.finished || answer.time_needed.is_some() || !answer.runs.is_empty();
@@ -137,11 +138,8 @@ impl Engine {
                     Some(names.zip(outputs.iter().map(|&value| value.into())).collect());
                 if let Some(run) = self.parts.dispatcher.run(run).filter(|_| counts) {
                     let done = self.parts.dispatcher.counts().of(RunState::Done);
-                    let of = campaign
-                        .stop
-                        .runs
-                        .map(|budget| format!(" of {budget}"))
-                        .unwrap_or_default();
+                    let budget = self.parts.dispatcher.budget();
+                    let of = budget.map(|budget| format!(" of {budget}")).unwrap_or_default();
                     info!(
                         "run {} took {seconds:.1} s on {}; {done}{of} done",
                         run.id, attempt.worker

@@ -1,15 +1,17 @@
 //! The state folder, but for its database.
 
 mod owner;
+mod snapshot;
 
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use emcee_protocol::{RunRecord, StateDir, Status, write_atomically};
-use serde::{Deserialize, Serialize};
+use emcee_protocol::{StateDir, write_atomically};
+use serde::Serialize;
 
 pub(crate) use self::owner::{Owner, Ownership};
+pub(crate) use self::snapshot::{Snapshot, keep_snapshot};
 use crate::Error;
 use crate::error::cannot;
 
@@ -64,21 +66,4 @@ pub(crate) fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Error>
 pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Error> {
     let json = serde_json::to_vec(value).map_err(|error| cannot("write", path)(error.into()))?;
     write(path, json)
-}
-
-/// What the master leaves for readers on hosts that cannot reach it.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Snapshot {
-    pub(crate) status: Status,
-    pub(crate) runs: Vec<RunRecord>,
-}
-
-impl Snapshot {
-    pub(crate) fn file(state: &StateDir) -> PathBuf {
-        state.path().join("snapshot.json")
-    }
-
-    pub(crate) fn read(state: &StateDir) -> Option<Self> {
-        serde_json::from_slice(&fs::read(Self::file(state)).ok()?).ok()
-    }
 }

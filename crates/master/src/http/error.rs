@@ -6,6 +6,8 @@ use axum::response::{IntoResponse, Response};
 use emcee_dispatch::UnknownLease;
 use emcee_protocol::{ErrorBody, ErrorDetail};
 
+use crate::steering::Refused;
+
 pub(super) struct ApiError(StatusCode, ErrorDetail);
 
 impl ApiError {
@@ -40,6 +42,27 @@ impl From<UnknownLease> for ApiError {
             "unknown_lease",
             "that run was never leased under that lease",
         )
+    }
+}
+
+impl From<Refused> for ApiError {
+    fn from(refused: Refused) -> Self {
+        match refused {
+            Refused::Invalid(why) => Self::bad_request(why),
+            Refused::Unknown(why) => Self::not_found(&why),
+            Refused::Conflict(why) => Self::new(StatusCode::CONFLICT, "conflict", why),
+        }
+    }
+}
+
+impl From<crate::Error> for ApiError {
+    fn from(error: crate::Error) -> Self {
+        match error {
+            crate::Error::Fit(_) => {
+                Self::new(StatusCode::CONFLICT, "fit_failed", error.to_string())
+            }
+            _ => Self::internal(error),
+        }
     }
 }
 

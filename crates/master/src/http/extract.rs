@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use axum::body::Bytes;
-use axum::extract::{FromRequest, FromRequestParts, Path, Request};
+use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 use regex::{Captures, Regex};
@@ -62,5 +62,18 @@ impl<S: Send + Sync> FromRequestParts<S> for Number {
         number
             .map(|Path(number)| Self(number))
             .map_err(|_| ApiError::not_found("the path needs a whole number"))
+    }
+}
+
+/// The query of a route's address.
+pub(super) struct Parameters<T>(pub(super) T);
+
+impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Parameters<T> {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ApiError> {
+        Query::try_from_uri(&parts.uri)
+            .map(|Query(parameters)| Self(parameters))
+            .map_err(|rejection| ApiError::bad_request(rejection.body_text()))
     }
 }

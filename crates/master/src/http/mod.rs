@@ -1,53 +1,89 @@
-//! The HTTP API. docs/api.md describes it.
+//! The HTTP API. docs/api.md describes it, and so does the OpenAPI description that is made here.
 
+mod auth;
+mod cache;
 mod error;
 mod extract;
+mod files;
+mod metrics;
 mod operator;
+mod views;
 mod workers;
 
 use std::sync::Arc;
 
-use axum::Router;
-use axum::extract::{DefaultBodyLimit, Request, State};
-use axum::http::{StatusCode, header};
-use axum::middleware::{self, Next};
-use axum::response::{IntoResponse, Response};
+use axum::extract::DefaultBodyLimit;
+use axum::http::StatusCode;
+use axum::middleware::from_fn_with_state;
 use axum::routing::get;
-use emcee_protocol::Simulator;
-use subtle::ConstantTimeEq;
+use axum::{Json, Router};
+use emcee_campaign::Campaign;
+use emcee_protocol::{ErrorBody, Simulator, Status};
 use tower::ServiceBuilder;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{ContentBuilder, OpenApi, Ref, ResponseBuilder};
+use utoipa_axum::router::OpenApiRouter;
 
+use self::auth::Holder;
+pub(crate) use self::auth::Keys;
+pub(crate) use self::cache::Cache;
 use self::error::ApiError;
+use crate::analyst::Analyst;
 use crate::engine::Handle;
 use crate::store::Store;
 
 const LARGEST_BODY: usize = 1 << 20;
 
+type Routes = OpenApiRouter<Arc<Api>>;
+type Reply<T> = Result<Json<T>, ApiError>;
+
 /// What the handlers share.
 pub(crate) struct Api {
+    pub(crate) campaign: Arc<Campaign>,
     pub(crate) engine: Handle,
     pub(crate) store: Store,
+    pub(crate) analyst: Analyst,
     pub(crate) simulator: Simulator,
-    pub(crate) worker_token: String,
-    pub(crate) operator_token: String,
+    pub(crate) keys: Keys,
+    pub(crate) cache: Cache,
 }
 
-/// What a token opens. Each role includes those before it.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Role {
-    Worker,
-    Operator,
+impl Api {
+    async fn status(&self) -> Result<Status, ApiError> {
+        self.engine.status().await.ok_or_else(ApiError::unavailable)
+    }
 }
 
-pub(crate) fn router(api: Api) -> Router {
-    let api = Arc::new(api);
-    let only_for = |role| middleware::from_fn_with_state((api.clone(), role), authorize);
-    let routes = workers::router()
-        .route_layer(only_for(Role::Worker))
-        .merge(operator::router().route_layer(only_for(Role::Operator)));
-    Router::new()
-        .nest("/api/v1", routes)
+#[derive(utoipa::OpenApi)]
+#[openapi(
+    info(title = "emcee", description = "The API of a campaign's master."),
+    security(("token" = [])),
+    components(schemas(ErrorBody))
+)]
+struct Heading;
+
+pub(crate) fn router(api: Arc<Api>) -> Router {
+    use Holder::{Dashboard, Operator, Ticket, Worker};
+
+    let only_for =
+        |holders: &'static [Holder]| from_fn_with_state((api.clone(), holders), auth::authorize);
+    let cached = views::routes().route_layer(from_fn_with_state(api.clone(), cache::serve));
+    let versioned = workers::routes()
+        .route_layer(only_for(&[Worker, Operator]))
+        .merge(operator::routes().merge(cached).route_layer(only_for(&[Operator, Dashboard])))
+        .merge(auth::ticket_routes().route_layer(only_for(&[Operator])))
+        .merge(auth::sign_in_routes().route_layer(only_for(&[Ticket])));
+    let (router, description) = Routes::with_openapi(<Heading as utoipa::OpenApi>::openapi())
+        .nest("/api/v1", versioned)
+        .merge(metrics::routes().route_layer(only_for(&[Operator, Dashboard])))
+        .split_for_parts();
+    let description = Json(Arc::new(completed(description)));
+    let describe =
+        get(async move || description).route_layer(only_for(&[Worker, Operator, Dashboard]));
+    router
+        .route("/api/v1/openapi.json", describe)
         .route("/healthz", get(async || "ok\n"))
+        .merge(files::router())
         .fallback(async || ApiError::not_found("there is no such route"))
         .method_not_allowed_fallback(async || {
             ApiError::new(
@@ -60,32 +96,17 @@ pub(crate) fn router(api: Api) -> Router {
         .with_state(api)
 }
 
-async fn authorize(
-    State((api, needed)): State<(Arc<Api>, Role)>,
-    request: Request,
-    next: Next,
-) -> Response {
-    let credentials =
-        request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
-    let token = credentials.and_then(|credentials| credentials.split_once(' '));
-    let token = token
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-        .map_or("", |(_, token)| token.trim());
-    let tokens = [(&api.operator_token, Role::Operator), (&api.worker_token, Role::Worker)];
-    let role =
-        tokens.into_iter().find(|(known, _)| known.as_bytes().ct_eq(token.as_bytes()).into());
-    match role {
-        Some((_, role)) if role >= needed => next.run(request).await,
-        Some(_) => ApiError::new(
-            StatusCode::FORBIDDEN,
-            "forbidden",
-            "this route takes the operator's token",
-        )
-        .into_response(),
-        None => {
-            let message = "send `Authorization: Bearer <token>`, with a token from this campaign's state folder";
-            let error = ApiError::new(StatusCode::UNAUTHORIZED, "unauthorized", message);
-            ([(header::WWW_AUTHENTICATE, "Bearer")], error).into_response()
+/// Adds what all routes have in common.
+fn completed(mut description: OpenApi) -> OpenApi {
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    description.components.get_or_insert_default().add_security_scheme("token", bearer);
+    let body = ContentBuilder::new().schema(Some(Ref::from_schema_name("ErrorBody"))).build();
+    let refusal =
+        ResponseBuilder::new().description("A refusal").content("application/json", body).build();
+    for path in description.paths.paths.values_mut() {
+        for operation in [&mut path.get, &mut path.post].into_iter().flatten() {
+            operation.responses.responses.insert("default".into(), refusal.clone().into());
         }
     }
+    description
 }

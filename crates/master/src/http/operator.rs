@@ -1,26 +1,106 @@
-//! The routes that take the operator's token.
+//! The operator's routes that answer from how things stand this moment, and those that steer.
 
 use std::sync::Arc;
 
 use axum::extract::State;
-use axum::routing::{get, post};
-use axum::{Json, Router};
-use emcee_protocol::{RunRecord, Status, Values};
+use axum::{Extension, Json};
+use emcee_protocol::{Budget, Event, NewPoint, RunRecord, Status, Steering, Values};
+use utoipa_axum::routes;
 
-use super::{Api, ApiError};
+use super::extract::{Body, Number};
+use super::{Api, ApiError, Reply, Routes};
+use crate::store::{Actor, MOST_EVENTS};
+use crate::views::runs::RunDetail;
 
-pub(super) fn router() -> Router<Arc<Api>> {
-    Router::new().route("/status", get(status)).route("/runs", get(runs)).route("/stop", post(stop))
+type By = Extension<Actor>;
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(status))
+        .routes(routes!(runs))
+        .routes(routes!(run))
+        .routes(routes!(events))
+        .routes(routes!(stop))
+        .routes(routes!(pause))
+        .routes(routes!(resume))
+        .routes(routes!(add))
+        .routes(routes!(cancel))
+        .routes(routes!(retry))
+        .routes(routes!(budget))
 }
 
-async fn status(State(api): State<Arc<Api>>) -> Result<Json<Status>, ApiError> {
-    api.engine.status().await.map(Json).ok_or_else(ApiError::unavailable)
+/// How the campaign is going.
+#[utoipa::path(get, path = "/status", responses((status = OK, body = Status)))]
+async fn status(State(api): State<Arc<Api>>) -> Reply<Status> {
+    api.status().await.map(Json)
 }
 
-async fn runs(State(api): State<Arc<Api>>) -> Result<Json<Vec<RunRecord>>, ApiError> {
-    api.store.runs().await.map(Json).map_err(ApiError::internal)
+/// Every run.
+#[utoipa::path(get, path = "/runs", responses((status = OK, body = Vec<RunRecord>)))]
+async fn runs(State(api): State<Arc<Api>>) -> Reply<Vec<RunRecord>> {
+    Ok(Json(api.store.runs().await?))
 }
 
-async fn stop(State(api): State<Arc<Api>>) -> Result<Json<Values>, ApiError> {
-    api.engine.stop().await.map(|()| Json(Values::new())).ok_or_else(ApiError::unavailable)
+/// One run, with its attempts and their logs.
+#[utoipa::path(get, path = "/runs/{id}", params(("id" = u64, Path)), responses((status = OK, body = RunDetail)))]
+async fn run(State(api): State<Arc<Api>>, Number(id): Number) -> Reply<RunDetail> {
+    api.store
+        .run_detail(id)
+        .await?
+        .map(Json)
+        .ok_or_else(|| ApiError::not_found("there is no such run"))
+}
+
+/// The latest 2,000 events, oldest first.
+#[utoipa::path(get, path = "/events", responses((status = OK, body = Vec<Event>)))]
+async fn events(State(api): State<Arc<Api>>) -> Reply<Vec<Event>> {
+    Ok(Json(api.store.events(MOST_EVENTS).await?))
+}
+
+/// Ends the campaign, its running runs and its master.
+#[utoipa::path(post, path = "/stop", responses((status = OK, body = Object)))]
+async fn stop(State(api): State<Arc<Api>>, Extension(by): By) -> Reply<Values> {
+    api.engine.stop(by).await.map(|()| Json(Values::new())).ok_or_else(ApiError::unavailable)
+}
+
+/// Starts no more runs for now.
+#[utoipa::path(post, path = "/pause", responses((status = OK, body = Event)))]
+async fn pause(State(api): State<Arc<Api>>, by: By) -> Reply<Event> {
+    steer(&api, by, Steering::Pause).await
+}
+
+/// Ends a pause.
+#[utoipa::path(post, path = "/resume", responses((status = OK, body = Event)))]
+async fn resume(State(api): State<Arc<Api>>, by: By) -> Reply<Event> {
+    steer(&api, by, Steering::Resume).await
+}
+
+/// Puts a point at the head of the queue.
+#[utoipa::path(post, path = "/queue", request_body = NewPoint, responses((status = OK, body = Event)))]
+async fn add(State(api): State<Arc<Api>>, by: By, Body(point): Body<NewPoint>) -> Reply<Event> {
+    steer(&api, by, Steering::Add(point)).await
+}
+
+/// Gives a run up.
+#[utoipa::path(post, path = "/runs/{id}/cancel", params(("id" = u64, Path)), responses((status = OK, body = Event)))]
+async fn cancel(State(api): State<Arc<Api>>, by: By, Number(run): Number) -> Reply<Event> {
+    steer(&api, by, Steering::Cancel(run)).await
+}
+
+/// Requeues a run that failed or was cancelled.
+#[utoipa::path(post, path = "/runs/{id}/retry", params(("id" = u64, Path)), responses((status = OK, body = Event)))]
+async fn retry(State(api): State<Arc<Api>>, by: By, Number(run): Number) -> Reply<Event> {
+    steer(&api, by, Steering::Retry(run)).await
+}
+
+/// Changes the budget.
+#[utoipa::path(post, path = "/budget", request_body = Budget, responses((status = OK, body = Event)))]
+async fn budget(State(api): State<Arc<Api>>, by: By, Body(budget): Body<Budget>) -> Reply<Event> {
+    steer(&api, by, Steering::Budget(budget)).await
+}
+
+async fn steer(api: &Api, Extension(by): By, steering: Steering) -> Reply<Event> {
+    let event = api.engine.steer(steering, by).await.ok_or_else(ApiError::unavailable)??;
+    api.cache.clear();
+    Ok(Json(event))
 }

@@ -3,36 +3,36 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Json;
 use axum::extract::State;
-use axum::routing::{get, post};
-use axum::{Json, Router};
 use emcee_dispatch::{Heartbeat, RunId};
 use emcee_protocol::{
     CheckIn, CheckInReply, HeartbeatReply, Lease, Program, Report, ReportReply, Simulator, Values,
 };
 use tokio::time::Instant;
 use tokio_util::io::ReaderStream;
+use utoipa_axum::routes;
 
 use super::extract::{Body, Number};
-use super::{Api, ApiError};
+use super::{Api, ApiError, Reply, Routes};
 use crate::engine::Wish;
 
 const LONGEST_NAME: usize = 200;
 const MOST_SLOTS: usize = 4096;
 const LONGEST_POLL: f64 = 60.0;
 
-type Reply<T> = Result<Json<T>, ApiError>;
-
-pub(super) fn router() -> Router<Arc<Api>> {
-    Router::new()
-        .route("/check-in", post(check_in))
-        .route("/runs/{id}/heartbeat", post(heartbeat))
-        .route("/runs/{id}/result", post(result))
-        .route("/runs/{id}/release", post(release))
-        .route("/simulator", get(simulator))
-        .route("/simulator/files/{index}", get(file))
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(check_in))
+        .routes(routes!(heartbeat))
+        .routes(routes!(result))
+        .routes(routes!(release))
+        .routes(routes!(simulator))
+        .routes(routes!(file))
 }
 
+/// Asks for runs.
+#[utoipa::path(post, path = "/check-in", request_body = CheckIn, responses((status = OK, body = CheckInReply)))]
 async fn check_in(
     State(api): State<Arc<Api>>,
     Body(request): Body<CheckIn>,
@@ -62,6 +62,11 @@ async fn check_in(
     api.engine.check_in(wish).await.map(Json).ok_or_else(ApiError::unavailable)
 }
 
+/// Keeps a lease.
+#[utoipa::path(
+    post, path = "/runs/{id}/heartbeat", params(("id" = u64, Path)), request_body = Lease,
+    responses((status = OK, body = HeartbeatReply))
+)]
 async fn heartbeat(
     State(api): State<Arc<Api>>,
     Number(run): Number,
@@ -72,6 +77,11 @@ async fn heartbeat(
     Ok(Json(HeartbeatReply { cancel: answer == Heartbeat::Cancel }))
 }
 
+/// Reports how a run went. The reply comes once that is on disk.
+#[utoipa::path(
+    post, path = "/runs/{id}/result", params(("id" = u64, Path)), request_body = Report,
+    responses((status = OK, body = ReportReply))
+)]
 async fn result(
     State(api): State<Arc<Api>>,
     Number(run): Number,
@@ -83,6 +93,11 @@ async fn result(
     Ok(Json(api.engine.report(RunId(run), report).await.ok_or_else(ApiError::unavailable)??))
 }
 
+/// Gives a run back.
+#[utoipa::path(
+    post, path = "/runs/{id}/release", params(("id" = u64, Path)), request_body = Lease,
+    responses((status = OK, body = Object))
+)]
 async fn release(
     State(api): State<Arc<Api>>,
     Number(run): Number,
@@ -92,11 +107,17 @@ async fn release(
     Ok(Json(Values::new()))
 }
 
+/// What a worker needs to make a run.
+#[utoipa::path(get, path = "/simulator", responses((status = OK, body = Simulator)))]
 async fn simulator(State(api): State<Arc<Api>>) -> Json<Simulator> {
     Json(api.simulator.clone())
 }
 
-/// By index, so that no request names a path.
+/// One of the simulator's files. It goes by index, so that no request names a path.
+#[utoipa::path(
+    get, path = "/simulator/files/{index}", params(("index" = u64, Path)),
+    responses((status = OK, content_type = "application/octet-stream"))
+)]
 async fn file(
     State(api): State<Arc<Api>>,
     Number(index): Number,

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Attempt, Change, Finish, LeaseId, Run, RunId};
+use emcee_dispatch::{Attempt, Change, Dispatcher, Finish, LeaseId, Run, RunId, Time};
 use emcee_protocol::{Report, Values};
 use emcee_space::Point;
 use sqlx::{SqliteConnection, query};
 
-use super::Store;
 use super::words::{Word, lease_text};
+use super::{Entry, Store};
 
 /// What a worker said of an attempt.
 pub(crate) struct Reported {
@@ -24,8 +24,31 @@ pub(crate) struct Reported {
 pub(crate) struct Batch {
     pub(crate) changes: Vec<Change<Point>>,
     pub(crate) reports: Vec<Reported>,
-    pub(crate) elapsed: Duration,
+    pub(crate) journal: Vec<Entry>,
     pub(crate) finish: Option<Finish>,
+    elapsed: Duration,
+    paused: bool,
+    budget: Option<usize>,
+}
+
+impl Batch {
+    /// Takes the dispatcher's changes.
+    pub(crate) fn of(
+        dispatcher: &mut Dispatcher<Point>,
+        reports: Vec<Reported>,
+        journal: Vec<Entry>,
+        now: Time,
+    ) -> Self {
+        Self {
+            changes: dispatcher.take_changes(),
+            reports,
+            journal,
+            finish: dispatcher.finished(),
+            elapsed: dispatcher.elapsed(now),
+            paused: dispatcher.is_paused(),
+            budget: dispatcher.budget(),
+        }
+    }
 }
 
 impl Store {
@@ -69,11 +92,19 @@ async fn write(db: &mut SqliteConnection, batch: &Batch, campaign: &Campaign) ->
     for reported in &batch.reports {
         write_report(db, reported).await?;
     }
-    query("UPDATE campaign SET elapsed = ?, finish = ?")
-        .bind(batch.elapsed.as_millis() as i64)
-        .bind(batch.finish.map(Word::word))
-        .execute(&mut *db)
-        .await?;
+    for entry in &batch.journal {
+        entry.write(db, campaign).await?;
+    }
+    query(
+        "UPDATE campaign SET elapsed = ?, finish = ?, paused = ?, budget = ?, budget_in_file = ?",
+    )
+    .bind(batch.elapsed.as_millis() as i64)
+    .bind(batch.finish.map(Word::word))
+    .bind(batch.paused)
+    .bind(batch.budget.map(|runs| runs as i64))
+    .bind(campaign.stop.runs.map(|runs| runs as i64))
+    .execute(&mut *db)
+    .await?;
     query("COMMIT").execute(db).await.map(drop)
 }
 

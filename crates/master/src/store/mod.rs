@@ -1,14 +1,19 @@
 //! The campaign's SQLite database. All SQL is here.
 
 mod commit;
+mod history;
+mod journal;
 mod records;
 mod resume;
+mod run_table;
 pub(crate) mod words;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use emcee_campaign::Campaign;
+use jiff::Timestamp;
 use sqlx::migrate::MigrateError;
 use sqlx::sqlite::{
     SqliteConnectOptions, SqliteJournalMode, SqliteLockingMode, SqlitePoolOptions,
@@ -17,16 +22,20 @@ use sqlx::sqlite::{
 use sqlx::{ConnectOptions, SqlitePool};
 
 pub(crate) use self::commit::{Batch, Reported};
+pub(crate) use self::journal::{Actor, Entry, Forecast};
 use self::words::Word;
 use crate::Error;
 use crate::error::cannot;
+
+/// The event log is listed this far back.
+pub(crate) const MOST_EVENTS: u32 = 2000;
 
 /// Cloning is cheap.
 #[derive(Clone)]
 pub(crate) struct Store {
     path: PathBuf,
     writer: SqlitePool,
-    /// A connection of its own, so that an export never holds up a commit.
+    /// Connections of their own, so that an export holds up neither a commit nor the dashboard.
     reader: SqlitePool,
 }
 
@@ -37,6 +46,17 @@ pub(crate) struct Header {
     pub(crate) elapsed: Duration,
     pub(crate) finish: Option<String>,
     pub(crate) ports: Ports,
+    pub(crate) paused: bool,
+    budget: Option<u64>,
+    budget_in_file: Option<u64>,
+}
+
+impl Header {
+    /// The operator's budget, unless the file's has been edited since.
+    pub(crate) fn budget(&self, campaign: &Campaign) -> Option<usize> {
+        let [budget, in_file] = [self.budget, self.budget_in_file].map(|runs| Some(runs? as usize));
+        if in_file == campaign.stop.runs { budget } else { campaign.stop.runs }
+    }
 }
 
 /// Zero for a listener that there has never been.
@@ -55,8 +75,8 @@ impl Store {
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
             .disable_statement_logging();
-        let connect = |options| {
-            let pool = SqlitePoolOptions::new().max_connections(1).test_before_acquire(false);
+        let connect = |options, most| {
+            let pool = SqlitePoolOptions::new().max_connections(most).test_before_acquire(false);
             pool.idle_timeout(None)
                 .max_lifetime(None)
                 .acquire_timeout(Duration::from_secs(3600))
@@ -67,12 +87,12 @@ impl Store {
         let (writer, reader) = if has_locks(path)? {
             let options = options.vfs("unix-excl");
             (
-                connect(options.clone()).await.map_err(failed)?,
-                connect(options).await.map_err(failed)?,
+                connect(options.clone(), 1).await.map_err(failed)?,
+                connect(options, 3).await.map_err(failed)?,
             )
         } else {
             let options = options.vfs("unix-none").locking_mode(SqliteLockingMode::Exclusive);
-            let only = connect(options).await.map_err(failed)?;
+            let only = connect(options, 1).await.map_err(failed)?;
             (only.clone(), only)
         };
         match sqlx::migrate!().run(&writer).await {
@@ -90,15 +110,22 @@ impl Store {
 
     /// `None` until a master has first started.
     pub(crate) async fn header(&self) -> Result<Option<Header>, Error> {
-        let query =
-            sqlx::query_as("SELECT id, builtin, elapsed, finish, port, tls_port FROM campaign");
+        let query = sqlx::query_as(
+            "SELECT id, builtin, elapsed, finish, port, tls_port, paused, budget, budget_in_file
+             FROM campaign",
+        );
         let row = query.fetch_optional(&self.reader).await.map_err(|error| self.failed(error))?;
-        Ok(row.map(|(id, builtin, elapsed, finish, plain, tls)| Header {
-            id,
-            builtin,
-            elapsed: Duration::from_millis(elapsed),
-            finish,
-            ports: Ports { plain, tls },
+        Ok(row.map(|(id, builtin, elapsed, finish, plain, tls, paused, budget, budget_in_file)| {
+            Header {
+                id,
+                builtin,
+                elapsed: Duration::from_millis(elapsed),
+                finish,
+                ports: Ports { plain, tls },
+                paused,
+                budget,
+                budget_in_file,
+            }
         }))
     }
 
@@ -133,6 +160,10 @@ impl Store {
     fn values(&self, json: &str) -> Result<emcee_protocol::Values, Error> {
         serde_json::from_str(json).map_err(|_| self.damaged(json))
     }
+}
+
+fn timestamp(milliseconds: i64) -> Timestamp {
+    Timestamp::from_millisecond(milliseconds).unwrap_or_default()
 }
 
 /// Whether the file system has locks at all; Lustre is often mounted without.

@@ -2,24 +2,36 @@
 
 use emcee_dispatch::{Counts, RunState};
 use emcee_protocol::{Failure, RunRecord};
-use jiff::Timestamp;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{Row, query, query_as, query_scalar};
+use sqlx::{QueryBuilder, Row, Sqlite, query_as, query_scalar};
 
-use super::Store;
 use super::words::Word;
+use super::{Store, timestamp};
 use crate::Error;
 
+/// Each run with the attempt that gave its result, or else its latest.
+pub(super) const RUNS_WITH_ATTEMPTS: &str = "runs LEFT JOIN attempts ON lease = coalesce(
+    result, (SELECT lease FROM attempts WHERE run = runs.id ORDER BY id DESC LIMIT 1))";
+
+/// A query whose rows [`Store::records`] reads. Conditions and an order may follow.
+pub(super) fn select_runs() -> QueryBuilder<Sqlite> {
+    QueryBuilder::new(format!(
+        "SELECT runs.id, state, inputs, chosen_by, outputs, cost, worker, started, ended, error
+         FROM {RUNS_WITH_ATTEMPTS}"
+    ))
+}
+
 impl Store {
-    /// Every run, with the attempt that gave its result, or else its latest.
     pub(crate) async fn runs(&self) -> Result<Vec<RunRecord>, Error> {
-        let query = query(
-            "SELECT runs.id, state, inputs, chosen_by, outputs, cost, worker, started, ended, error
-             FROM runs LEFT JOIN attempts ON lease = coalesce(
-                 result, (SELECT lease FROM attempts WHERE run = runs.id ORDER BY id DESC LIMIT 1))
-             ORDER BY runs.id",
-        );
-        let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+        self.records(select_runs().push(" ORDER BY runs.id")).await
+    }
+
+    pub(super) async fn records(
+        &self,
+        query: &mut QueryBuilder<Sqlite>,
+    ) -> Result<Vec<RunRecord>, Error> {
+        let rows =
+            query.build().fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
         rows.iter().map(|row| self.record(row)).collect()
     }
 
@@ -49,7 +61,7 @@ impl Store {
         let text = |column| row.try_get::<Option<String>, _>(column).map_err(failed);
         let time = |column| {
             let milliseconds: Option<i64> = row.try_get(column).map_err(failed)?;
-            Ok::<_, Error>(milliseconds.and_then(|at| Timestamp::from_millisecond(at).ok()))
+            Ok::<_, Error>(milliseconds.map(timestamp))
         };
         let state = match self.term(&text("state")?.unwrap_or_default())? {
             RunState::Waiting => RunState::Running,

@@ -31,7 +31,15 @@ impl Store {
         if attempts.iter().any(|attempt| !(1..=runs.len() as u64).contains(&attempt.run.0)) {
             return Err(self.damaged("the table of attempts"));
         }
-        Ok((Saved { runs, attempts, queue, elapsed: header.elapsed }, results))
+        Ok((
+            Saved { runs, attempts, queue, elapsed: header.elapsed, paused: header.paused },
+            results,
+        ))
+    }
+
+    /// The results so far.
+    pub(crate) async fn results(&self, campaign: &Campaign) -> Result<Vec<Observation>, Error> {
+        self.saved_runs(campaign).await.map(|(_, results)| results)
     }
 
     async fn saved_runs(

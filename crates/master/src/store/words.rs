@@ -21,7 +21,7 @@ macro_rules! words {
     };
 }
 
-words!(Origin { Initial = "initial", Model = "model", Reserve = "reserve" });
+words!(Origin { Initial = "initial", Model = "model", Reserve = "reserve", Operator = "operator" });
 words!(RunState {
     Waiting = "waiting", Running = "running", Done = "done", Failed = "failed", Held = "held",
     Cancelled = "cancelled"

@@ -8,14 +8,16 @@ use rand::Rng;
 
 use crate::{Point, Space};
 
-/// Holds [`Space::MAX_INPUTS`] dimensions.
-static DIRECTIONS: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::minimal);
+static FEW_DIRECTIONS: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::minimal);
+/// Slower to load.
+static MANY_DIRECTIONS: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::standard);
 
-/// Places in the unit cube of `space`, of which every prefix is evenly spread.
-pub fn sobol<R: Rng>(space: &Space, rng: &mut R) -> impl Iterator<Item = Vec<f64>> + Send + use<R> {
-    let shifts: Vec<u32> = (0..space.dims()).map(|_| rng.next_u32()).collect();
+/// Places in a unit cube of up to 1,000 dimensions, of which every prefix is evenly spread.
+pub fn sobol<R: Rng>(dims: usize, rng: &mut R) -> impl Iterator<Item = Vec<f64>> + Send + use<R> {
+    let directions = if dims <= 100 { &*FEW_DIRECTIONS } else { &*MANY_DIRECTIONS };
+    let shifts: Vec<u32> = (0..dims).map(|_| rng.next_u32()).collect();
     let to_unit = |(bits, shift): (&u32, &u32)| (f64::from(bits ^ shift) + 0.5) / 2f64.powi(32);
-    Sobol::<u32>::new(space.dims(), &*DIRECTIONS)
+    Sobol::<u32>::new(dims, directions)
         .map(move |bits| bits.iter().zip(&shifts).map(to_unit).collect())
 }
 
@@ -28,6 +30,7 @@ pub fn covering_sequence<R: Rng>(
     // Sobol points are slow to hit the last few cells, so plain counting finishes the job.
     let spread_count = space.size().map_or(usize::MAX, |size| (size as usize).saturating_mul(4));
     let (for_spread, for_rest) = (space.clone(), space.clone());
-    let spread = sobol(space, rng).take(spread_count).map(move |place| for_spread.point_at(&place));
+    let spread =
+        sobol(space.dims(), rng).take(spread_count).map(move |place| for_spread.point_at(&place));
     spread.chain((0..space.size().unwrap_or(0)).map(move |index| for_rest.nth(index)))
 }

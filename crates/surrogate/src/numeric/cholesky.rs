@@ -46,6 +46,17 @@ impl Cholesky {
         debug_assert_eq!(rows.columns(), self.lower.rows());
         Arch::new().dispatch(Whiten(self, rows));
     }
+
+    /// Replaces `vector` with `L⁻ᵀ vector`.
+    pub(crate) fn solve_transposed(&self, vector: &mut [f64]) {
+        for row in (0..vector.len()).rev() {
+            let solved = vector[row] * self.blocks[row / TILE][row % TILE][row % TILE];
+            vector[row] = solved;
+            for (entry, line) in vector[..row].iter_mut().zip(self.lower.strip(row / LANES)) {
+                *entry -= solved * line.0[row % LANES];
+            }
+        }
+    }
 }
 
 struct Factorise<'a>(&'a mut Cholesky);
@@ -163,6 +174,9 @@ mod tests {
                 Simd::vectorize(simd, Whiten(&cholesky, &mut rows));
                 prop_assert!((cholesky.ln_determinant() - expected.ln_determinant()).abs() < 1e-10);
                 prop_assert!((dense(&rows).transpose() - &whitened).norm() < 1e-10);
+                let mut vector = root.column(0).clone_owned();
+                cholesky.solve_transposed(vector.as_mut_slice());
+                prop_assert!((expected.l().tr_mul(&vector) - root.column(0)).norm() < 1e-10);
             });
         }
     }

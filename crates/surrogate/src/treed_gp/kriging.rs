@@ -90,6 +90,31 @@ impl Kriging {
         variances.iter_mut().zip(trend.squared_lengths()).for_each(|(sum, doubt)| *sum += doubt);
     }
 
+    /// As [`Self::predict`] without the variances, in time linear in the leaf's results.
+    pub(super) fn predict_means(&self, model: &Model, forecast: &mut Forecast) {
+        let Forecast { rows, means, points, explained, trend: sums, .. } = forecast;
+        let Factorisation { is_linear, correlation, cholesky, whitened, .. } = &self.factorisation;
+        let coefficients = self.regression.mean();
+        let trend = |term_value: &dyn Fn(usize) -> f64| -> f64 {
+            coefficients.iter().enumerate().map(|(term, beta)| beta * term_value(term)).sum()
+        };
+        sums.fill(rows.len(), 1, |row, _| {
+            trend(&|term| model.terms[term].at(|column| points[(row, column)]))
+        });
+        if !is_linear {
+            let residual =
+                |row| whitened[(coefficients.len(), row)] - trend(&|term| whitened[(term, row)]);
+            let mut weights: Vec<_> = (0..self.rows.len()).map(residual).collect();
+            cholesky.solve_transposed(&mut weights);
+            let mut row_of_weights = Strips::default();
+            row_of_weights.fill(1, weights.len(), |_, column| weights[column]);
+            correlation.between(points, &self.design.points, Part::Whole, explained);
+            add_product(sums, Part::Whole, 1.0, explained, &row_of_weights);
+        }
+        means.clear();
+        means.extend((0..rows.len()).map(|row| sums[(row, 0)]));
+    }
+
     /// The covariance of each point of `left` with each of `right`, in units of `σ²`.
     pub(super) fn covariance(
         &self,

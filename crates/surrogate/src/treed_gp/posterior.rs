@@ -21,6 +21,8 @@ const SHARES: usize = 4;
 /// Points that are predicted together: enough to repay the factorisation of every piece.
 const BATCH: usize = 1024;
 
+const DRAWS_OF_A_SKETCH: usize = 32;
+
 #[derive(Clone, Debug)]
 pub(super) struct Mixture {
     pub(super) model: Arc<Model>,
@@ -30,6 +32,15 @@ pub(super) struct Mixture {
 impl Posterior for Mixture {
     fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
         points.par_chunks(BATCH).flat_map_iter(|batch| self.predict_batch(batch)).collect()
+    }
+
+    fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        let sketch = self.thinned();
+        points.par_chunks(4 * BATCH).flat_map_iter(|batch| sketch.means_of_batch(batch)).collect()
+    }
+
+    fn sketch(&self) -> Option<Box<dyn Posterior>> {
+        Some(Box::new(self.thinned()))
     }
 
     fn joint(&self, points: &[Vec<f64>]) -> Joint {
@@ -96,6 +107,25 @@ struct Moments<'a> {
 }
 
 impl Mixture {
+    fn thinned(&self) -> Self {
+        Self { model: self.model.clone(), trace: Arc::new(self.trace.thinned(DRAWS_OF_A_SKETCH)) }
+    }
+
+    fn means_of_batch(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        let (mut sums, points) = (vec![0.0; points.len()], self.matrix(points));
+        let (mut kriging, mut forecast) = (Kriging::default(), Forecast::default());
+        for piece in &self.trace.pieces {
+            if forecast.select(piece, &points) {
+                kriging.condition(&self.model, piece);
+                kriging.predict_means(&self.model, &mut forecast);
+                for (&row, mean) in forecast.rows.iter().zip(&forecast.means) {
+                    sums[row] += mean * piece.variances.len() as f64;
+                }
+            }
+        }
+        sums.into_iter().map(|sum| self.output(sum / self.trace.draws as f64)).collect()
+    }
+
     fn predict_batch(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
         let draws = self.trace.draws;
         let mut components = vec![Normal::default(); points.len() * draws];

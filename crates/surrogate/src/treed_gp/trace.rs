@@ -83,6 +83,24 @@ impl Trace {
         self.open.clear();
     }
 
+    /// At most `most` of the draws, evenly spaced, and among them the most probable.
+    pub(super) fn thinned(&self, most: usize) -> Self {
+        let stride = self.draws.div_ceil(most).max(1);
+        let offset = self.best.map_or(0, |(draw, _)| draw % stride);
+        let thin = |piece: &Piece| {
+            let mut kept = piece.draws().filter(|(draw, _)| draw % stride == offset).peekable();
+            let first_draw = kept.peek()?.0 / stride;
+            let variances = kept.map(|(_, variance)| variance).collect();
+            Some(Piece { first_draw, variances, ..piece.clone() })
+        };
+        Self {
+            pieces: self.pieces.iter().filter_map(thin).collect(),
+            draws: (self.draws - offset).div_ceil(stride),
+            best: self.best.map(|(draw, ln_posterior)| (draw / stride, ln_posterior)),
+            open: Vec::new(),
+        }
+    }
+
     /// The cells of the most probable draw.
     pub(super) fn best_cells(&self) -> impl Iterator<Item = &Cell> {
         let best = self.best.map(|(draw, _)| draw);

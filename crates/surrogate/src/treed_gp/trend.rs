@@ -112,13 +112,24 @@ impl Regression {
 
     /// Draws `β` given the variance `σ²`.
     pub(super) fn draw(&self, variance: f64, coefficients: &mut Vec<f64>, random: &mut Random) {
+        self.substitute(coefficients, || variance.sqrt() * random.normal());
+    }
+
+    /// The posterior mean `β̃`.
+    pub(super) fn mean(&self) -> Vec<f64> {
+        let mut coefficients = Vec::new();
+        self.substitute(&mut coefficients, || 0.0);
+        coefficients
+    }
+
+    fn substitute(&self, coefficients: &mut Vec<f64>, mut deviation: impl FnMut() -> f64) {
         let terms = self.terms();
         coefficients.resize(terms, 0.0);
         for term in (0..terms).rev() {
             let column = self.factor.column(term);
             let known: f64 =
                 (term + 1..terms).map(|later| column[later] * coefficients[later]).sum();
-            let target = column[terms] + variance.sqrt() * random.normal();
+            let target = column[terms] + deviation();
             coefficients[term] = (target - known) * column[term];
         }
     }

@@ -1,0 +1,100 @@
+//! Answers questions about the surface, one at a time, on a thread that gives way to all others.
+//!
+//! It borrows the sampler's latest fit. The sampler fits only when a ranking is of use, so during
+//! the initial design, at the end, and with `space-filling`, the analyst fits by itself.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use emcee_campaign::Campaign;
+use emcee_protocol::{Phase, Status};
+use emcee_sampler::{Observation, Sampler, Surface};
+use rayon::ThreadPool;
+use tokio::sync::{Mutex, oneshot, watch};
+
+use crate::Error;
+use crate::store::Store;
+use crate::threads::{self, guarded};
+
+const NICENESS: i32 = 19;
+/// Its own fits take an even sample of at most this many results.
+const MOST_RESULTS: usize = 2000;
+/// While a campaign goes on, it rests this many times as long as its last fit took.
+const REST: u32 = 10;
+
+pub(crate) struct Analyst {
+    campaign: Arc<Campaign>,
+    store: Store,
+    published: watch::Receiver<Option<Surface>>,
+    pool: ThreadPool,
+    desk: Arc<Mutex<Desk>>,
+}
+
+struct Desk {
+    sampler: Sampler,
+    /// The freshest surface, and how many results there were when it was fitted.
+    latest: Option<(Surface, usize)>,
+    rested: Instant,
+}
+
+impl Analyst {
+    pub(crate) fn new(
+        campaign: Arc<Campaign>,
+        store: Store,
+        published: watch::Receiver<Option<Surface>>,
+        threads: usize,
+    ) -> Result<Self, Error> {
+        let desk = Desk { sampler: campaign.sampler(), latest: None, rested: Instant::now() };
+        let pool = threads::yielding("analyst", threads, NICENESS)?;
+        Ok(Self { campaign, store, published, pool, desk: Arc::new(Mutex::new(desk)) })
+    }
+
+    /// Puts `question` to the freshest surface and its number of results. `None` if there is none.
+    pub(crate) async fn ask<T: Send + 'static>(
+        &self,
+        status: &Status,
+        question: impl FnOnce(&Surface, usize) -> T + Send + 'static,
+    ) -> Result<Option<T>, Error> {
+        // A page that has moved on while it waited here has cost nothing.
+        let mut desk = self.desk.clone().lock_owned().await;
+        let published = self.published.borrow().clone();
+        if let Some(surface) = published.filter(|surface| surface.results() >= desk.results()) {
+            desk.latest = Some((surface.sketch(), surface.results()));
+        }
+        let is_behind = status.runs.done > desk.results().max(self.campaign.space.dims() + 2);
+        let is_due =
+            status.phase == Phase::Finished || (!status.fitting && desk.rested <= Instant::now());
+        let results = if is_behind && is_due {
+            self.store.results(&self.campaign).await?
+        } else {
+            Vec::new()
+        };
+
+        let (reply, answer) = oneshot::channel();
+        self.pool.spawn(move || {
+            let _ = reply.send(guarded(|| {
+                if !results.is_empty() {
+                    desk.fit(&results)?;
+                }
+                Ok(desk.latest.as_ref().map(|(surface, results)| question(surface, *results)))
+            }));
+        });
+        answer.await.map_err(|error| error.to_string()).flatten().map_err(Error::Fit)
+    }
+}
+
+impl Desk {
+    fn results(&self) -> usize {
+        self.latest.as_ref().map_or(0, |&(_, results)| results)
+    }
+
+    fn fit(&mut self, results: &[Observation]) -> Result<(), String> {
+        let started = Instant::now();
+        let sample: Vec<_> =
+            results.iter().step_by(results.len().div_ceil(MOST_RESULTS)).cloned().collect();
+        let surface = self.sampler.fit_surface(&sample);
+        self.rested = Instant::now() + REST * started.elapsed();
+        self.latest = Some((surface.map_err(|error| error.to_string())?.sketch(), results.len()));
+        Ok(())
+    }
+}

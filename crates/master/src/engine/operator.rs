@@ -1,0 +1,96 @@
+//! The engine's dealings with the operator: steering, notices and the event log.
+
+use emcee_dispatch::{Notice, RunState};
+use emcee_protocol::{Event, Steering, host_name};
+use tracing::{error, info, warn};
+
+use super::{Engine, Over};
+use crate::notify::Occasion;
+use crate::steering::{self, Refused};
+use crate::store::words::Word;
+use crate::store::{Actor, Entry};
+use crate::summary;
+
+impl Engine {
+    pub(crate) fn stop(&mut self, by: Actor) {
+        self.record(by.did("stop", "stopped the campaign"));
+        self.parts.dispatcher.stop(self.now());
+        self.parts.stopped.cancel();
+    }
+
+    pub(super) fn steer(&mut self, steering: &Steering, by: Actor) -> Result<Event, Refused> {
+        let now = self.now();
+        let event =
+            steering::apply(steering, by, &mut self.parts.dispatcher, &self.parts.campaign, now)?;
+        info!("the {} {}", event.by, event.message);
+        self.record(event.clone());
+        // If the campaign is taken up again, workers must hear of its next end too.
+        self.farewell.told.clear();
+        Ok(event)
+    }
+
+    pub(super) fn note_start(&mut self) {
+        let message = format!("emcee {} started on {}", env!("CARGO_PKG_VERSION"), host_name());
+        self.record(Actor::Master.did("start", message));
+    }
+
+    /// Passes on the dispatcher's notices, and tells the daemon when the work is over.
+    pub(super) fn announce(&mut self) {
+        for notice in self.parts.dispatcher.take_notices() {
+            self.pass_on(notice);
+        }
+        let finished = self.parts.dispatcher.finished().map(Over::Finished);
+        let over = finished.or_else(|| self.is_stranded().then_some(Over::Stranded));
+        let is_news =
+            self.parts.over.send_if_modified(|known| std::mem::replace(known, over) != over);
+        if let Some(over) = over.filter(|_| is_news) {
+            self.record(Actor::Master.did("end", summary::ending(over, &self.status()).1));
+        }
+    }
+
+    /// Tells of something that needs the operator.
+    pub(super) fn alert(&mut self, message: String) {
+        error!("{message}");
+        self.record(Actor::Master.did("alert", &message));
+        self.parts.notifier.send(Occasion::Attention, message);
+    }
+
+    fn pass_on(&mut self, notice: Notice) {
+        let cause = self.parts.last_failure.as_ref().map_or("", |failure| &failure.error);
+        let has_results = self.parts.dispatcher.counts().of(RunState::Done) > 0;
+        match notice {
+            Notice::WorkerLost(worker, run) => {
+                self.mention(format!("lost worker {worker}; run {run} is requeued"));
+            }
+            Notice::WorkerSetAside(worker) if has_results => self.alert(format!(
+                "worker {worker} is set aside, since its runs all fail, and gets only one now and then: {cause}"
+            )),
+            Notice::OutageBegan if has_results => self.alert(format!(
+                "runs fail on all workers, so one is tried at a time until it succeeds: {cause}"
+            )),
+            // With no result yet, the campaign is about to end with a fuller account.
+            Notice::WorkerSetAside(_) | Notice::OutageBegan => {}
+            Notice::WorkerRestored(worker) => self.mention(format!("worker {worker} works again")),
+            Notice::OutageEnded => {
+                self.mention("runs succeed again, and those that failed are requeued".into());
+            }
+            Notice::Draining(finish) => {
+                info!("`stop.{}` is met; the running runs may finish", finish.word());
+            }
+        }
+    }
+
+    /// Tells of something that the master has dealt with.
+    fn mention(&mut self, message: String) {
+        warn!("{message}");
+        self.record(Actor::Master.did("notice", message));
+    }
+
+    fn record(&mut self, event: Event) {
+        self.journal.push(Entry::Event(event));
+    }
+
+    fn is_stranded(&self) -> bool {
+        self.parts.dispatcher.workers().len() == 0 && self.parts.board.all_gave_up()
+    }
+}

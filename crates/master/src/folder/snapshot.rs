@@ -1,0 +1,57 @@
+//! What the master leaves for readers on hosts that cannot reach it.
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use emcee_protocol::{Event, RunRecord, StateDir, Status};
+use serde::{Deserialize, Serialize};
+use tokio::time::{Instant, sleep};
+
+use crate::engine::Handle;
+use crate::store::{MOST_EVENTS, Store};
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Snapshot {
+    pub(crate) status: Status,
+    pub(crate) runs: Vec<RunRecord>,
+    pub(crate) events: Vec<Event>,
+}
+
+impl Snapshot {
+    fn file(state: &StateDir) -> PathBuf {
+        state.path().join("snapshot.json")
+    }
+
+    pub(crate) fn read(state: &StateDir) -> Option<Self> {
+        serde_json::from_slice(&fs::read(Self::file(state)).ok()?).ok()
+    }
+}
+
+/// Rewrites the snapshot when runs change, but spends no more than a fiftieth of the time on it.
+pub(crate) async fn keep_snapshot(state: StateDir, engine: Handle, store: Store) {
+    const LEAST_PAUSE: Duration = Duration::from_secs(2);
+    const MOST_AGE: Duration = Duration::from_secs(60);
+
+    let mut written: Option<(Status, Instant)> = None;
+    while let Some(status) = engine.status().await {
+        let started = Instant::now();
+        let is_current = written.as_ref().is_some_and(|(last, at)| {
+            (last.runs, last.phase, &last.pools) == (status.runs, status.phase, &status.pools)
+                && at.elapsed() < MOST_AGE
+        });
+        if !is_current
+            && let Ok(runs) = store.runs().await
+            && let Ok(events) = store.events(MOST_EVENTS).await
+        {
+            written = Some((status.clone(), started));
+            let file = Snapshot::file(&state);
+            // The engine reports a full disk; readers are told how old their snapshot is.
+            let _ = tokio::task::spawn_blocking(move || {
+                super::write_json(&file, &Snapshot { status, runs, events })
+            })
+            .await;
+        }
+        sleep(LEAST_PAUSE.max(50 * started.elapsed())).await;
+    }
+}

@@ -1,0 +1,125 @@
+//! The routes that the dashboard draws from. Their replies are [cached](super::cache).
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use emcee_campaign::Output;
+use emcee_sampler::Surface;
+use serde::Deserialize;
+use utoipa::IntoParams;
+use utoipa_axum::routes;
+
+use super::extract::Parameters;
+use super::{Api, ApiError, Reply, Routes};
+use crate::views::description::Description;
+use crate::views::learning::{Outcome, Sensitivity};
+use crate::views::overview::Overview;
+use crate::views::runs::{MOST_ROWS, Queued, RunPage, RunQuery};
+use crate::views::slice::{Cut, Slice};
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(campaign))
+        .routes(routes!(overview))
+        .routes(routes!(queue))
+        .routes(routes!(run_page))
+        .routes(routes!(forecasts))
+        .routes(routes!(sensitivity))
+        .routes(routes!(surface))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct WhichOutput {
+    /// The output's index; the first unless given.
+    output: Option<usize>,
+}
+
+impl WhichOutput {
+    fn of<'a>(&self, api: &'a Api) -> Result<(usize, &'a Output), ApiError> {
+        let index = self.output.unwrap_or(0);
+        let output = api.campaign.outputs.get(index);
+        Ok((index, output.ok_or_else(|| ApiError::bad_request("there is no such output"))?))
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct WhichCut {
+    /// The index of the first input that varies; the first unless given.
+    x: Option<usize>,
+    /// The index of a second.
+    y: Option<usize>,
+    /// For each input the index of one of its `stops`, with commas between; else the middle ones.
+    at: Option<String>,
+}
+
+/// The campaign's inputs, outputs and methods.
+#[utoipa::path(get, path = "/campaign", responses((status = OK, body = Description)))]
+async fn campaign(State(api): State<Arc<Api>>) -> Json<Description> {
+    Json(Description::of(&api.campaign))
+}
+
+/// The status, and the recent past.
+#[utoipa::path(get, path = "/overview", responses((status = OK, body = Overview)))]
+async fn overview(State(api): State<Arc<Api>>) -> Reply<Overview> {
+    Ok(Json(Overview::read(&api.store, &api.campaign, api.status().await?).await?))
+}
+
+/// The first 2,000 points of the queue.
+#[utoipa::path(get, path = "/queue", responses((status = OK, body = Vec<Queued>)))]
+async fn queue(State(api): State<Arc<Api>>) -> Reply<Vec<Queued>> {
+    Ok(Json(api.store.queue(MOST_ROWS).await?))
+}
+
+/// Runs, sorted, filtered and paged.
+#[utoipa::path(get, path = "/runs/page", params(RunQuery), responses((status = OK, body = RunPage)))]
+async fn run_page(
+    State(api): State<Arc<Api>>,
+    Parameters(query): Parameters<RunQuery>,
+) -> Reply<RunPage> {
+    if query.limit > MOST_ROWS {
+        return Err(ApiError::bad_request(format!("`limit` may be {MOST_ROWS} at most")));
+    }
+    Ok(Json(api.store.run_page(&query).await?))
+}
+
+/// What was expected of each run when it was handed out, beside its result; 2,000 at most.
+#[utoipa::path(get, path = "/forecasts", params(WhichOutput), responses((status = OK, body = Vec<Outcome>)))]
+async fn forecasts(
+    State(api): State<Arc<Api>>,
+    Parameters(which): Parameters<WhichOutput>,
+) -> Reply<Vec<Outcome>> {
+    Ok(Json(Outcome::read(&api.store, which.of(&api)?.1).await?))
+}
+
+/// Sobol indices and main effects; null until there is a fit.
+#[utoipa::path(get, path = "/sensitivity", params(WhichOutput), responses((status = OK, body = Option<Sensitivity>)))]
+async fn sensitivity(
+    State(api): State<Arc<Api>>,
+    Parameters(which): Parameters<WhichOutput>,
+) -> Reply<Option<Sensitivity>> {
+    let (output, _) = which.of(&api)?;
+    let question = move |surface: &Surface, results| Sensitivity::of(surface, results, output);
+    Ok(Json(api.analyst.ask(&api.status().await?, question).await?))
+}
+
+/// The surface over one or two inputs; null until there is a fit.
+#[utoipa::path(get, path = "/surface", params(WhichOutput, WhichCut), responses((status = OK, body = Option<Slice>)))]
+async fn surface(
+    State(api): State<Arc<Api>>,
+    Parameters(which): Parameters<WhichOutput>,
+    Parameters(WhichCut { x, y, at }): Parameters<WhichCut>,
+) -> Reply<Option<Slice>> {
+    let ((output, _), campaign) = (which.of(&api)?, api.campaign.clone());
+    let stops: Option<Vec<_>> =
+        at.map(|at| at.split(',').map_while(|stop| stop.parse().ok()).collect());
+    let along = [x.unwrap_or(0)].into_iter().chain(y).collect();
+    let cut = Cut::new(&campaign.space, along, stops.as_deref()).map_err(ApiError::bad_request)?;
+    let question = move |surface: &Surface, results| {
+        let criterion = surface.criterion(&cut.points(&campaign.space));
+        Slice::of(surface, results, &campaign.space, output, &cut, criterion)
+    };
+    Ok(Json(api.analyst.ask(&api.status().await?, question).await?))
+}

@@ -1,0 +1,66 @@
+// Numbers, times and names, in words.
+
+/**
+ * @param {Value | null | undefined} value
+ * @param {number} digits
+ */
+export function number(value, digits = 5) {
+  if (typeof value !== "number") return value ?? "";
+  const size = Math.abs(value);
+  if (Number.isInteger(value) && size < 1e9) return String(value);
+  if (size >= 1e-3 && size < 1e6) return String(Number(value.toPrecision(digits)));
+  return value.toExponential(digits - 1).replace(/\.?0+e/, "e");
+}
+
+/**
+ * @param {number} amount
+ * @param {string} noun
+ */
+export function count(amount, noun) {
+  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+/** @param {number} share */
+export function percent(share) {
+  return `${Math.round(100 * share)}%`;
+}
+
+/**
+ * To two units at most, as in `3h 20m`.
+ * @param {number} seconds
+ */
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  if (seconds < 9.95) return `${Math.max(seconds, 0).toFixed(seconds < 0.995 ? 2 : 1)}s`;
+  if (whole < 60) return `${whole}s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)}m ${whole % 60}s`;
+  if (whole < 86400) return `${Math.floor(whole / 3600)}h ${Math.floor((whole % 3600) / 60)}m`;
+  return `${Math.floor(whole / 86400)}d ${Math.floor((whole % 86400) / 3600)}h`;
+}
+
+/**
+ * @param {string} from
+ * @param {string} to
+ */
+export function secondsBetween(from, to) {
+  return (Date.parse(to) - Date.parse(from)) / 1000;
+}
+
+/**
+ * In the reader's time zone, with the date unless that is today's.
+ * @param {string | number} time
+ */
+export function clock(time) {
+  const at = new Date(time);
+  /** @type {Intl.DateTimeFormatOptions} */
+  const detail =
+    at.toDateString() === new Date().toDateString()
+      ? { second: "2-digit" }
+      : { month: "short", day: "numeric" };
+  return at.toLocaleString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23", ...detail });
+}
+
+/** @param {Variable} variable */
+export function label({ name, unit }) {
+  return unit ? `${name} (${unit})` : name;
+}

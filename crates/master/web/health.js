@@ -1,0 +1,84 @@
+// Does the campaign need the operator?
+
+import { h } from "./dom.js";
+import { count } from "./format.js";
+
+/** @type {Record<string, string>} */
+const ENDINGS = {
+  runs: "its budget of runs is reached",
+  time: "its time is up",
+  failures: "too many runs have failed",
+  exhausted: "every point has been run",
+  stopped: "it was stopped",
+  broken: "no run has succeeded",
+};
+/** Of this many attempts, a third may fail before that is trouble. */
+const RECENT = 30;
+
+/** @param {Overview} overview */
+export function troubles({ status, attempts }) {
+  if (status.phase === "finished") {
+    const failed = status.stop_reason === "failures" || status.stop_reason === "broken";
+    return failed
+      ? [`It has ended, as ${ENDINGS[status.stop_reason ?? ""]}: ${status.last_failure?.error}`]
+      : [];
+  }
+  const recent = attempts.filter((attempt) => attempt.ended).slice(-RECENT);
+  const failed = recent.filter((attempt) => attempt.ending === "failed").length;
+  const found = [
+    status.storage_error && `The database cannot be written: ${status.storage_error}`,
+    status.phase === "outage"
+      ? `Runs fail on all workers, so one is tried at a time: ${status.last_failure?.error}`
+      : failed > RECENT / 3 && `${failed} of the last ${recent.length} attempts have failed.`,
+    status.set_aside.length > 0 &&
+      `Set aside, since their runs all fail: ${status.set_aside.join(", ")}`,
+    status.last_fit?.error && `The last fit failed: ${status.last_fit.error}`,
+    ...status.pools.map(
+      (pool) =>
+        pool.problem &&
+        `Pool ${pool.name} ${pool.paused ? "has given up" : "is trying again"}: ${pool.problem}`,
+    ),
+  ];
+  return found.filter((trouble) => typeof trouble === "string");
+}
+
+/**
+ * @param {Status} status
+ * @returns {[tone: string, headline: string, detail: string]}
+ */
+function situation(status) {
+  const reason = ENDINGS[status.stop_reason ?? ""];
+  const running = count(status.runs.running, "run");
+  if (status.phase === "finished") return ["good", "Finished", `It has ended, as ${reason}.`];
+  if (status.phase === "interrupted") return ["idle", "Unfinished", "No master is running."];
+  if (status.phase === "draining")
+    return ["good", "Finishing", `${running} may still finish; ${reason}.`];
+  if (status.phase === "paused")
+    return ["idle", "Paused", `No run starts until you resume. ${running} still going.`];
+  if (status.workers > 0)
+    return [
+      "good",
+      "Healthy",
+      `${running} on ${count(status.workers, "worker")}. Nothing needs you.`,
+    ];
+  const advice =
+    status.pools.length > 0
+      ? "The pools are starting them."
+      : "The campaign has no pool, so start one with `emcee worker`.";
+  return ["idle", "Waiting for workers", advice];
+}
+
+/** @param {Overview} overview */
+export function verdict(overview) {
+  const found = troubles(overview);
+  const [tone, headline, detail] =
+    found.length > 0 ? ["bad", "Needs you", ""] : situation(overview.status);
+  const list =
+    found.length > 0 &&
+    h(
+      "ul",
+      {},
+      found.map((trouble) => h("li", {}, trouble)),
+    );
+  return h("div", { class: "verdict", "data-tone": tone }, h("strong", {}, headline), detail, list);
+}

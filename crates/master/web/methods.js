@@ -1,0 +1,56 @@
+// What a report says of how its figures came about.
+
+import { card, h, table } from "./dom.js";
+import { label } from "./format.js";
+
+/** @type {Record<string, string>} */
+const MODELS = {
+  auto: "a Bayesian treed Gaussian process with jumps to the limiting linear model",
+  "treed-gp-llm": "a Bayesian treed Gaussian process with jumps to the limiting linear model",
+  "treed-gp": "a Bayesian treed Gaussian process",
+  "treed-linear": "a Bayesian tree of linear models",
+  cart: "a Bayesian tree of constants",
+  "gp-llm": "a Bayesian Gaussian process with jumps to the limiting linear model",
+  gp: "a Bayesian Gaussian process",
+  linear: "a Bayesian linear model",
+};
+/** @type {Record<string, string>} */
+const CRITERIA = {
+  alc: "where it was expected to lower the predictive variance most, on average over the space (ALC), given the runs then running",
+  alm: "where the predictive variance was largest (ALM), given the runs then running",
+  "space-filling": "as far as possible from all others",
+};
+
+/** @param {Campaign} campaign */
+export function methods({ inputs, outputs, model, criterion, settings, version }) {
+  const cells = (/** @type {string[]} */ texts) =>
+    h(
+      "tr",
+      {},
+      texts.map((text) => h("td", {}, text)),
+    );
+  const headings = (/** @type {string[]} */ texts) => texts.map((text) => h("th", {}, text));
+  const scale = (/** @type {Variable} */ { log }) => (log ? "log" : "linear");
+  const variables = [
+    ...inputs.map((input) =>
+      cells([label(input), "input", input.domain, input.categorical ? "" : scale(input)]),
+    ),
+    ...outputs.map((output) => cells([label(output), "output", "", scale(output)])),
+  ];
+  const account =
+    `The campaign was run by emcee, and this report made by its version ${version}. Each output is modelled by ${MODELS[model] ?? model}. ` +
+    `After an initial design, each run was placed ${CRITERIA[criterion] ?? `by the criterion ${criterion}`}. ` +
+    "The pictures come from one fit, to all results or to an even sample of 2,000 of them. The surface's intervals leave out the simulator's noise, " +
+    "and those of forecasts include it. Sobol indices are quasi-Monte Carlo estimates from the fitted mean. " +
+    "The design follows Gramacy and Lee (2009), “Adaptive design and analysis of supercomputer experiments”.";
+  const keys = [["model", model], ["criterion", criterion], ...settings].map(cells);
+  return [
+    h("div", { class: "card" }, h("p", {}, account)),
+    h(
+      "div",
+      { class: "pair" },
+      card("Variables", table(headings(["Name", "Role", "Values", "Scale"]), variables)),
+      card("Settings", table(headings(["Key", "Value"]), keys)),
+    ),
+  ];
+}

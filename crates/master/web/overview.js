@@ -1,0 +1,171 @@
+// The first screen: is it healthy, when will it finish, and what has it learnt?
+
+import { badge, card, empty, fill, h, runLink } from "./dom.js";
+import { eventTable } from "./events.js";
+import { clock, count, duration, number, percent, secondsBetween } from "./format.js";
+import { verdict } from "./health.js";
+import { timeline } from "./timeline.js";
+
+const MEMBERS_SHOWN = 12;
+
+/**
+ * @param {string} title
+ * @param {string} figure
+ * @param {string} detail
+ * @param {number} [share] Fills a bar.
+ */
+function tile(title, figure, detail, share) {
+  const bar =
+    share !== undefined && h("progress", { value: Math.min(share, 1), "aria-label": title });
+  return h(
+    "section",
+    { class: "card tile" },
+    h("h2", {}, title),
+    h("b", {}, figure),
+    bar,
+    h("p", {}, detail),
+  );
+}
+
+/** @param {Status} status */
+export function progressTile({ runs, budget }) {
+  const others = Object.entries({
+    running: runs.running,
+    requeued: runs.waiting,
+    failed: runs.failed,
+    cancelled: runs.cancelled,
+  });
+  const detail = others
+    .filter(([state, amount]) => amount > 0 || state === "failed")
+    .map(([state, amount]) => `${amount} ${state}`);
+  const figure =
+    runs.done.toLocaleString("en") + (budget ? ` of ${budget.toLocaleString("en")}` : "");
+  return tile("Runs done", figure, detail.join(", "), budget ? runs.done / budget : undefined);
+}
+
+/** @param {Status} status */
+export function timeTile({ phase, seconds_left: left, elapsed_seconds: spent, as_of: now }) {
+  if (phase === "finished" || phase === "interrupted")
+    return tile("Time spent", duration(spent), "with a master running");
+  if (left === null)
+    return tile(
+      "Time left",
+      "–",
+      `${duration(spent)} spent; no estimate ${phase === "running" ? "yet" : "for now"}`,
+    );
+  return tile(
+    "Time left",
+    duration(left),
+    `ends near ${clock(Date.parse(now) + 1000 * left)}; ${duration(spent)} spent`,
+  );
+}
+
+/** @param {Status} status */
+function slotsTile({ phase, runs, slots, workers, queued }) {
+  if (phase === "finished") return tile("Slots in use", "–", "the work is over");
+  const detail = `${count(workers, "worker")}; ${count(queued, "point")} queued`;
+  return tile(
+    "Slots in use",
+    `${runs.running} of ${Math.max(slots, runs.running)}`,
+    detail,
+    runs.running / Math.max(slots, 1),
+  );
+}
+
+/** @param {Overview} overview */
+function fitTile({ status, fits }) {
+  const fit = status.last_fit ?? fits.at(-1);
+  if (!fit) return tile("Last fit", "–", status.fitting ? "the first is under way" : "none yet");
+  const detail = fit.error
+    ? "it failed"
+    : `${count(fit.results, "result")} in ${duration(fit.seconds)}`;
+  return tile(
+    "Last fit",
+    `${duration(secondsBetween(fit.finished, status.as_of))} ago`,
+    detail + (status.fitting ? "; fitting" : ""),
+  );
+}
+
+/**
+ * @param {Campaign} campaign
+ * @param {Overview} overview
+ */
+export function errorTiles({ outputs }, { accuracy }) {
+  if (accuracy.length === 0)
+    return [tile("Forecast error", "–", "once a run that a model chose is done")];
+  return accuracy.map(({ output, forecasts, rmse, covered }) => {
+    const { log, unit } = outputs.find(({ name }) => name === output) ?? outputs[0];
+    const figure = log ? `× ${number(Math.exp(rmse), 3)}` : `${number(rmse, 2)} ${unit ?? ""}`;
+    return tile(
+      `Forecast error of ${output}`,
+      figure,
+      `RMSE of the last ${forecasts}; ${percent(covered / forecasts)} in the 90% interval`,
+    );
+  });
+}
+
+/** @param {Status} status */
+function pools({ pools, phase }) {
+  if (phase === "finished") return empty("The pools have closed.");
+  if (pools.length === 0) return empty("The campaign has no pool. Workers join from outside.");
+  return pools.flatMap(({ name, members, problem }) => {
+    // Those with something to say come first.
+    const shown = [...members]
+      .sort((a, b) => Number(!a.reason) - Number(!b.reason))
+      .slice(0, MEMBERS_SHOWN);
+    const items = shown.map((member) =>
+      h("li", {}, member.name, " ", badge(member.state), member.reason && ` ${member.reason}`),
+    );
+    const more =
+      members.length > shown.length && h("li", {}, `and ${members.length - shown.length} more`);
+    return [
+      h("h3", {}, name),
+      problem && h("pre", {}, problem),
+      h("ul", { class: "members" }, items, more, members.length === 0 && h("li", {}, "no workers")),
+    ];
+  });
+}
+
+/**
+ * @param {Overview} overview
+ * @param {Actions} [actions]
+ */
+export function failures({ causes }, actions) {
+  if (causes.length === 0) return empty("No attempt has failed.");
+  const item = (/** @type {Overview["causes"][0]} */ { error, attempts, run }) =>
+    h("li", {}, h("b", {}, `${attempts}×`), h("span", {}, error), runLink(run, actions));
+  return h("ul", { class: "causes" }, causes.map(item));
+}
+
+/**
+ * @param {Campaign} campaign
+ * @param {Actions} actions
+ * @returns {View}
+ */
+export function overviewView(campaign, actions) {
+  const element = h("div", { class: "stack" });
+  const update = (/** @type {Overview} */ overview) => {
+    const { status } = overview;
+    const tiles = [
+      progressTile(status),
+      timeTile(status),
+      slotsTile(status),
+      fitTile(overview),
+      ...errorTiles(campaign, overview),
+    ];
+    fill(
+      element,
+      verdict(overview),
+      h("div", { class: "tiles" }, tiles),
+      card("Timeline", timeline(overview, actions)),
+      h(
+        "div",
+        { class: "pair" },
+        card("Pools", pools(status)),
+        card("Failures", failures(overview, actions)),
+      ),
+      card("Latest events", eventTable(overview.events)),
+    );
+  };
+  return { element, update };
+}

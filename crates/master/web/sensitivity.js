@@ -1,0 +1,101 @@
+// Which inputs matter, and how.
+
+import { card, h } from "./dom.js";
+import { count, label, percent } from "./format.js";
+import { axis, colour, draw, plain, position } from "./plot.js";
+
+const EFFECTS_SHOWN = 12;
+
+/**
+ * @param {HTMLElement} chart
+ * @param {{input: Input, first_order: number, total: number}[]} ranked
+ */
+function drawIndices(chart, ranked) {
+  const bars = (
+    /** @type {string} */ name,
+    /** @type {number[]} */ x,
+    /** @type {string} */ tone,
+  ) => ({
+    type: "bar",
+    orientation: "h",
+    name,
+    x,
+    y: [...ranked.keys()],
+    marker: { color: colour(tone) },
+    text: x.map(percent),
+    textposition: "outside",
+    cliponaxis: false,
+    hovertemplate: "%{x:.3f}<extra></extra>",
+  });
+  const traces = [
+    bars(
+      "first order: by itself",
+      ranked.map((entry) => entry.first_order),
+      "accent",
+    ),
+    bars(
+      "total: with its interactions",
+      ranked.map((entry) => entry.total),
+      "running",
+    ),
+  ];
+  const names = {
+    tickvals: [...ranked.keys()],
+    ticktext: ranked.map(({ input }) => `${plain(input.name)} `),
+  };
+  chart.style.height = `${100 + 42 * ranked.length}px`;
+  draw(chart, traces, {
+    xaxis: { range: [0, 1.1], tickformat: ".0%", title: { text: "share of the variance" } },
+    yaxis: { ...names, autorange: "reversed", showgrid: false },
+  });
+}
+
+/** @param {Campaign} campaign */
+export function sensitivityPictures({ inputs }) {
+  const indices = h("div", { class: "chart", role: "img", "aria-label": "Sobol indices" });
+  const charts = inputs
+    .slice(0, EFFECTS_SHOWN)
+    .map(() => h("div", { class: "chart", role: "img" }));
+  const note = h("p", { class: "note" });
+  const effects = card(
+    "Main effects, averaged over the other inputs",
+    h("div", { class: "multiples" }, charts),
+  );
+
+  const show = (/** @type {Variable} */ output, /** @type {Sensitivity} */ sensitivity) => {
+    const ranked = sensitivity.inputs
+      .map((effect, index) => ({ ...effect, input: inputs[index] }))
+      .sort((a, b) => b.total - a.total);
+    drawIndices(indices, ranked);
+    // One range for all, so that a flat effect looks flat.
+    const heights = ranked.flatMap(({ means }) => (output.log ? means.map(Math.log10) : means));
+    const [low, high] = [Math.min(...heights), Math.max(...heights)];
+    const range = [low - 0.06 * (high - low), high + 0.06 * (high - low)];
+    charts.forEach((chart, rank) => {
+      const { input, values, means } = ranked[rank];
+      chart.ariaLabel = `Main effect of ${input.name}`;
+      const mode = input.categorical ? "markers" : values.length < 12 ? "lines+markers" : "lines";
+      const style = {
+        line: { color: colour("accent"), width: 2 },
+        marker: { size: 9 },
+        hovertemplate: "%{y:.4g} at %{x}<extra></extra>",
+      };
+      draw(
+        chart,
+        [{ x: values.map((value) => position(input, value)), y: means, mode, ...style }],
+        { xaxis: axis(input), yaxis: { ...axis(output), range } },
+      );
+    });
+    const subject = output.log ? `the logarithm of ${output.name}` : label(output);
+    note.textContent = `From the mean of ${subject}, fitted to ${count(sensitivity.results, "result")}, with each input uniform on its scale.`;
+  };
+  return {
+    element: h(
+      "div",
+      { class: "stack" },
+      h("div", { class: "pair lopsided" }, card("Sobol indices", indices), effects),
+      note,
+    ),
+    show,
+  };
+}

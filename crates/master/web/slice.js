@@ -1,0 +1,296 @@
+// A slice of the surface as three pictures: the mean, the uncertainty and the criterion.
+
+import { card, h } from "./dom.js";
+import { label, number } from "./format.js";
+import { axis, colour, draw, plain, position } from "./plot.js";
+
+/**
+ * @typedef {object} Scene
+ * @property {Slice} slice
+ * @property {number} output
+ * @property {Value[]} held A value for each input.
+ * @property {Run[]} runs
+ * @property {Queued[]} queue
+ *
+ * @typedef {{inputs: Values, id?: number, outputs?: Run["outputs"]}} Mark
+ */
+
+const QUEUED_SHOWN = 10;
+/** Each is monotonic in lightness. */
+const SCALES = {
+  mean: "Viridis",
+  sd: "Cividis",
+  criterion: [
+    [0, "#1b1035"],
+    [0.35, "#6a2c80"],
+    [0.7, "#dc6a6a"],
+    [1, "#fde9b8"],
+  ],
+};
+/** Shape tells them apart, as well as colour. */
+const MARKERS = {
+  done: { symbol: "circle", size: 7, color: "#ffffff" },
+  queued: { symbol: "triangle-up", size: 10, color: "#56b4e9" },
+  failed: { symbol: "x", size: 10, color: "#d55e00" },
+  running: { symbol: "diamond", size: 11, color: "#e69f00" },
+};
+
+/**
+ * Where a value lies between its input's ends.
+ * @param {Input} input
+ * @param {Value} value
+ */
+function share(input, value) {
+  const scale = (/** @type {Value} */ at) =>
+    input.log ? Math.log(Number(at)) : position(input, at);
+  return (
+    (scale(value) - scale(input.stops[0])) /
+    (scale(input.stops[input.stops.length - 1]) - scale(input.stops[0]))
+  );
+}
+
+/**
+ * Points fade with their distance from the slice.
+ * @param {Input[]} inputs
+ * @param {Scene} scene
+ * @param {Mark} mark
+ */
+function opacity(inputs, { slice, held }, mark) {
+  const gaps = inputs.map((input, index) => {
+    if (slice.along.includes(index)) return 0;
+    const value = mark.inputs[input.name];
+    return input.categorical
+      ? Number(value !== held[index])
+      : share(input, value) - share(input, held[index]);
+  });
+  return 0.18 + 0.82 * Math.exp(-((Math.hypot(...gaps) / 0.3) ** 2));
+}
+
+/**
+ * @param {Campaign} campaign
+ * @param {Scene} scene
+ * @param {number} zoom
+ */
+function pointTraces({ inputs, outputs }, scene, zoom) {
+  const [x, y] = scene.slice.along.map((index) => inputs[index]);
+  return Object.entries(MARKERS).map(([state, marker]) => {
+    /** @type {Mark[]} */
+    const marks =
+      state === "queued"
+        ? scene.queue.slice(0, QUEUED_SHOWN)
+        : scene.runs.filter((run) => run.state === state);
+    const describe = (/** @type {Mark} */ mark, /** @type {number} */ rank) => {
+      const values = Object.entries({ ...mark.inputs, ...mark.outputs }).map(([name, value]) =>
+        plain(`${name} = ${number(value)}`),
+      );
+      return [
+        mark.id ? `run ${mark.id}, ${state}` : `number ${rank + 1} in the queue`,
+        ...values,
+      ].join("<br>");
+    };
+    // Over one input, points with no result stand at the foot of the picture.
+    const height = (/** @type {Mark} */ mark) => mark.outputs?.[outputs[scene.output].name] ?? 0.03;
+    const size = marker.size * zoom * (marks.length > 400 ? 0.65 : 1);
+    const fades = inputs.length > scene.slice.along.length;
+    return {
+      name: state,
+      mode: "markers",
+      x: marks.map((mark) => position(x, mark.inputs[x.name])),
+      y: marks.map((mark) => (y ? position(y, mark.inputs[y.name]) : height(mark))),
+      yaxis: y || state === "done" ? "y" : "y2",
+      customdata: marks.map((mark) => mark.id),
+      text: marks.map(describe),
+      hoverinfo: "text",
+      cliponaxis: false,
+      showlegend: false,
+      marker: {
+        ...marker,
+        size,
+        opacity: fades ? marks.map((mark) => opacity(inputs, scene, mark)) : 1,
+        line: { color: "#111111", width: 0.8 * zoom },
+      },
+    };
+  });
+}
+
+/** @param {Slice} slice */
+function partitionTrace({ cells }) {
+  const line = { mode: "lines", hoverinfo: "skip", showlegend: false };
+  if (cells.length < 2) return [];
+  if (cells[0].length === 1) {
+    const borders = cells
+      .map(([[from]]) => from)
+      .sort((a, b) => a - b)
+      .slice(1);
+    const ends = {
+      x: borders.flatMap((at) => [at, at, null]),
+      y: borders.flatMap(() => [0, 1, null]),
+    };
+    return [
+      { ...line, ...ends, yaxis: "y2", line: { color: colour("muted"), width: 1, dash: "dash" } },
+    ];
+  }
+  const x = cells.flatMap(([[left, right]]) => [left, right, right, left, left, null]);
+  const y = cells.flatMap(([, [low, high]]) => [low, low, high, high, low, null]);
+  return [{ ...line, x, y, line: { color: "#ffffff", width: 1.2 } }];
+}
+
+/**
+ * @param {Input[]} along
+ * @param {Slice} slice
+ * @param {keyof SCALES} part
+ * @param {boolean} log Whether to colour by the logarithm.
+ */
+function mapTraces(along, slice, part, log) {
+  const [x, y] = slice.axes.map((values, index) =>
+    values.map((value) => position(along[index], value)),
+  );
+  const values = y.map((_, row) => (slice[part] ?? []).slice(row * x.length, (row + 1) * x.length));
+  const z = log ? values.map((row) => row.map(Math.log10)) : values;
+  const smooth = along.every((input) => !input.categorical && input.stops.length > 8);
+  const isFlat = new Set(z.flat()).size === 1;
+  const kind =
+    smooth && !isFlat
+      ? {
+          type: "contour",
+          contours: { coloring: "heatmap", showlines: part === "mean" },
+          line: { color: "rgba(0, 0, 0, 0.25)", width: 0.5 },
+        }
+      : { type: "heatmap" };
+  const colorbar = {
+    thickness: 10,
+    outlinewidth: 0,
+    exponentformat: "power",
+    xpad: 4,
+    tickprefix: log ? "10^" : "",
+  };
+  const text = values.map((row) => row.map((value) => number(value, 4)));
+  return [
+    {
+      ...kind,
+      x,
+      y,
+      z,
+      text,
+      colorscale: SCALES[part],
+      colorbar,
+      hovertemplate: "%{text} at %{x}, %{y}<extra></extra>",
+    },
+  ];
+}
+
+/**
+ * @param {Input} input
+ * @param {Slice} slice
+ * @param {keyof SCALES} part
+ */
+function curveTraces(input, slice, part) {
+  const x = slice.axes[0].map((value) => position(input, value));
+  const curve = {
+    x,
+    y: slice[part],
+    showlegend: false,
+    hovertemplate: "%{y} at %{x}<extra></extra>",
+    line: { color: colour("accent"), width: 2 },
+  };
+  if (input.categorical) {
+    const gaps = (/** @type {number[]} */ bound) =>
+      bound.map((end, index) => Math.abs(end - slice.mean[index]));
+    const interval = {
+      array: gaps(slice.q95),
+      arrayminus: gaps(slice.q05),
+      visible: part === "mean",
+    };
+    return [
+      {
+        ...curve,
+        mode: "markers",
+        marker: { color: colour("accent"), size: 12, symbol: "square" },
+        error_y: interval,
+      },
+    ];
+  }
+  const bound = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
+  const band = [
+    { ...bound, y: slice.q05 },
+    { ...bound, y: slice.q95, fill: "tonexty", fillcolor: colour("band") },
+  ];
+  return [...(part === "mean" ? band : []), { ...curve, mode: "lines" }];
+}
+
+/**
+ * @param {Input} input
+ */
+function inputAxis(input) {
+  const ends = [input.stops[0], input.stops[input.stops.length - 1]].map((end) =>
+    input.log ? Math.log10(Number(end)) : Number(end),
+  );
+  return { ...axis(input), ...(!input.categorical && input.stops.length > 8 && { range: ends }) };
+}
+
+/**
+ * @param {Campaign} campaign
+ * @param {Actions} [actions]
+ */
+export function slicePictures(campaign, actions) {
+  const key = (/** @type {string} */ state) =>
+    h("span", {}, h("i", { class: "mark", "data-mark": state }), state);
+  const legend = h(
+    "p",
+    { class: "legend" },
+    ["done", "running", "failed", "queued", "partition"].map(key),
+  );
+  const panels = /** @type {const} */ (["mean", "sd", "criterion"]).map((part) => {
+    const chart = h("div", { class: "chart", role: "img", "data-part": part });
+    return { part, chart, frame: card("", chart, part === "mean" && legend) };
+  });
+
+  const show = (/** @type {Scene} */ scene) => {
+    const { slice } = scene;
+    const output = campaign.outputs[scene.output];
+    const along = slice.along.map((index) => campaign.inputs[index]);
+    const titles = {
+      mean: `Mean of ${label(output)}${along.length === 1 ? ", with a 90% interval" : ""}`,
+      sd: "Uncertainty: standard deviation",
+      criterion: `Criterion: ${campaign.criterion}`,
+    };
+    const click = (/** @type {Clicked} */ { x, y, customdata: run }) => {
+      if (run) return actions?.openRun(run);
+      const point = Object.fromEntries(
+        campaign.inputs.map(({ name }, index) => [name, scene.held[index]]),
+      );
+      along.forEach(
+        (input, index) =>
+          (point[input.name] = input.categorical ? input.stops[[x, y][index]] : [x, y][index]),
+      );
+      actions?.addPoint(point);
+    };
+    for (const { part, chart, frame } of panels) {
+      frame.hidden = !slice[part];
+      if (frame.hidden) continue;
+      frame.children[0].textContent = chart.ariaLabel = titles[part];
+      const isMean = part === "mean";
+      const points = pointTraces(campaign, scene, isMean ? 1 : 0.6);
+      const [under, yaxis] = along[1]
+        ? [mapTraces(along, slice, part, isMean && output.log), inputAxis(along[1])]
+        : [curveTraces(along[0], slice, part), isMean ? axis(output) : { rangemode: "tozero" }];
+      const marks = points.filter(({ name }) => along[1] || isMean || name !== "done");
+      const yaxis2 = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
+      const layout = {
+        xaxis: inputAxis(along[0]),
+        yaxis,
+        yaxis2,
+        uirevision: `${slice.along} ${scene.output}`,
+      };
+      draw(chart, [...under, ...partitionTrace(slice), ...marks], layout, click);
+    }
+  };
+  return {
+    element: h(
+      "div",
+      { class: "slice" },
+      panels.map(({ frame }) => frame),
+    ),
+    show,
+  };
+}

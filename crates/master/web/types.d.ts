@@ -1,0 +1,166 @@
+// The API's replies, as /api/v1/openapi.json describes them, and what the modules pass each other.
+
+type Value = number | string;
+type Values = Record<string, Value>;
+type Child = Node | string | number | false | null | undefined;
+
+interface Variable {
+  name: string;
+  unit: string | null;
+  log: boolean;
+}
+interface Input extends Variable {
+  continuous: boolean;
+  categorical: boolean;
+  domain: string;
+  stops: Value[];
+}
+interface Campaign {
+  name: string;
+  version: string;
+  inputs: Input[];
+  outputs: Variable[];
+  model: string;
+  criterion: string;
+  settings: [string, string][];
+}
+
+interface Fit {
+  finished: string;
+  seconds: number;
+  results: number;
+  error: string | null;
+}
+interface Pool {
+  name: string;
+  paused: boolean;
+  problem: string | null;
+  members: { name: string; state: string; reason: string | null }[];
+}
+interface Status {
+  as_of: string;
+  phase: "running" | "paused" | "outage" | "draining" | "finished" | "interrupted";
+  stop_reason: string | null;
+  runs: { done: number; running: number; failed: number; waiting: number; cancelled: number };
+  budget: number | null;
+  queued: number;
+  workers: number;
+  slots: number;
+  set_aside: string[];
+  elapsed_seconds: number;
+  seconds_left: number | null;
+  last_fit: Fit | null;
+  fitting: boolean;
+  last_failure: { run: number; error: string } | null;
+  pools: Pool[];
+  storage_error: string | null;
+}
+interface Span {
+  run: number;
+  worker: string;
+  started: string;
+  ended: string | null;
+  ending: string | null;
+}
+interface LogEntry {
+  at: string;
+  by: string;
+  kind: string;
+  message: string;
+}
+interface Overview {
+  status: Status;
+  attempts: Span[];
+  fits: Fit[];
+  events: LogEntry[];
+  causes: { error: string; attempts: number; run: number }[];
+  accuracy: { output: string; forecasts: number; rmse: number; covered: number }[];
+}
+
+interface Run {
+  id: number;
+  state: string;
+  inputs: Values;
+  outputs: Record<string, number> | null;
+  chosen_by: string;
+  cost: number | null;
+  worker: string | null;
+  started: string | null;
+  finished: string | null;
+  error: string | null;
+}
+interface RunPage {
+  runs: Run[];
+  total: number;
+}
+interface Attempt extends Omit<Span, "run"> {
+  error: string | null;
+  log: string | null;
+}
+interface RunDetail {
+  run: Run;
+  attempts: Attempt[];
+}
+interface Queued {
+  inputs: Values;
+  chosen_by: string;
+  score: number | null;
+}
+
+interface Outcome {
+  run: number;
+  results: number;
+  mean: number;
+  q05: number;
+  q95: number;
+  observed: number;
+}
+interface Sensitivity {
+  results: number;
+  inputs: { first_order: number; total: number; values: Value[]; means: number[] }[];
+}
+interface Slice {
+  results: number;
+  along: number[];
+  axes: Value[][];
+  mean: number[];
+  sd: number[];
+  q05: number[];
+  q95: number[];
+  criterion: number[] | null;
+  cells: [number, number][][];
+}
+
+interface ReportData {
+  campaign: Campaign;
+  overview: Overview;
+  runs: RunPage;
+  outcomes: Outcome[][];
+  analysis: { sensitivities: Sensitivity[]; slices: Slice[][] } | null;
+}
+
+/** What a click can open. A report has none of it. */
+interface Actions {
+  openRun(id: number): void;
+  addPoint(inputs?: Values): void;
+}
+
+/** One tab of the dashboard. `update` is called with every new overview while it shows. */
+interface View {
+  element: HTMLElement;
+  update(overview: Overview): void;
+}
+
+/** The little of plotly.js that is used. */
+declare const Plotly: {
+  react(element: HTMLElement, traces: object[], layout: object, config: object): Promise<Chart>;
+};
+interface Clicked {
+  x: number;
+  y: number;
+  customdata?: number;
+}
+interface Chart extends HTMLElement {
+  on(event: "plotly_click", listener: (click: { points: Clicked[] }) => void): void;
+  removeAllListeners(event: string): void;
+}

@@ -1,0 +1,85 @@
+// The tabs that only fetch a reply and show it.
+
+import { Feed, Refusal } from "./api.js";
+import { card, empty, field, fill, h, select } from "./dom.js";
+import { eventTable } from "./events.js";
+import { learningPictures } from "./learning.js";
+import { queueTable } from "./queue.js";
+import { sensitivityPictures } from "./sensitivity.js";
+import { fitVersion, noFit } from "./surface.js";
+
+/**
+ * Pictures of whichever output is chosen.
+ * @template T
+ * @param {Campaign} campaign
+ * @param {string} route
+ * @param {{element: HTMLElement, show: (output: Variable, reply: T) => void}} pictures
+ * @returns {View}
+ */
+function outputView(campaign, route, pictures) {
+  /** @type {unknown} */
+  let version;
+  const ask = () => feed.want(`${route}?output=${output.selectedIndex}`, version);
+  const output = select(
+    campaign.outputs.map(({ name }) => name),
+    ask,
+  );
+  const notice = h("div", {}, empty("Working it out…"));
+  pictures.element.hidden = true;
+  const feed = new Feed((/** @type {T | Refusal | null} */ reply) => {
+    pictures.element.hidden = !reply || reply instanceof Refusal;
+    if (!reply || reply instanceof Refusal)
+      return fill(notice, noFit(campaign, reply instanceof Refusal ? reply : null));
+    fill(notice);
+    pictures.show(campaign.outputs[output.selectedIndex], reply);
+  });
+  const toolbar =
+    campaign.outputs.length > 1 && h("div", { class: "card toolbar" }, field("Output", output));
+  const update = (/** @type {Overview} */ { status }) => {
+    version = fitVersion(status);
+    ask();
+  };
+  return { element: h("div", { class: "stack" }, toolbar, notice, pictures.element), update };
+}
+
+/**
+ * @param {Campaign} campaign
+ * @param {Actions} actions
+ */
+export function learningView(campaign, actions) {
+  return outputView(campaign, "forecasts", learningPictures(actions));
+}
+
+/** @param {Campaign} campaign */
+export function sensitivityView(campaign) {
+  return outputView(campaign, "sensitivity", sensitivityPictures(campaign));
+}
+
+/**
+ * @param {Campaign} campaign
+ * @returns {View}
+ */
+export function queueView(campaign) {
+  const [body, ended] = [h("div"), empty("The campaign has ended, so nothing is queued.")];
+  const feed = new Feed((/** @type {Queued[] | Refusal} */ reply) => {
+    fill(body, reply instanceof Refusal ? empty(reply.message) : queueTable(campaign, reply));
+  });
+  const update = (/** @type {Overview} */ { status }) => {
+    body.hidden = status.phase === "finished";
+    ended.hidden = !body.hidden;
+    feed.want("queue", [status.runs, status.queued, status.last_fit]);
+  };
+  return { element: card("What runs next", body, ended), update };
+}
+
+/** @returns {View} */
+export function eventsView() {
+  const body = h("div");
+  const feed = new Feed((/** @type {LogEntry[] | Refusal} */ reply) => {
+    fill(body, reply instanceof Refusal ? empty(reply.message) : eventTable(reply));
+  });
+  return {
+    element: card("Event log", body),
+    update: ({ events }) => feed.want("events", events.at(-1)),
+  };
+}

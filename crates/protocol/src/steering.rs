@@ -1,0 +1,69 @@
+//! How the operator steers a campaign, and the log of what has happened to it.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::Values;
+
+/// One act of the operator's. Each has a route of its own.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Steering {
+    /// Start no more runs for now.
+    Pause,
+    /// End a pause.
+    Resume,
+    /// Put a point at the head of the queue.
+    Add(NewPoint),
+    /// Give this run up.
+    Cancel(u64),
+    /// Requeue this run, which failed or was cancelled.
+    Retry(u64),
+    /// Change the budget.
+    Budget(Budget),
+}
+
+/// `POST /api/v1/queue`: a point to run next.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct NewPoint {
+    /// A value for every input. A number may be given as text.
+    #[schema(value_type = Object)]
+    pub inputs: Values,
+}
+
+/// `POST /api/v1/budget`: a budget in place of `stop.runs`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Budget {
+    /// The successful runs that end the campaign.
+    #[schema(minimum = 1)]
+    pub runs: u32,
+}
+
+/// An entry of the event log. It is also the reply to a [`Steering`], which is then on disk.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Event {
+    /// When it happened.
+    pub at: Timestamp,
+    /// Who did it: `operator`, `dashboard` or `master`.
+    pub by: String,
+    /// `pause`, `resume`, `stop`, `add`, `cancel`, `retry` or `budget`; or of the master's,
+    /// `start`, `end`, `notice` or `alert`.
+    pub kind: String,
+    /// What happened, in words.
+    pub message: String,
+}
+
+/// The reply to `POST /api/v1/tickets`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Ticket {
+    /// Signs a browser in for an hour, or until the master ends.
+    pub ticket: String,
+}
+
+impl Ticket {
+    /// The dashboard's address under `url`. The ticket is in the fragment, which is never sent.
+    pub fn link(&self, url: &str) -> String {
+        format!("{url}/#ticket={}", self.ticket)
+    }
+}
