@@ -33,17 +33,42 @@ rmse() {
     paste "$1" "$2" | awk '{ sum += ($1 - $2) ^ 2 } END { print sqrt(sum / NR) }'
 }
 
+# build_example NAME: puts that example of the workspace on the PATH.
+build_example() {
+    [[ ${EMCEE_BIN:-} ]] && return
+    cargo build --quiet --release --manifest-path "$repository/Cargo.toml" --example "$1"
+    PATH=${CARGO_TARGET_DIR:-$repository/target}/release/examples:$PATH
+}
+
 # builtin_campaign PROBLEM RUNS SAMPLER-KEY...: a campaign file for that problem.
 builtin_campaign() {
-    local problem=$1 runs=$2 inputs bounds
+    local problem=$1 runs=$2 inputs=2 bounds='min = 0, max = 1'
     shift 2
     case $problem in
     sine) inputs=1 bounds='min = 0, max = 20' ;;
-    exponential) inputs=2 bounds='min = -2, max = 6' ;;
-    six) inputs=6 bounds='min = 0, max = 1' ;;
+    exponential) bounds='min = -2, max = 6' ;;
+    ishigami) inputs=3 bounds='min = 0, max = 3' ;;
+    branin)
+        echo 'inputs.x0 = { min = -5, max = 10 }'
+        inputs=1 bounds='min = 0, max = 15'
+        ;;
+    ring-down) inputs=1 ;;
+    crease | shock) inputs=3 ;;
+    six | six-exact) inputs=6 ;;
+    hot-spot) inputs=7 ;;
+    pipe) inputs=8 ;;
+    needle) inputs=10 ;;
+    twenty) inputs=20 ;;
     esac
     seq -f "inputs.x%g = { $bounds }" "$inputs"
     printf '%s\n' 'outputs.y = {}' "simulator.builtin = '$problem'" "stop.runs = $runs" '[sampler]' "$@"
+}
+
+# in_batches SEEDS BATCH STEPS PROBLEM RUNS SAMPLER-KEY...: its scores, with a fit after every batch.
+in_batches() {
+    builtin_campaign "${@:4}" >campaign.toml
+    emcee simulate campaign.toml --seeds "$1" --slots "$2" --steps "$3" --strategy batches 2>log ||
+        { cat log >&2; return 1; }
 }
 
 # run_seed CAMPAIGN SEED WORKERS: runs it for real as seed.toml, with a fresh state.

@@ -108,3 +108,25 @@ fn ctrl_c_ends_local_runs_and_says_how_to_resume() {
     project.succeeds("run c.toml");
     project.has_exactly(30);
 }
+
+#[test]
+fn the_weights_of_the_blend_survive_a_crash() {
+    let project = Project::new(
+        GATED,
+        &format!("[sampler]\nmax_runs_per_fit = 3\n[stop]\nruns = 15\n{}", local(1)),
+    );
+    let master = project.start_master("--stay");
+    eventually("it ends", || {
+        let status = project.status();
+        status["phase"] == "finished" && status["fitting"] == false
+    });
+    let models = project.status()["models"].clone();
+    assert!(models[0]["members"][0]["weight"].as_f64().unwrap() > 0.07, "{models}");
+    drop(master);
+    assert!(project.succeeds("status c.toml").contains("model of y"));
+    let _master = project.start_master("--stay");
+    assert_eq!(project.status()["models"], models);
+
+    project.write("c.emcee/models.json", "[{");
+    assert!(project.succeeds("sensitivity c.toml").contains("y,x,1.0000"));
+}

@@ -50,3 +50,21 @@ fn predictions_are_surer_among_the_results() {
     project.write("at.csv", "x\n0.1\nhalf\n");
     project.says("predict c.toml --data data.csv --at at.csv", 2, &["`half`", "at.csv:3"]);
 }
+
+#[test]
+fn the_indices_of_ishigami_are_near_the_analytic_ones() {
+    let project = Project::empty();
+    let input =
+        |name| format!("inputs.{name} = {{ min = -3.141592653589793, max = 3.141592653589793 }}\n");
+    let rest = "outputs.y = {}\nsimulator.builtin = 'ishigami-full'\nstop.runs = 300\nsampler.max_runs_per_fit = 90\n";
+    project.write("c.toml", ["a", "b", "c"].map(input).concat() + rest + &local(2));
+    project.succeeds("run c.toml");
+    let rows = parse_csv(&project.succeeds("sensitivity c.toml"));
+    assert_eq!(rows.len(), 3);
+    for (row, (first_order, total)) in
+        rows.iter().zip([(0.3139, 0.5576), (0.4424, 0.4424), (0.0, 0.2437)])
+    {
+        let gaps = [number(row, "first_order") - first_order, number(row, "total") - total];
+        assert!(gaps.iter().all(|gap| gap.abs() < 0.05), "{row:?}");
+    }
+}

@@ -1,6 +1,6 @@
 //! A campaign's status, in words.
 
-use emcee_protocol::{Failure, FitStatus, Phase, PoolStatus, Status};
+use emcee_protocol::{Failure, FitStatus, ModelStatus, Phase, PoolStatus, Status};
 
 /// To two units at most, as in `3h 20m`.
 pub(crate) fn duration(seconds: f64) -> String {
@@ -51,6 +51,12 @@ pub(crate) fn fit(fit: &FitStatus, status: &Status) -> String {
         }
         Some(error) => format!("failed {age} ago: {error}"),
     }
+}
+
+pub(crate) fn members(model: &ModelStatus) -> String {
+    let shares =
+        model.members.iter().map(|member| format!("{} {:.0}%", member.name, 100.0 * member.weight));
+    shares.collect::<Vec<_>>().join(", ")
 }
 
 /// With the simulator's own last words, indented on lines of their own.

@@ -14,6 +14,9 @@ use rand_distr::Poisson;
 use crate::history::{History, Run};
 use crate::{Error, Experiment};
 
+/// Ends a campaign whose bounds leave it nowhere to succeed.
+const MOST_FAILURES_IN_A_ROW: usize = 1000;
+
 /// How runs and fits take turns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -163,9 +166,13 @@ impl<'a> Simulation<'a> {
         self.now = ended;
         let outputs = self.experiment.observe(&grant.point, self.seed, grant.run.0)?;
         // The lease was granted by this very dispatcher.
-        let _ = self.dispatcher.succeed(grant.run, grant.lease, ended);
-        let result = Observation { point: grant.point, outputs };
-        self.history.push(result, Run { started: started - Time(0), ended: ended - Time(0) });
+        let _ = match outputs {
+            Some(_) => self.dispatcher.succeed(grant.run, grant.lease, ended),
+            None => self.dispatcher.fail(grant.run, grant.lease, ended),
+        };
+        let run =
+            Run { started: started - Time(0), ended: ended - Time(0), failed: outputs.is_none() };
+        self.history.push(outputs.map(|outputs| Observation { point: grant.point, outputs }), run);
         Ok(())
     }
 
@@ -184,10 +191,12 @@ impl<'a> Simulation<'a> {
         self.now = fit.ready;
         if fit.results > std::mem::replace(&mut self.results_fitted, fit.results) {
             self.sampler.learn(&self.history.results()[..fit.results])?;
+            self.history.memories.push((fit.results, self.sampler.memories()));
         }
+        self.sampler.learn_failures(&self.dispatcher.failed().cloned().collect::<Vec<_>>());
         let pending: Vec<_> = match self.cluster.strategy {
             Strategy::Unconditioned => Vec::new(),
-            _ => self.dispatcher.pending().cloned().collect(),
+            _ => self.dispatcher.pending().chain(self.dispatcher.abandoned()).cloned().collect(),
         };
         let ranking = self.sampler.rank(&pending, fit.depth);
         let queue =
@@ -197,9 +206,11 @@ impl<'a> Simulation<'a> {
     }
 }
 
-/// No virtual run fails and no lease runs out, so the other rules have nothing to do.
+/// No lease runs out, and a run fails only by its input, so the other rules have nothing to do.
 fn rules(campaign: &Campaign) -> Settings {
     let mut settings = Settings::default();
+    (settings.retries, settings.failures_in_a_row) = (0, MOST_FAILURES_IN_A_ROW);
+    settings.stop_failures = campaign.stop.failures;
     settings.replicates = campaign.sampling.replicates;
     settings.max_runs_per_fit = campaign.sampling.max_runs_per_fit;
     (settings.stop_runs, settings.stop_time) = (campaign.stop.runs, campaign.stop.time);

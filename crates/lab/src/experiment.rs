@@ -5,7 +5,7 @@ use std::sync::Arc;
 use emcee_campaign::Campaign;
 use emcee_problems::Problem;
 use emcee_protocol::Program;
-use emcee_sampler::{FitError, Model, Observation};
+use emcee_sampler::{FitError, Model};
 use emcee_space::design::sobol;
 use emcee_space::{Point, Value};
 use rand::SeedableRng;
@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::cluster::Simulation;
 use crate::{Cluster, History};
 
-/// The error is taken over this many evenly spread points, the same for every seed.
+/// The error is taken over this many evenly spread points, less those that have no truth.
 const TEST_POINTS: usize = 4096;
 
 /// Why a campaign cannot be simulated.
@@ -26,12 +26,22 @@ pub enum Error {
     Campaign(#[from] emcee_campaign::Error),
     #[error("only a `builtin` simulator has a truth to score against")]
     NotBuiltin,
-    #[error("no virtual run fails, so the campaign needs `stop.runs` or `stop.time`")]
+    #[error("a virtual campaign needs `stop.runs` or `stop.time`")]
     Endless,
     #[error("a run gave no result: {0}")]
     Unusable(String),
     #[error("a fit failed: {0}")]
     Fit(#[from] FitError),
+}
+
+/// How near a fit comes to the truth.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Score {
+    /// The root mean square error.
+    pub rmse: f64,
+    /// The share of the space in which the 90% interval holds the truth.
+    pub coverage: f64,
 }
 
 /// A campaign whose simulator is a test problem.
@@ -51,12 +61,11 @@ impl Experiment {
         }
         let places = sobol(campaign.space.dims(), &mut ChaCha8Rng::seed_from_u64(u64::MAX))
             .take(TEST_POINTS);
-        Ok(Self {
-            problem: Problem::named(&builtin.builtin).ok_or(Error::NotBuiltin)?,
-            noise: builtin.noise,
-            test_points: places.map(|place| campaign.space.point_at(&place)).collect(),
-            campaign,
-        })
+        let problem = Problem::named(&builtin.builtin).ok_or(Error::NotBuiltin)?;
+        let points = places.map(|place| campaign.space.point_at(&place));
+        let test_points =
+            points.filter(|point| problem.truth(&numbers(point)).is_finite()).collect();
+        Ok(Self { problem, noise: builtin.noise, test_points, campaign })
     }
 
     /// Runs the campaign to its stop rule, with this seed in place of its own.
@@ -64,33 +73,53 @@ impl Experiment {
         Simulation::new(self, cluster, seed).run()
     }
 
-    /// The root mean square error of a fresh fit to `results`, as `emcee predict` would make it.
-    /// `judge` is a model with its default settings, in place of the campaign's own.
-    pub fn error(
+    /// Scores a fit to the first `runs` results, as `emcee predict` would have made it then. `judge`
+    /// is a model with its default settings and no past, in place of the campaign's own.
+    pub fn score(
         &self,
-        results: &[Observation],
+        history: &History,
+        runs: usize,
         judge: Option<Model>,
         seed: u64,
-    ) -> Result<f64, Error> {
+    ) -> Result<Score, Error> {
         let mut campaign = self.campaign.clone();
         let settings = &mut campaign.sampling.settings;
         if let Some(model) = judge {
             *settings = Default::default();
-            settings.model = model;
+            settings.set_model(model);
         }
         settings.seed = seed;
-        let predictions = campaign.sampler().predict(results, &self.test_points)?;
-        let errors = predictions.iter().flatten().zip(&self.test_points);
-        let squares = errors.map(|(prediction, point)| {
-            (prediction.mean - self.problem.truth(&numbers(point))).powi(2)
-        });
-        Ok((squares.sum::<f64>() / TEST_POINTS as f64).sqrt())
+        let mut sampler = campaign.sampler();
+        let past =
+            history.memories.iter().rfind(|&&(results, _)| results <= runs && judge.is_none());
+        for (output, memory) in past.iter().flat_map(|(_, memories)| memories).enumerate() {
+            memory.iter().for_each(|memory| sampler.recall(output, memory));
+        }
+        let results = &history.results()[..runs.min(history.results().len())];
+        let predictions = sampler.predict(results, &self.test_points)?;
+        let (mut squares, mut covered) = (0.0, 0.0);
+        for (prediction, point) in predictions.iter().flatten().zip(&self.test_points) {
+            let truth = self.problem.truth(&numbers(point));
+            squares += (prediction.mean - truth).powi(2);
+            covered += f64::from((prediction.q05..=prediction.q95).contains(&truth));
+        }
+        let count = self.test_points.len() as f64;
+        Ok(Score { rmse: (squares / count).sqrt(), coverage: covered / count })
     }
 
-    pub(crate) fn observe(&self, point: &Point, seed: u64, run: u64) -> Result<Arc<[f64]>, Error> {
+    /// `None` where the problem has no result.
+    pub(crate) fn observe(
+        &self,
+        point: &Point,
+        seed: u64,
+        run: u64,
+    ) -> Result<Option<Arc<[f64]>>, Error> {
         let (value, _) = self.problem.observe(&numbers(point), self.noise, seed, run);
         let outputs = self.campaign.output_names().map(|name| (name.to_owned(), value.into()));
-        self.campaign.result(&outputs.collect()).map_err(Error::Unusable)
+        value
+            .is_finite()
+            .then(|| self.campaign.result(&outputs.collect()).map_err(Error::Unusable))
+            .transpose()
     }
 }
 

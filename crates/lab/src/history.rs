@@ -9,6 +9,7 @@ use emcee_sampler::Observation;
 pub(crate) struct Run {
     pub(crate) started: Duration,
     pub(crate) ended: Duration,
+    pub(crate) failed: bool,
 }
 
 /// A campaign's runs, in the order that they ended.
@@ -18,6 +19,8 @@ pub struct History {
     cores: usize,
     results: Vec<Observation>,
     runs: Vec<Run>,
+    /// After each fit: how many results it had, and what each output's model had learnt.
+    pub(crate) memories: Vec<(usize, Vec<Option<serde_json::Value>>)>,
 }
 
 /// What a campaign had spent when some of its runs had ended.
@@ -30,15 +33,17 @@ pub struct Milestone {
     pub core_hours: f64,
     /// The share of that time that the slots had a run.
     pub slot_use: f64,
+    /// How many other runs had failed.
+    pub failed: usize,
 }
 
 impl History {
     pub(crate) fn new(slots: usize, cores: usize) -> Self {
-        Self { slots, cores, results: Vec::new(), runs: Vec::new() }
+        Self { slots, cores, results: Vec::new(), runs: Vec::new(), memories: Vec::new() }
     }
 
-    pub(crate) fn push(&mut self, result: Observation, run: Run) {
-        self.results.push(result);
+    pub(crate) fn push(&mut self, result: Option<Observation>, run: Run) {
+        self.results.extend(result);
         self.runs.push(run);
     }
 
@@ -47,9 +52,10 @@ impl History {
         &self.results
     }
 
-    /// The moment when the first `runs` runs had ended.
+    /// The moment when the first `runs` results had come.
     pub fn after(&self, runs: usize) -> Milestone {
-        let ended = &self.runs[..runs.min(self.runs.len())];
+        let ends = (1..).zip(&self.runs).filter(|(_, run)| !run.failed).map(|(end, _)| end);
+        let ended = &self.runs[..ends.take(runs).last().unwrap_or(0)];
         let elapsed = ended.last().map_or(Duration::ZERO, |run| run.ended);
         let busy = |runs: &[Run]| -> f64 {
             runs.iter()
@@ -58,6 +64,7 @@ impl History {
         };
         Milestone {
             elapsed,
+            failed: ended.iter().filter(|run| run.failed).count(),
             core_hours: busy(ended) * self.cores as f64 / 3600.0,
             slot_use: busy(&self.runs)
                 / (elapsed.as_secs_f64() * self.slots as f64).max(f64::MIN_POSITIVE),

@@ -8,5 +8,5 @@ mod experiment;
 mod history;
 
 pub use cluster::{Cluster, Strategy};
-pub use experiment::{Error, Experiment};
+pub use experiment::{Error, Experiment, Score};
 pub use history::{History, Milestone};

@@ -6,11 +6,14 @@ use emcee_campaign::Campaign;
 use emcee_lab::{Cluster, Experiment, Strategy};
 
 fn sine(stop: &str) -> Experiment {
-    let file = tempfile::NamedTempFile::new().expect("there is a temporary file");
-    let text = format!(
+    experiment(&format!(
         "inputs.x = {{ min = 0, max = 20 }}\noutputs.y = {{}}\nsimulator.builtin = 'sine'\nstop.{stop}\n\
-         sampler = {{ initial_runs = 10, mcmc = {{ burn = 200, total = 400, thin = 10 }} }}"
-    );
+         sampler = {{ initial_runs = 10, model = 'treed-gp-llm', mcmc = {{ burn = 200, total = 400, thin = 10 }} }}"
+    ))
+}
+
+fn experiment(text: &str) -> Experiment {
+    let file = tempfile::NamedTempFile::new().expect("there is a temporary file");
     std::fs::write(&file, text).expect("it can be written");
     Experiment::new(Campaign::load(file.path()).expect("it is valid")).expect("it has a truth")
 }
@@ -41,6 +44,18 @@ fn the_seed_alone_decides_the_outcome_and_more_runs_lower_the_error() {
     let history = run(1);
     assert!(history == run(1) && history != run(2));
     assert!((55..70).contains(&history.results().len()), "runs take 40 s on average");
-    let error = |results| experiment.error(results, None, 1).unwrap();
-    assert!(error(history.results()) < error(&history.results()[..10]) / 1.5);
+    let error = |runs| experiment.score(&history, runs, None, 1).unwrap().rmse;
+    assert!(error(history.results().len()) < error(10) / 1.5);
+}
+
+#[test]
+fn a_campaign_learns_to_stay_out_of_where_runs_fail() {
+    let inputs = "inputs = { a = { min = 0, max = 1 }, b = { min = 0, max = 1 } }";
+    let experiment = experiment(&format!(
+        "{inputs}\noutputs.y = {{}}\nsimulator.builtin = 'diverging'\nstop.runs = 60"
+    ));
+    let history = experiment.run(cluster(Strategy::Batches, 0), 1).unwrap();
+    let [early, late] = [30, 60].map(|runs| history.after(runs).failed);
+    assert!(early >= 4 && late - early <= 3, "{early} failures, then {late}");
+    assert!(experiment.score(&history, 60, None, 1).unwrap().rmse < 0.01);
 }

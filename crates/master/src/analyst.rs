@@ -9,10 +9,12 @@ use std::time::Instant;
 use emcee_campaign::Campaign;
 use emcee_protocol::{Phase, Status};
 use emcee_sampler::{Observation, Sampler, Surface};
+use emcee_space::Point;
 use rayon::ThreadPool;
 use tokio::sync::{Mutex, oneshot, watch};
 
 use crate::Error;
+use crate::memory::Memory;
 use crate::store::Store;
 use crate::threads::{self, guarded};
 
@@ -32,6 +34,7 @@ pub(crate) struct Analyst {
 
 struct Desk {
     sampler: Sampler,
+    memory: Memory,
     /// The freshest surface, and how many results there were when it was fitted.
     latest: Option<(Surface, usize)>,
     rested: Instant,
@@ -41,10 +44,12 @@ impl Analyst {
     pub(crate) fn new(
         campaign: Arc<Campaign>,
         store: Store,
+        memory: Memory,
         published: watch::Receiver<Option<Surface>>,
         threads: usize,
     ) -> Result<Self, Error> {
-        let desk = Desk { sampler: campaign.sampler(), latest: None, rested: Instant::now() };
+        let desk =
+            Desk { sampler: campaign.sampler(), memory, latest: None, rested: Instant::now() };
         let pool = threads::yielding("analyst", threads, NICENESS)?;
         Ok(Self { campaign, store, published, pool, desk: Arc::new(Mutex::new(desk)) })
     }
@@ -64,17 +69,17 @@ impl Analyst {
         let is_behind = status.runs.done > desk.results().max(self.campaign.space.dims() + 2);
         let is_due =
             status.phase == Phase::Finished || (!status.fitting && desk.rested <= Instant::now());
-        let results = if is_behind && is_due {
-            self.store.results(&self.campaign).await?
+        let evidence = if is_behind && is_due {
+            Some(self.store.evidence(&self.campaign).await?)
         } else {
-            Vec::new()
+            None
         };
 
         let (reply, answer) = oneshot::channel();
         self.pool.spawn(move || {
             let _ = reply.send(guarded(|| {
-                if !results.is_empty() {
-                    desk.fit(&results)?;
+                if let Some((results, failed)) = evidence {
+                    desk.fit(&results, &failed)?;
                 }
                 Ok(desk.latest.as_ref().map(|(surface, results)| question(surface, *results)))
             }));
@@ -88,13 +93,15 @@ impl Desk {
         self.latest.as_ref().map_or(0, |&(_, results)| results)
     }
 
-    fn fit(&mut self, results: &[Observation]) -> Result<(), String> {
-        let started = Instant::now();
-        let sample: Vec<_> =
-            results.iter().step_by(results.len().div_ceil(MOST_RESULTS)).cloned().collect();
-        let surface = self.sampler.fit_surface(&sample);
+    fn fit(&mut self, results: &[Observation], failed: &[Point]) -> Result<(), String> {
+        let (started, stride) = (Instant::now(), results.len().div_ceil(MOST_RESULTS).max(1));
+        let sample: Vec<_> = results.iter().step_by(stride).cloned().collect();
+        self.memory.recall(&mut self.sampler);
+        let fitted = self.sampler.fit_surface(&sample);
+        self.sampler.learn_failures(&failed.iter().step_by(stride).cloned().collect::<Vec<_>>());
         self.rested = Instant::now() + REST * started.elapsed();
-        self.latest = Some((surface.map_err(|error| error.to_string())?.sketch(), results.len()));
+        fitted.map_err(|error| error.to_string())?;
+        self.latest = self.sampler.surface().map(|surface| (surface.sketch(), results.len()));
         Ok(())
     }
 }

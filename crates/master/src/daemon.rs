@@ -21,6 +21,7 @@ use crate::analyst::Analyst;
 use crate::engine::{Clock, Engine, Handle, Monitor, Over, Parts, Rankings};
 use crate::folder::{self, Ownership, keep_snapshot};
 use crate::listen::Listeners;
+use crate::memory::Memory;
 use crate::notify::{Notifier, Occasion};
 use crate::store::{Actor, Store};
 use crate::{Error, http, plan, refit, summary};
@@ -109,7 +110,14 @@ impl Master {
         );
         let (handle, inbox) = Handle::new();
         let (surface, published) = watch::channel(None);
-        let jobs = refit::spawn(sampler, campaign.sampling.threads, handle.clone(), surface)?;
+        let memory = Memory::of(campaign.clone(), &state);
+        let jobs = refit::spawn(
+            sampler,
+            memory.clone(),
+            campaign.sampling.threads,
+            handle.clone(),
+            surface,
+        )?;
 
         let simulator = describe(&campaign, program, &id);
         let (board, events) = Board::new();
@@ -123,7 +131,7 @@ impl Master {
             ownership,
             outbox: Outbox::of(state.path()),
             inbox,
-            rankings: Rankings::new(jobs, results),
+            rankings: Rankings::new(jobs, results, memory.statuses()),
             board: board.clone(),
             events,
             notifier: notifier.0.clone(),
@@ -136,7 +144,7 @@ impl Master {
             engine.stop(Actor::Operator);
         }
         let api = Arc::new(http::Api {
-            analyst: Analyst::new(campaign.clone(), store.clone(), published, 1)?,
+            analyst: Analyst::new(campaign.clone(), store.clone(), memory, published, 1)?,
             campaign: campaign.clone(),
             engine: handle.clone(),
             store: store.clone(),

@@ -10,6 +10,7 @@ mod error;
 mod folder;
 mod http;
 mod listen;
+mod memory;
 mod notify;
 mod page;
 mod plan;

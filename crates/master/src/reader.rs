@@ -1,15 +1,18 @@
 //! Reads and steers a campaign from outside its master. Reading never gets in a master's way.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 use std::{fs, io};
 
 use emcee_campaign::Campaign;
 use emcee_protocol::{Client, ClientError, Event, Phase, RunRecord, StateDir, Status, Steering};
+use emcee_sampler::Sampler;
 use jiff::Timestamp;
 
 use crate::error::cannot;
 use crate::folder::{self, Owner, Snapshot};
+use crate::memory::Memory;
 use crate::store::{MOST_EVENTS, Store};
 use crate::summary::run_counts;
 use crate::{Error, report, steering};
@@ -72,6 +75,11 @@ impl<'a> Reader<'a> {
         self.read(Client::runs, |snapshot| snapshot.runs, Store::runs).await
     }
 
+    /// Tells a sampler what the campaign's models have learnt so far.
+    pub fn remind(&self, sampler: &mut Sampler) {
+        self.memory().recall(sampler);
+    }
+
     /// The event log, oldest first.
     pub async fn events(&self) -> Result<Reading<Vec<Event>>, Error> {
         self.read(
@@ -85,7 +93,10 @@ impl<'a> Reader<'a> {
     /// One HTML page with all that the campaign has learnt, which needs no other file.
     pub async fn report(&self) -> Result<String, Error> {
         let status = self.status().await?.value;
-        self.read_copy(async |store| report::write(self.campaign, store, status).await).await
+        self.read_copy(async |store| {
+            report::write(self.campaign, store, self.memory(), status).await
+        })
+        .await
     }
 
     /// A link that signs a browser in to the running master's dashboard, for the next hour.
@@ -133,6 +144,10 @@ impl<'a> Reader<'a> {
     /// Whether a master seems to be running.
     pub fn has_master(&self) -> bool {
         Owner::living(self.state).is_some()
+    }
+
+    fn memory(&self) -> Memory {
+        Memory::of(Arc::new(self.campaign.clone()), self.state)
     }
 
     async fn read<T>(
@@ -212,6 +227,8 @@ impl<'a> Reader<'a> {
             budget,
             queued: store.queued().await?,
             elapsed_seconds: elapsed.as_secs_f64(),
+            last_fit: store.fits(1).await?.pop(),
+            models: self.memory().statuses(),
             last_failure: store.last_failure().await?,
             ..Status::default()
         })

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Instant;
 
-use emcee_protocol::FitStatus;
+use emcee_protocol::{FitStatus, ModelStatus};
 use emcee_sampler::{Observation, Ranking, Sampler, Surface};
 use emcee_space::Point;
 use jiff::Timestamp;
@@ -13,7 +13,8 @@ use rayon::ThreadPool;
 use tokio::sync::watch;
 
 use crate::Error;
-use crate::engine::Handle;
+use crate::engine::{Handle, Pending};
+use crate::memory::Memory;
 use crate::store::Forecast;
 use crate::threads::{self, guarded};
 
@@ -36,18 +37,22 @@ pub(crate) struct Ranked {
     pub(crate) runs_known: usize,
     /// `None` if there was no new fit.
     pub(crate) fit: Option<FitStatus>,
+    /// Empty unless there was a new fit of a blend.
+    pub(crate) models: Vec<ModelStatus>,
 }
 
 /// Starts the thread. It ends with the sender, and nobody waits for a fit that is under way.
 pub(crate) fn spawn(
-    sampler: Sampler,
+    mut sampler: Sampler,
+    memory: Memory,
     threads: usize,
     engine: Handle,
     surface: watch::Sender<Option<Surface>>,
 ) -> Result<mpsc::Sender<Job>, Error> {
     let pool = threads::yielding("sampler", threads, NICENESS)?;
     let (jobs, received) = mpsc::channel();
-    let mut refitter = Refitter { sampler, pool, results: Vec::new(), engine, surface };
+    memory.recall(&mut sampler);
+    let mut refitter = Refitter { sampler, memory, pool, results: Vec::new(), engine, surface };
     thread::Builder::new()
         .name("sampler".into())
         .spawn(move || received.into_iter().try_for_each(|job| refitter.work(job)))
@@ -57,6 +62,7 @@ pub(crate) fn spawn(
 
 struct Refitter {
     sampler: Sampler,
+    memory: Memory,
     pool: ThreadPool,
     results: Vec<Observation>,
     engine: Handle,
@@ -66,7 +72,7 @@ struct Refitter {
 impl Refitter {
     /// `None` once the engine has gone.
     fn work(&mut self, Job { new_results, refine, depth }: Job) -> Option<()> {
-        let Self { sampler, pool, results, engine, surface } = self;
+        let Self { sampler, memory, pool, results, engine, surface } = self;
         let (started, is_news) = (Instant::now(), !new_results.is_empty());
         results.extend(new_results);
         let learn = || {
@@ -79,10 +85,16 @@ impl Refitter {
             Ok(false)
         };
         let fitted = pool.install(|| guarded(learn));
-        surface.send_replace(sampler.surface());
+        let models = if fitted == Ok(true) { memory.keep(sampler) } else { Vec::new() };
         // A fit may take minutes, so the running points are asked for only now.
-        let (pending, runs_known) = engine.pending_blocking()?;
-        let outcome = pool.install(|| guarded(|| Ok((fitted?, rank(sampler, &pending, depth)))));
+        let Pending { points, failed, runs_known } = engine.pending_blocking()?;
+        let rank = || {
+            let fitted = fitted?;
+            sampler.learn_failures(&failed);
+            surface.send_replace(sampler.surface());
+            Ok((fitted, rank(sampler, &points, depth)))
+        };
+        let outcome = pool.install(|| guarded(rank));
 
         let status = |error| FitStatus {
             finished: Timestamp::now(),
@@ -94,7 +106,7 @@ impl Refitter {
             Ok((fitted, ranking)) => (Some(ranking), fitted.then(|| status(None))),
             Err(error) => (None, Some(status(Some(error)))),
         };
-        engine.ranked_blocking(Ranked { ranking, runs_known, fit })
+        engine.ranked_blocking(Ranked { ranking, runs_known, fit, models })
     }
 }
 

@@ -10,6 +10,7 @@ use serde::Serialize;
 use tokio::sync::watch;
 
 use crate::analyst::Analyst;
+use crate::memory::Memory;
 use crate::store::Store;
 use crate::views::description::Description;
 use crate::views::learning::{Outcome, Sensitivity};
@@ -43,10 +44,12 @@ struct Analysis {
 pub(crate) async fn write(
     campaign: &Campaign,
     store: &Store,
+    memory: Memory,
     status: Status,
 ) -> Result<String, Error> {
     let (shared, no_fit) = (Arc::new(campaign.clone()), watch::channel(None).1);
-    let analyst = Analyst::new(shared.clone(), store.clone(), no_fit, campaign.sampling.threads)?;
+    let analyst =
+        Analyst::new(shared.clone(), store.clone(), memory, no_fit, campaign.sampling.threads)?;
     let question = move |surface: &Surface, results| analyse(&shared, surface, results);
     let analysis = analyst.ask(&Status { fitting: false, ..status.clone() }, question).await?;
     let mut outcomes = Vec::new();

@@ -5,7 +5,7 @@ import { label } from "./format.js";
 
 /** @type {Record<string, string>} */
 const MODELS = {
-  auto: "a Bayesian treed Gaussian process with jumps to the limiting linear model",
+  auto: "a blend of stationary, varying, additive, warped and treed Gaussian processes, weighted and calibrated by their errors on results that they had not yet seen",
   "treed-gp-llm": "a Bayesian treed Gaussian process with jumps to the limiting linear model",
   "treed-gp": "a Bayesian treed Gaussian process",
   "treed-linear": "a Bayesian tree of linear models",

@@ -7,6 +7,7 @@ import { verdict } from "./health.js";
 import { timeline } from "./timeline.js";
 
 const MEMBERS_SHOWN = 12;
+const WEIGHTS_SHOWN = 5;
 
 /**
  * @param {string} title
@@ -126,6 +127,18 @@ function pools({ pools, phase }) {
   });
 }
 
+/** @param {Status} status */
+export function blends({ models }) {
+  const share = (/** @type {{name: string, weight: number}} */ { name, weight }) =>
+    h("li", {}, name, h("progress", { value: weight, "aria-hidden": "true" }), percent(weight));
+  const blend = (/** @type {Status["models"][0]} */ { output, members }) =>
+    card(
+      `Weights in the model of ${output}`,
+      h("ul", { class: "weights" }, members.slice(0, WEIGHTS_SHOWN).map(share)),
+    );
+  return h("div", { class: "multiples" }, models.map(blend));
+}
+
 /**
  * @param {Overview} overview
  * @param {Actions} [actions]
@@ -164,6 +177,7 @@ export function overviewView(campaign, actions) {
         card("Pools", pools(status)),
         card("Failures", failures(overview, actions)),
       ),
+      blends(status),
       card("Latest events", eventTable(overview.events)),
     );
   };

@@ -6,7 +6,7 @@ import { count, label, number } from "./format.js";
 import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
 import { methods } from "./methods.js";
-import { errorTiles, failures, progressTile, timeTile } from "./overview.js";
+import { blends, errorTiles, failures, progressTile, timeTile } from "./overview.js";
 import { loadPlotlyFrom } from "./plot.js";
 import { sensitivityPictures } from "./sensitivity.js";
 import { slicePictures } from "./slice.js";
@@ -116,6 +116,7 @@ document.body.replaceChildren(
       card("Latest events", eventTable(overview.events)),
     ),
     h("h2", { class: "chapter" }, "Methods and settings"),
+    blends(status),
     methods(campaign),
   ),
 );

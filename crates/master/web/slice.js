@@ -136,6 +136,44 @@ function partitionTrace({ cells }) {
 }
 
 /**
+ * Veils where a run is more likely to fail than not: the surface there is only a guess.
+ * @param {Input[]} along
+ * @param {Slice} slice
+ */
+function failureTrace(along, { axes, failure }) {
+  if (!failure?.some((chance) => chance > 0.5)) return [];
+  const [x, y] = axes.map((values, index) => values.map((value) => position(along[index], value)));
+  const veil = {
+    name: "likely to fail",
+    x,
+    hoverinfo: "skip",
+    showlegend: false,
+    fillcolor: "rgba(128, 128, 128, 0.6)",
+    line: { color: MARKERS.failed.color, width: 2, dash: "dot", shape: "hvh" },
+  };
+  if (!y)
+    return [
+      {
+        ...veil,
+        y: failure.map((chance) => (chance > 0.5 ? 2 : -1)),
+        yaxis: "y2",
+        mode: "lines",
+        fill: "tozeroy",
+      },
+    ];
+  const z = y.map((_, row) => failure.slice(row * x.length, (row + 1) * x.length));
+  return [
+    {
+      ...veil,
+      y,
+      z,
+      type: "contour",
+      contours: { type: "constraint", operation: "<", value: 0.5 },
+    },
+  ];
+}
+
+/**
  * @param {Input[]} along
  * @param {Slice} slice
  * @param {keyof SCALES} part
@@ -238,7 +276,7 @@ export function slicePictures(campaign, actions) {
   const legend = h(
     "p",
     { class: "legend" },
-    ["done", "running", "failed", "queued", "partition"].map(key),
+    ["done", "running", "failed", "queued", "partition", "likely to fail"].map(key),
   );
   const panels = /** @type {const} */ (["mean", "sd", "criterion"]).map((part) => {
     const chart = h("div", { class: "chart", role: "img", "data-part": part });
@@ -282,7 +320,12 @@ export function slicePictures(campaign, actions) {
         yaxis2,
         uirevision: `${slice.along} ${scene.output}`,
       };
-      draw(chart, [...under, ...partitionTrace(slice), ...marks], layout, click);
+      draw(
+        chart,
+        [...under, ...partitionTrace(slice), ...failureTrace(along, slice), ...marks],
+        layout,
+        click,
+      );
     }
   };
   return {

@@ -51,6 +51,7 @@ interface Status {
   seconds_left: number | null;
   last_fit: Fit | null;
   fitting: boolean;
+  models: { output: string; members: { name: string; weight: number }[] }[];
   last_failure: { run: number; error: string } | null;
   pools: Pool[];
   storage_error: string | null;
@@ -128,6 +129,7 @@ interface Slice {
   q05: number[];
   q95: number[];
   criterion: number[] | null;
+  failure: number[] | null;
   cells: [number, number][][];
 }
 

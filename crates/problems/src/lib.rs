@@ -1,10 +1,15 @@
 //! Test functions with a known truth: the `builtin` simulators.
 
+mod own;
+mod published;
+
 use std::f64::consts::PI;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+
+use self::published::{branin, exponential, ishigami, lehman, sine, six};
 
 /// A function of a few numbers, observed with Gaussian noise.
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +22,11 @@ pub struct Problem {
     /// The usual standard deviation of the noise.
     pub noise: f64,
     function: fn(&[f64]) -> f64,
+    /// Multiplies the noise at each point.
+    unevenness: fn(&[f64]) -> f64,
 }
+
+const UNIT: (f64, f64) = (0.0, 1.0);
 
 const fn problem(
     name: &'static str,
@@ -25,7 +34,7 @@ const fn problem(
     noise: f64,
     function: fn(&[f64]) -> f64,
 ) -> Problem {
-    Problem { name, bounds, noise, function }
+    Problem { name, bounds, noise, function, unevenness: |_| 1.0 }
 }
 
 /// Every problem.
@@ -38,6 +47,27 @@ pub const PROBLEMS: &[Problem] = &[
     problem("branin", &[(-5.0, 10.0), (0.0, 15.0)], 0.0, branin),
     problem("ishigami", &[(0.0, 3.0); 3], 0.0, ishigami),
     problem("ishigami-full", &[(-PI, PI); 3], 0.0, ishigami),
+    problem("oblique-front", &[UNIT; 2], 0.0, own::oblique_front),
+    problem("twin-peaks", &[UNIT; 2], 0.0, own::twin_peaks),
+    problem("crease", &[UNIT; 3], 0.0, own::crease),
+    problem("plateau", &[UNIT; 2], 0.0, own::plateau),
+    Problem {
+        unevenness: |x| 0.05 + x[0].powi(3),
+        ..problem("gusts", &[UNIT; 2], 0.2, own::gusts)
+    },
+    problem("pipe", &[UNIT; 8], 0.0, own::pipe),
+    problem("needle", &[UNIT; 10], 0.001, own::needle),
+    problem("diverging", &[UNIT; 2], 0.0, own::diverging),
+    problem("shock", &[UNIT; 3], 0.0, own::shock),
+    problem("resonance", &[UNIT; 2], 0.0, own::resonance),
+    problem("clipped", &[UNIT; 2], 0.0, own::clipped),
+    problem("snap", &[UNIT; 2], 0.0, own::snap),
+    Problem {
+        unevenness: |x| 0.1 + (1.0 - x[0]).powi(2),
+        ..problem("ring-down", &[UNIT], 0.05, own::ring_down)
+    },
+    problem("hot-spot", &[UNIT; 7], 0.0, own::hot_spot),
+    problem("twenty", &[UNIT; 20], 0.0, own::twenty),
 ];
 
 impl Problem {
@@ -46,7 +76,7 @@ impl Problem {
         PROBLEMS.iter().find(|problem| problem.name == name).copied()
     }
 
-    /// The value without noise; NaN for the wrong number of inputs.
+    /// The value without noise; NaN where a run fails, and for the wrong number of inputs.
     pub fn truth(&self, inputs: &[f64]) -> f64 {
         if inputs.len() == self.bounds.len() { (self.function)(inputs) } else { f64::NAN }
     }
@@ -56,41 +86,13 @@ impl Problem {
     pub fn observe(&self, inputs: &[f64], noise: f64, seed: u64, run: u64) -> (f64, f64) {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(run);
+        let noise = if inputs.len() == self.bounds.len() {
+            noise * (self.unevenness)(inputs)
+        } else {
+            noise
+        };
         (self.truth(inputs) + noise * rng.sample::<f64, _>(StandardNormal), rng.random())
     }
-}
-
-/// Gramacy and Lee (2009), equation 12.
-fn sine(x: &[f64]) -> f64 {
-    match x[0] {
-        x if x < 10.0 => (PI * x / 5.0).sin() + (4.0 * PI * x / 5.0).cos() / 5.0,
-        x => x / 10.0 - 1.0,
-    }
-}
-
-/// Gramacy and Lee (2009), section 4.2.
-fn exponential(x: &[f64]) -> f64 {
-    x[0] * (-x[0] * x[0] - x[1] * x[1]).exp()
-}
-
-/// Gramacy and Lee (2009), equation 13. The last two inputs are inert.
-fn six(x: &[f64]) -> f64 {
-    (0.9 * (x[0] + 0.48)).powi(10).sin().exp() + x[1] * x[2] + x[3]
-}
-
-fn lehman(x: &[f64]) -> f64 {
-    const FREQUENCY: f64 = 23.8251;
-    let envelope = (x[0] - 0.135) * (x[1] - 0.971) * (x[0] - x[1]);
-    envelope * (FREQUENCY * x[0]).cos() + 0.1 * (FREQUENCY * x[1] / 2.0).sin()
-}
-
-fn branin(x: &[f64]) -> f64 {
-    let valley = x[1] - 5.1 * x[0] * x[0] / (4.0 * PI * PI) + 5.0 * x[0] / PI - 6.0;
-    valley * valley + 10.0 * (1.0 - 1.0 / (8.0 * PI)) * x[0].cos() + 10.0
-}
-
-fn ishigami(x: &[f64]) -> f64 {
-    x[0].sin() * (1.0 + 0.1 * x[2].powi(4)) + 7.0 * x[1].sin().powi(2)
 }
 
 #[cfg(test)]

@@ -20,5 +20,8 @@ pub use number::parse_number;
 pub use outbox::{Letter, Outbox};
 pub use simulator::{Builtin, Command, Output, Program, SharedFile, Simulator, Template};
 pub use state::{MasterAddress, StateDir, host_name, write_atomically};
-pub use status::{Failure, FitStatus, Phase, PoolMember, PoolStatus, RunCounts, RunRecord, Status};
+pub use status::{
+    Failure, FitStatus, Member, ModelStatus, Phase, PoolMember, PoolStatus, RunCounts, RunRecord,
+    Status,
+};
 pub use steering::{Budget, Event, NewPoint, Steering, Ticket};

@@ -38,6 +38,8 @@ pub struct Status {
     pub last_fit: Option<FitStatus>,
     /// Whether the sampler is at work.
     pub fitting: bool,
+    /// For each output whose model is a blend.
+    pub models: Vec<ModelStatus>,
     /// The latest failed attempt.
     pub last_failure: Option<Failure>,
     /// The pools, in the campaign file's order.
@@ -107,6 +109,24 @@ pub struct FitStatus {
     pub results: usize,
     /// Why it failed, if it did.
     pub error: Option<String>,
+}
+
+/// Which members of an output's blend have a say.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct ModelStatus {
+    /// The output.
+    pub output: String,
+    /// The weightiest first.
+    pub members: Vec<Member>,
+}
+
+/// One model of a blend.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Member {
+    /// Its name.
+    pub name: String,
+    /// Its share of the blend.
+    pub weight: f64,
 }
 
 /// A failed attempt.

@@ -4,78 +4,120 @@
 //! So a running point stands in with its predictive mean without any value being made up: only
 //! the covariance is updated.
 
-use std::ops::Range;
-
 use emcee_surrogate::Joint;
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 /// Variances below this share of the largest are rounding error.
 const RESOLUTION: f64 = 1e-12;
 
+/// Conditioning waits until this many points can be taken in one product of matrices.
+const BACKLOG: usize = 32;
+
 /// What is believed of one output at some places, and how much that output matters.
 pub(crate) struct Belief {
-    joint: Joint,
+    /// The covariance is `settled - backlog backlogᵀ`.
+    settled: DMatrix<f64>,
+    backlog: DMatrix<f64>,
+    noise: DVector<f64>,
     weight: f64,
     floor: f64,
 }
 
 impl Belief {
-    /// `weight` also takes the output's unit out of its variances.
-    pub(crate) fn new(joint: Joint, weight: f64) -> Self {
-        let floor = (RESOLUTION * joint.covariance.diagonal().amax()).max(f64::MIN_POSITIVE);
-        Self { joint, weight, floor }
+    /// `weight` also takes the output's unit out of its variances. It is conditioned on the places
+    /// from `first_running` on.
+    pub(crate) fn new(
+        Joint { covariance, noise, .. }: Joint,
+        weight: f64,
+        first_running: usize,
+    ) -> Self {
+        let floor = (RESOLUTION * covariance.diagonal().amax()).max(f64::MIN_POSITIVE);
+        let mut this = Self {
+            backlog: DMatrix::zeros(noise.len(), 0),
+            settled: covariance,
+            noise,
+            weight,
+            floor,
+        };
+        (first_running..this.noise.len()).for_each(|at| this.condition_on(at));
+        this.settle();
+        this.settled.resize_mut(first_running, first_running, 0.0);
+        this.backlog = DMatrix::zeros(first_running, 0);
+        this
+    }
+
+    fn settle(&mut self) {
+        self.settled.gemm(-1.0, &self.backlog, &self.backlog.transpose(), 1.0);
+        self.backlog = DMatrix::zeros(self.settled.nrows(), 0);
+    }
+
+    fn covariances(&self, at: usize) -> DVector<f64> {
+        let mut column = self.settled.column(at).clone_owned();
+        column.gemv(-1.0, &self.backlog, &self.backlog.row(at).transpose(), 1.0);
+        column
     }
 
     /// The variance of a result at a place.
     fn result_variance(&self, at: usize) -> f64 {
-        self.joint.covariance[(at, at)].max(0.0) + self.joint.noise[at] + self.floor
+        self.variance(at) + self.noise[at] + self.floor
     }
 
     fn condition_on(&mut self, at: usize) {
-        let column = self.joint.covariance.column(at).clone_owned();
-        let scale = -1.0 / self.result_variance(at);
-        self.joint.covariance.ger(scale, &column, &column, 1.0);
+        let column = self.covariances(at) / self.result_variance(at).sqrt();
+        self.backlog.extend(column.iter().copied());
+        if self.backlog.ncols() == BACKLOG {
+            self.settle();
+        }
     }
 
     /// The predictive variance (ALM). Noise is left out, since no run can lower it.
     pub(crate) fn variance(&self, at: usize) -> f64 {
-        self.joint.covariance[(at, at)].max(0.0)
+        (self.settled[(at, at)] - self.backlog.row(at).norm_squared()).max(0.0)
     }
 
-    /// The mean fall in variance over `reference` that a result would bring (ALC; Gramacy and Lee
-    /// 2009, equations 9 and 10).
-    pub(crate) fn variance_reduction(&self, at: usize, reference: Range<usize>) -> f64 {
-        let covariances = self.joint.covariance.view_range(reference.clone(), at);
-        covariances.norm_squared() / self.result_variance(at) / reference.len() as f64
+    /// The fall in variance that a result would bring, summed over the first places by their `masses`
+    /// (ALC; Gramacy and Lee 2009, equations 9 and 10).
+    pub(crate) fn variance_reduction(&self, at: usize, masses: &DVector<f64>) -> f64 {
+        let covariances = self.covariances(at);
+        covariances.component_mul(&covariances).dot(masses) / self.result_variance(at)
     }
 }
 
-/// Conditions on the places in `running`, then picks up to `count` of `candidates` by the
-/// weighted sum of `criterion` over the outputs. With `conditioning`, each pick conditions the
-/// rest. Ends early if nothing is left to learn.
+/// Picks up to `count` of the first places, one for each of `discounts`, by the weighted sum of
+/// `criterion` over the outputs. With `conditioning`, each pick conditions the rest. Ends early if
+/// nothing is left to learn.
 pub(crate) fn pick(
     beliefs: &mut [Belief],
-    running: Range<usize>,
-    candidates: Range<usize>,
+    discounts: &[f64],
     count: usize,
     conditioning: bool,
     criterion: impl Fn(&Belief, usize) -> f64,
 ) -> Vec<(usize, f64)> {
-    for at in running {
-        beliefs.iter_mut().for_each(|belief| belief.condition_on(at));
-    }
-    let mut left: Vec<usize> = candidates.collect();
+    /// Conditioning seldom raises a score, so only those that might be best are worked out afresh.
+    /// Every so many picks all are, for the exceptions.
+    const FULL_ROUND: usize = 8;
+
+    let mut left: Vec<_> = (0..discounts.len()).map(|at| (at, 0.0)).collect();
     let mut picks = Vec::new();
     while picks.len() < count {
-        let score =
-            |at| beliefs.iter().map(|belief| belief.weight * criterion(belief, at)).sum::<f64>();
-        let scores =
-            left.iter().map(|&at| score(at)).enumerate().filter(|&(_, score)| score.is_normal());
-        let Some((index, score)) = scores.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+        let mut best = 0.0;
+        for (at, score) in &mut left {
+            if *score < best && picks.len() % FULL_ROUND != 0 {
+                break;
+            }
+            let pooled: f64 =
+                beliefs.iter().map(|belief| belief.weight * criterion(belief, *at)).sum();
+            *score = Some(discounts[*at] * pooled).filter(|score| score.is_normal()).unwrap_or(0.0);
+            best = score.max(best);
+        }
+        if best == 0.0 {
             break;
-        };
-        let at = left.swap_remove(index);
+        }
+        left.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (at, score) = left.remove(0);
         if conditioning {
-            beliefs.iter_mut().for_each(|belief| belief.condition_on(at));
+            beliefs.par_iter_mut().for_each(|belief| belief.condition_on(at));
         }
         picks.push((at, score));
     }
@@ -84,27 +126,37 @@ pub(crate) fn pick(
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::{DMatrix, DVector};
-
     use super::*;
 
     #[test]
     fn conditioning_one_by_one_equals_conditioning_at_once() {
-        let prior = DMatrix::from_fn(8, 8, |a, b| (-(a.abs_diff(b).pow(2) as f64) / 9.0).exp());
+        let (all, free) = (80, 40);
+        let place = |index: usize| (index * 37 % all) as f64;
+        let prior = DMatrix::from_fn(all, all, |a, b| (-(place(a) - place(b)).powi(2) / 9.0).exp());
         let joint = Joint {
-            mean: DVector::zeros(8),
+            mean: DVector::zeros(all),
             covariance: prior.clone(),
-            noise: DVector::repeat(8, 0.01),
+            noise: DVector::repeat(all, 0.01),
         };
-        let mut belief = Belief::new(joint, 1.0);
-        let posterior = |seen: usize| {
-            let observed = prior.view((0, 0), (seen, seen)) + DMatrix::identity(seen, seen) * 0.01;
-            &prior - prior.columns(0, seen) * observed.try_inverse().unwrap() * prior.rows(0, seen)
+        // Given all places from `first` on.
+        let posterior = |first: usize| {
+            let seen = all - first;
+            let observed =
+                prior.view((first, first), (seen, seen)) + DMatrix::identity(seen, seen) * 0.01;
+            &prior
+                - prior.columns(first, seen)
+                    * observed.try_inverse().unwrap()
+                    * prior.rows(first, seen)
         };
-        (0..2).for_each(|at| belief.condition_on(at));
-        assert!((&belief.joint.covariance - posterior(2)).amax() < 1e-9);
+        let mut belief = Belief::new(joint, 1.0, free);
+        belief.condition_on(free - 1);
+        assert!(
+            (belief.covariances(3) - posterior(free - 1).view((0, 3), (free, 1))).amax() < 1e-9
+        );
 
-        let fall = (posterior(2) - posterior(3)).diagonal().rows(3, 5).mean();
-        assert!((belief.variance_reduction(2, 3..8) - fall).abs() < 1e-9);
+        let fall = (posterior(free - 1) - posterior(free - 2)).diagonal().rows(0, free).sum();
+        assert!(
+            (belief.variance_reduction(free - 2, &DVector::repeat(free, 1.0)) - fall).abs() < 1e-9
+        );
     }
 }

@@ -75,7 +75,7 @@ impl<'a> Taken<'a> {
                 .iter()
                 .map(|place| space.point_at(place))
                 .collect(),
-            Candidates::Sobol => {
+            Candidates::Sobol | Candidates::Uncertain => {
                 sobol(space.dims(), rng).take(count).map(|place| space.point_at(&place)).collect()
             }
         };

@@ -6,8 +6,11 @@
 
 mod batch;
 mod candidates;
+mod choice;
+mod failures;
 mod ranking;
 mod sampler;
+mod screening;
 mod sensitivity;
 mod settings;
 mod surface;

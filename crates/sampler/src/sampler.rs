@@ -2,22 +2,17 @@
 
 use std::sync::Arc;
 
-use emcee_space::design::{covering_sequence, farthest_first};
+use emcee_space::design::covering_sequence;
 use emcee_space::{Point, Scale, Space};
-use emcee_surrogate::{Axis, Data, FitError, Prediction, Surrogate};
+use emcee_surrogate::{Axis, Classifier, Data, FitError, Prediction, Surrogate};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use crate::batch::{self, Belief};
 use crate::candidates::Taken;
-use crate::surface::{Fit, reference_places};
-use crate::{Candidates, Criterion, InitialDesign, Pick, Ranking, Settings, Surface};
-
-// A joint covariance costs the square of its size, so its three parts are bounded. Candidates
-// keep their distance from all pending points, and picks past the bound fill the space.
-const MOST_PENDING: usize = 400;
-const MOST_PICKS: usize = 400;
+use crate::choice::Choice;
+use crate::surface::Fit;
+use crate::{Candidates, Criterion, InitialDesign, Ranking, Settings, Surface};
 
 /// The result of a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +45,8 @@ pub struct Sampler {
     /// How many results the fits have.
     fitted: usize,
     observed: Vec<Point>,
+    /// With how many results and failures it has.
+    failures: Option<(Arc<Classifier>, [usize; 2])>,
     rankings: usize,
     rng: ChaCha8Rng,
 }
@@ -68,6 +65,8 @@ impl Sampler {
             fits: Vec::new(),
             fitted: 0,
             observed: Vec::new(),
+
+            failures: None,
             rankings: 0,
         }
     }
@@ -80,6 +79,12 @@ impl Sampler {
     ) -> Self {
         self.new_model = Box::new(new_model);
         self
+    }
+
+    /// Takes random numbers that no other round takes.
+    pub fn set_round(&mut self, round: usize) {
+        // The first two streams are a campaign's own, and its reserve's.
+        self.rng.set_stream(round as u64 + 2);
     }
 
     /// `count` points to start with, spread among those `taken` already.
@@ -109,13 +114,36 @@ impl Sampler {
     ///
     /// After an error or a panic the next fit starts cold. Until then the last good one serves.
     pub fn learn(&mut self, results: &[Observation]) -> Result<bool, FitError> {
-        self.observed = results.iter().map(|result| result.point.clone()).collect();
+        self.observe(results);
         let fits = self.settings.criterion != Criterion::SpaceFilling
             && results.len() >= self.space.dims() + 3;
         if fits {
             self.fit(results)?;
         }
         Ok(fits)
+    }
+
+    /// Learns where the simulator fails, from all the points where it has, and the results so far.
+    pub fn learn_failures(&mut self, failed: &[Point]) {
+        let counts = [self.observed.len(), failed.len()];
+        if failed.is_empty() || self.fits.is_empty() {
+            self.failures = None;
+        } else if self.failures.as_ref().is_none_or(|(_, known)| *known != counts) {
+            let map =
+                Classifier::fit(&self.axes(), &self.places(failed), &self.places(&self.observed));
+            self.failures = Some((Arc::new(map), counts));
+        }
+    }
+
+    /// For each output, what its model has learnt that a fresh fit would not find again.
+    pub fn memories(&self) -> Vec<Option<serde_json::Value>> {
+        self.models.iter().map(|model| model.memory()).collect()
+    }
+
+    /// Gives an output's model one of its earlier [`memories`](Self::memories), before the first fit.
+    pub fn recall(&mut self, output: usize, memory: &serde_json::Value) {
+        self.models.resize_with(self.targets.len(), &self.new_model);
+        self.models.get_mut(output).into_iter().for_each(|model| model.recall(memory));
     }
 
     /// Works further on the results of the last fit, if its models have more to give.
@@ -137,6 +165,7 @@ impl Sampler {
 
     /// Fits `results` whatever the criterion, and gives what is then believed.
     pub fn fit_surface(&mut self, results: &[Observation]) -> Result<Surface, FitError> {
+        self.observe(results);
         self.fit(results).map(|()| self.current_surface())
     }
 
@@ -155,6 +184,7 @@ impl Sampler {
             space: self.space.clone(),
             criterion: self.settings.criterion,
             fits: self.fits.clone(),
+            failures: self.failures.as_ref().map(|(map, _)| map.clone()),
             results: self.fitted,
         }
     }
@@ -164,98 +194,41 @@ impl Sampler {
     /// `pending` are the points that have no result but must not be run again, the running ones
     /// first. The models are conditioned on them, so that nobody is sent next door.
     pub fn rank(&mut self, pending: &[Point], depth: usize) -> Ranking {
-        let taken = Taken::new(&self.space, self.observed.iter().chain(pending));
+        let surface = self.current_surface();
         // The outputs take turns to say how the space is partitioned.
-        let regions = self
-            .rankings
-            .checked_rem(self.fits.len())
-            .map(|turn| self.fits[turn].posterior.regions());
+        let turn = self.rankings.checked_rem(self.fits.len());
         self.rankings += 1;
-        let count = self.settings.candidate_count.max(depth);
-        let candidates = taken.draw(
-            self.settings.candidates,
-            &regions.unwrap_or_default(),
-            count,
+        let choice = Choice::new(&surface, &self.settings, &self.observed, pending);
+        choice.among_own(
+            &turn.map(|turn| surface.regions(turn)).unwrap_or_default(),
+            depth,
             &mut self.rng,
-        );
-        self.rank_among(&candidates, pending, depth)
+        )
     }
 
     /// As [`rank`](Self::rank), with candidates of the caller's.
     pub fn rank_among(&mut self, candidates: &[Point], pending: &[Point], depth: usize) -> Ranking {
-        let reference = reference_places(&self.space, &mut self.rng);
-        let mut taken = Taken::new(&self.space, self.observed.iter().chain(pending));
-        let known = taken.places().len();
-        let candidates: Vec<_> = taken.free(candidates.iter().cloned()).collect();
-        let places = self.places(&candidates);
-
-        let scored = self.pick_by_model(
-            &places,
-            &pending[..pending.len().min(MOST_PENDING)],
-            &reference,
-            depth.min(MOST_PICKS),
-        );
-        taken.extend(scored.iter().map(|&(index, _)| &candidates[index]));
-        let filling = farthest_first(&self.space, taken.places(), &places, depth - scored.len());
-        let unscored =
-            filling.into_iter().filter(|&(_, gap)| gap > 0.0).map(|(index, _)| (index, None));
-
-        let pick = |(index, score): (usize, Option<f64>)| {
-            let distances = taken.places()[..known]
-                .iter()
-                .map(|other| self.space.distance_squared(&places[index], other));
-            Pick {
-                point: candidates[index].clone(),
-                score,
-                clearance: distances.fold(f64::INFINITY, f64::min),
-            }
-        };
-        Ranking {
-            picks: scored
-                .into_iter()
-                .map(|(index, score)| (index, Some(score)))
-                .chain(unscored)
-                .map(pick)
-                .collect(),
-        }
-    }
-
-    fn pick_by_model(
-        &self,
-        candidates: &[Vec<f64>],
-        pending: &[Point],
-        reference: &[Vec<f64>],
-        count: usize,
-    ) -> Vec<(usize, f64)> {
-        let reference = match self.settings.criterion {
-            Criterion::Alc => reference,
-            Criterion::Alm => &[],
-            Criterion::SpaceFilling => return Vec::new(),
-        };
-        let places = [candidates, reference, &self.places(pending)].concat();
-        let first_pending = places.len() - pending.len();
-        let informative = self.fits.par_iter().filter(|fit| fit.weight.is_normal());
-        let mut beliefs: Vec<_> =
-            informative.map(|fit| Belief::new(fit.posterior.joint(&places), fit.weight)).collect();
-        let criterion = |belief: &Belief, at| match self.settings.criterion {
-            Criterion::Alc => belief.variance_reduction(at, 0..first_pending),
-            _ => belief.variance(at),
-        };
-        batch::pick(
-            &mut beliefs,
-            first_pending..places.len(),
-            0..candidates.len(),
-            count,
-            self.settings.conditioning,
-            criterion,
+        let surface = self.current_surface();
+        Choice::new(&surface, &self.settings, &self.observed, pending).among(
+            candidates,
+            depth,
+            &mut self.rng,
         )
     }
 
-    fn fit(&mut self, results: &[Observation]) -> Result<(), FitError> {
+    fn observe(&mut self, results: &[Observation]) {
+        self.observed = results.iter().map(|result| result.point.clone()).collect();
+    }
+
+    fn axes(&self) -> Vec<Axis> {
         let axis = |input: &emcee_space::Input| {
             if input.categories().is_some() { Axis::Unordered } else { Axis::Ordered }
         };
-        let axes: Vec<_> = self.space.inputs().iter().map(axis).collect();
+        self.space.inputs().iter().map(axis).collect()
+    }
+
+    fn fit(&mut self, results: &[Observation]) -> Result<(), FitError> {
+        let axes = self.axes();
         let points: Vec<_> =
             results.iter().map(|result| self.space.coordinates(&result.point)).collect();
         let seeds: Vec<_> = self.targets.iter().map(|_| self.rng.next_u64()).collect();

@@ -1,6 +1,6 @@
 //! The methods that a campaign can choose between.
 
-use emcee_surrogate::{Family, Ranges, Surrogate, TreedGp, TreedGpSettings, TrendPrior};
+use emcee_surrogate::{Blend, Family, Ranges, Surrogate, TreedGp, TreedGpSettings, TrendPrior};
 
 /// A choice that the campaign file makes by name.
 pub trait Named: Copy + 'static {
@@ -90,8 +90,10 @@ impl Named for Criterion {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Candidates {
-    /// A maximum entropy design in each region of the model's most probable partition.
+    /// A large even sample, thinned so that it stays dense where the model is unsure.
     #[default]
+    Uncertain,
+    /// A maximum entropy design in each region of the model's most probable partition.
     TreedMaxEntropy,
     /// One maximum entropy design, given the points so far.
     MaxEntropy,
@@ -103,6 +105,7 @@ pub enum Candidates {
 
 impl Named for Candidates {
     const NAMES: &'static [(&'static str, Self)] = &[
+        ("uncertain", Self::Uncertain),
         ("treed-max-entropy", Self::TreedMaxEntropy),
         ("max-entropy", Self::MaxEntropy),
         ("lhs", Self::Lhs),
@@ -141,19 +144,30 @@ impl Default for Settings {
             treed: TreedGpSettings::default(),
             criterion: Criterion::default(),
             candidates: Candidates::default(),
-            candidate_count: 100,
+            candidate_count: 400,
             conditioning: true,
         }
     }
 }
 
 impl Settings {
+    /// Takes a model, with the candidates that go with it: for a treed one, those of its paper.
+    pub fn set_model(&mut self, model: Model) {
+        self.model = model;
+        (self.candidates, self.candidate_count) = match model {
+            Model::Auto => (Candidates::Uncertain, Self::default().candidate_count),
+            Model::Treed(_) => (Candidates::TreedMaxEntropy, 100),
+        };
+    }
+
     pub(crate) fn new_model(&self) -> Box<dyn Surrogate> {
         let mut treed = self.treed.clone();
-        treed.family = match self.model {
-            Model::Auto => Family::TreedGpLlm,
-            Model::Treed(family) => family,
-        };
-        Box::new(TreedGp::new(treed))
+        match self.model {
+            Model::Auto => Box::new(Blend::new(treed)),
+            Model::Treed(family) => {
+                treed.family = family;
+                Box::new(TreedGp::new(treed))
+            }
+        }
     }
 }

@@ -4,14 +4,12 @@ use std::sync::Arc;
 
 use emcee_space::design::sobol;
 use emcee_space::{Point, Scale, Space};
-use emcee_surrogate::{Posterior, Prediction, Region};
+use emcee_surrogate::{Classifier, Posterior, Prediction, Region};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::Criterion;
-
-/// The 95% quantile of the standard normal distribution.
-const NORMAL_Q95: f64 = 1.644_853_626_951_472;
+use crate::failures::discounts;
 
 /// One output's fit.
 #[derive(Clone)]
@@ -30,6 +28,7 @@ pub struct Surface {
     pub(crate) space: Space,
     pub(crate) criterion: Criterion,
     pub(crate) fits: Vec<Fit>,
+    pub(crate) failures: Option<Arc<Classifier>>,
     pub(crate) results: usize,
 }
 
@@ -60,22 +59,25 @@ impl Surface {
 
     /// For each point, what a run there should give for each output, noise included.
     pub fn forecast(&self, points: &[Point]) -> Vec<Vec<Prediction>> {
-        /// A joint prediction costs the square of its size.
-        const AT_ONCE: usize = 256;
-
-        let mut forecasts = vec![Vec::new(); points.len()];
-        for (points, forecasts) in points.chunks(AT_ONCE).zip(forecasts.chunks_mut(AT_ONCE)) {
-            for fit in &self.fits {
-                let joint = fit.posterior.joint(&self.places(points));
-                for (at, forecast) in forecasts.iter_mut().enumerate() {
-                    let (mean, sd) =
-                        (joint.mean[at], (joint.covariance[(at, at)] + joint.noise[at]).sqrt());
-                    let (q05, q95) = (mean - NORMAL_Q95 * sd, mean + NORMAL_Q95 * sd);
-                    forecast.push(unscale(Prediction { mean, sd, q05, q95 }, fit.scale));
-                }
+        let (places, mut forecasts) = (self.places(points), vec![Vec::new(); points.len()]);
+        for Fit { posterior, scale, .. } in &self.fits {
+            for (forecast, at) in forecasts.iter_mut().zip(posterior.marginals(&places)) {
+                forecast.push(unscale(Prediction::normal(at.mean, at.variance + at.noise), *scale));
             }
         }
         forecasts
+    }
+
+    /// The chance that a run fails, at each point. `None` if none has.
+    pub fn failure(&self, points: &[Point]) -> Option<Vec<f64>> {
+        self.failures.as_ref().map(|map| map.chances(&self.places(points)))
+    }
+
+    /// If an output's model is a blend, the members that have a say and their weights, greatest first.
+    pub fn members(&self, output: usize) -> Vec<(&'static str, f64)> {
+        let mut members = self.fits[output].posterior.members();
+        members.sort_by(|a, b| b.1.total_cmp(&a.1));
+        members
     }
 
     /// The criterion at each point by itself, blind to running points. `None` if it uses no model.
@@ -93,7 +95,8 @@ impl Surface {
             };
             scores.iter_mut().zip(values).for_each(|(score, value)| *score += weight * value);
         }
-        Some(scores)
+        let discounts = discounts(&self.chances_of_failure(&places));
+        Some(scores.iter().zip(discounts).map(|(score, discount)| score * discount).collect())
     }
 
     /// The most probable partition of the unit cube for one output.
@@ -101,7 +104,11 @@ impl Surface {
         self.fits[output].posterior.regions()
     }
 
-    fn places(&self, points: &[Point]) -> Vec<Vec<f64>> {
+    pub(crate) fn chances_of_failure(&self, places: &[Vec<f64>]) -> Vec<f64> {
+        self.failures.as_ref().map_or_else(|| vec![0.0; places.len()], |map| map.chances(places))
+    }
+
+    pub(crate) fn places(&self, points: &[Point]) -> Vec<Vec<f64>> {
         points.iter().map(|point| self.space.coordinates(point)).collect()
     }
 }

@@ -82,10 +82,10 @@ fn outputs_count_by_their_weights_and_not_by_their_units() {
         let places: Vec<_> =
             sampler.rank(&[], 10).picks().iter().map(|pick| place(&pick.point)).collect();
         // Both outputs change their nature in the middle, so it counts for neither.
-        [0.0..0.47, 0.53..1.0].map(|side| places.iter().filter(|x| side.contains(x)).count())
+        [0.0..0.47, 0.53..1.0].map(|side| places.iter().filter(|x| side.contains(*x)).count())
     };
-    assert!(matches!(left_and_right([1.0, 0.0, 1.0], 1.0), [3.., 0]));
-    assert!(matches!(left_and_right([0.0, 1.0, 1.0], 1.0), [0, 3..]));
+    assert!(matches!(left_and_right([1.0, 0.0, 1.0], 1.0), [3..=10, 0]));
+    assert!(matches!(left_and_right([0.0, 1.0, 1.0], 1.0), [0, 3..=10]));
     assert_eq!(left_and_right([1.0; 3], 2f64.powi(30)), left_and_right([1.0; 3], 1.0));
 }
 
@@ -131,4 +131,41 @@ fn a_log_output_is_fitted_and_bounded_in_its_logarithm() {
     let results = results((0..15).map(|at| f64::from(at) / 14.0), |x| vec![10f64.powf(-12.0 * x)]);
     let prediction = sampler.predict(&results, &[space(1).point_at(&[0.75])]).unwrap()[0][0];
     assert!((prediction.mean / 1e-9 - 1.0).abs() < 0.01 && prediction.q05 > 0.0, "{prediction:?}");
+}
+
+#[test]
+fn the_units_of_inputs_have_no_say_in_any_model() {
+    for &(name, model) in Model::NAMES {
+        // Powers of two, so that the unit cube is the same to the last bit.
+        let [small, large] = [2f64.powi(-40), 2f64.powi(40)].map(|unit| {
+            let space = Space::new(vec![Input::continuous("x", 0.0, unit, Scale::Linear).unwrap()])
+                .unwrap();
+            let mut sampler = sampler(space, &[1.0], |settings| settings.set_model(model));
+            let observe = |point: Point| Observation {
+                outputs: [(9.0 * place(&point) / unit).sin()].into(),
+                point,
+            };
+            let results: Vec<_> = sampler.initial_design([], 15).into_iter().map(observe).collect();
+            sampler.learn(&results).unwrap();
+            sampler
+                .rank(&[], 3)
+                .picks()
+                .iter()
+                .map(|pick| place(&pick.point) / unit)
+                .collect::<Vec<_>>()
+        });
+        assert_eq!(small, large, "{name}");
+    }
+}
+
+#[test]
+fn a_thousand_slots_get_a_scored_point_each() {
+    let mut sampler = sampler(space(3), &[1.0], |_| {});
+    let observe =
+        |point: Point| Observation { outputs: [(9.0 * place(&point)).sin().abs()].into(), point };
+    let results: Vec<_> = sampler.initial_design([], 20).into_iter().map(observe).collect();
+    sampler.learn(&results).unwrap();
+    let ranking = sampler.rank(&[], 1100);
+    assert_eq!(ranking.picks().iter().map(|pick| &pick.point).collect::<HashSet<_>>().len(), 1100);
+    assert!(ranking.picks()[..1000].iter().all(|pick| pick.score.is_some()));
 }

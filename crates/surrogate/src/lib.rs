@@ -3,11 +3,15 @@
 //! A [`Surrogate`] is fitted to [`Data`] and gives a [`Posterior`]. It keeps whatever makes its
 //! next fit quicker, so a campaign holds one for each output.
 
+mod blend;
+mod gp;
 mod numeric;
 mod treed_gp;
 
 use nalgebra::{DMatrix, DVector};
 
+pub use crate::blend::Blend;
+pub use crate::gp::Classifier;
 pub use crate::treed_gp::{Family, Ranges, TreedGp, TreedGpSettings, TrendPrior};
 
 /// How the values of one coordinate relate to each other.
@@ -41,7 +45,8 @@ impl Data<'_> {
             return Err(FitError::NoData);
         }
         let mut numbers = self.points.iter().flatten().chain(self.values);
-        if !numbers.all(|number| number.is_finite()) {
+        let is_in_reach = |value: &f64| (value - self.values[0]).is_finite();
+        if !numbers.all(|number| number.is_finite()) || !self.values.iter().all(is_in_reach) {
             return Err(FitError::NotFinite);
         }
         Ok(())
@@ -61,6 +66,26 @@ pub struct Prediction {
     pub q95: f64,
 }
 
+/// The first two moments of the output at one point.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Marginal {
+    /// The posterior mean.
+    pub mean: f64,
+    /// The posterior variance, without noise.
+    pub variance: f64,
+    /// The variance that noise would add to a result.
+    pub noise: f64,
+}
+
+impl Prediction {
+    /// That of a normal distribution.
+    pub fn normal(mean: f64, variance: f64) -> Self {
+        const Q95: f64 = 1.644_853_626_951_472;
+        let sd = variance.sqrt();
+        Self { mean, sd, q05: mean - Q95 * sd, q95: mean + Q95 * sd }
+    }
+}
+
 /// The first two moments of the output at `m` points, in the output's unit.
 #[derive(Clone, Debug)]
 pub struct Joint {
@@ -70,6 +95,12 @@ pub struct Joint {
     pub covariance: DMatrix<f64>,
     /// The variance that noise would add to a result at each point.
     pub noise: DVector<f64>,
+}
+
+impl Joint {
+    fn marginal(&self, at: usize) -> Marginal {
+        Marginal { mean: self.mean[at], variance: self.covariance[(at, at)], noise: self.noise[at] }
+    }
 }
 
 /// The part of one axis that a [`Region`] covers.
@@ -85,6 +116,10 @@ pub enum Extent {
 
 /// One cell of a model's partition of the cube: an extent for each axis.
 pub type Region = Vec<Extent>;
+
+fn whole_cube(axes: usize) -> Region {
+    vec![Extent::Between(0.0, 1.0); axes]
+}
 
 /// Why a fit gave no posterior.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -111,12 +146,32 @@ pub trait Surrogate: Send {
     fn refine(&mut self, _seed: u64) -> Option<Box<dyn Posterior>> {
         None
     }
+
+    /// What it has learnt that a fit to the same results would not find again, if anything.
+    fn memory(&self) -> Option<serde_json::Value> {
+        None
+    }
+
+    /// Takes up a [`memory`](Self::memory) before a first fit. One of another model's is ignored.
+    fn recall(&mut self, _memory: &serde_json::Value) {}
 }
 
 /// A fitted model.
 pub trait Posterior: Send + Sync {
     /// Predicts each point by itself, in time and memory linear in their number.
-    fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction>;
+    ///
+    /// By default the output is taken to be normal.
+    fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
+        self.marginals(points).iter().map(|at| Prediction::normal(at.mean, at.variance)).collect()
+    }
+
+    /// The diagonal of [`Self::joint`], in time and memory linear in the number of points.
+    fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
+        const AT_ONCE: usize = 128;
+
+        let diagonal = |joint: Joint| (0..joint.mean.len()).map(move |at| joint.marginal(at));
+        points.chunks(AT_ONCE).flat_map(|points| diagonal(self.joint(points))).collect()
+    }
 
     /// The means alone, for very many points. They may come from a sample of the posterior.
     fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
@@ -136,6 +191,14 @@ pub trait Posterior: Send + Sync {
     ///
     /// By default the output is taken to be normal, with the moments of [`Self::joint`].
     fn variance_reduction(&self, candidates: &[Vec<f64>], reference: &[Vec<f64>]) -> Vec<f64> {
+        const AT_ONCE: usize = 1024;
+
+        if candidates.len() > AT_ONCE {
+            return candidates
+                .chunks(AT_ONCE)
+                .flat_map(|some| self.variance_reduction(some, reference))
+                .collect();
+        }
         let joint = self.joint(&[candidates, reference].concat());
         let reduction = |candidate: usize| {
             let variance = joint.covariance[(candidate, candidate)] + joint.noise[candidate];
@@ -151,6 +214,11 @@ pub trait Posterior: Send + Sync {
 
     /// The most probable partition of the cube; one region if the model makes none.
     fn regions(&self) -> Vec<Region>;
+
+    /// If it is a blend, the members that have a say, with their weights.
+    fn members(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
 }
 
 /// The length of a Markov chain, in rounds.

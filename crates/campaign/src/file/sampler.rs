@@ -38,7 +38,7 @@ pub(super) fn read(
     let mut settings = Settings::default();
     settings.seed = seed;
     set(&mut settings.initial_design, table.read("initial_design", Entry::choice)?);
-    set(&mut settings.model, table.read("model", Entry::choice)?);
+    settings.set_model(table.read("model", Entry::choice)?.unwrap_or_default());
     set(&mut settings.criterion, table.read("criterion", Entry::choice)?);
     set(&mut settings.candidates, table.read("candidates", Entry::choice)?);
     let count = table.read("candidate_count", |count| count.between(1, MOST_CANDIDATES))?;

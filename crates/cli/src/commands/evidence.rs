@@ -5,7 +5,7 @@ use std::path::Path;
 use emcee_campaign::{Campaign, Rows};
 use emcee_master::Reader;
 use emcee_protocol::StateDir;
-use emcee_sampler::{Observation, Surface};
+use emcee_sampler::{Observation, Sampler, Surface};
 use emcee_space::Point;
 
 use super::{block_on, use_threads, with_caveat};
@@ -17,6 +17,10 @@ pub(super) struct Evidence {
     pub(super) results: Vec<Observation>,
     /// Points that are running or have failed.
     pub(super) unresolved: Vec<Point>,
+    /// Those of them that the campaign knows to have failed.
+    pub(super) failed: Vec<Point>,
+    /// Has fitted nothing, but knows what the campaign's own models have learnt.
+    pub(super) sampler: Sampler,
 }
 
 impl Evidence {
@@ -34,7 +38,7 @@ impl Evidence {
     }
 
     /// Fits the results.
-    pub(super) fn surface(&self, campaign: &Campaign) -> Outcome<Surface> {
+    pub(super) fn surface(mut self, campaign: &Campaign) -> Outcome<Surface> {
         match self.results.len() {
             0 => return Err(Failure::bad_input("there are no results to predict from")),
             few if few < campaign.space.dims() + 3 => {
@@ -45,19 +49,30 @@ impl Evidence {
             }
             _ => {}
         }
-        campaign.sampler().fit_surface(&self.results).map_err(Failure::new)
+        self.sampler.fit_surface(&self.results).map_err(Failure::new)
     }
 
     fn from_table(campaign: &Campaign, path: &Path) -> Outcome<Self> {
         let mut table = campaign.read_results(path)?;
         let unresolved = std::mem::take(&mut table.unresolved);
-        Ok(Self { results: warned(table), unresolved })
+        Ok(Self {
+            results: warned(table),
+            unresolved,
+            failed: Vec::new(),
+            sampler: campaign.sampler(),
+        })
     }
 
     fn from_state(campaign: &Campaign, state: &StateDir) -> Outcome<Self> {
-        let runs =
-            with_caveat(block_on(1, async { Ok(Reader::new(campaign, state)?.runs().await?) })?);
-        let mut evidence = Self { results: Vec::new(), unresolved: Vec::new() };
+        let reader = Reader::new(campaign, state)?;
+        let runs = with_caveat(block_on(1, async { Ok(reader.runs().await?) })?);
+        let mut evidence = Self {
+            results: Vec::new(),
+            unresolved: Vec::new(),
+            failed: Vec::new(),
+            sampler: campaign.sampler(),
+        };
+        reader.remind(&mut evidence.sampler);
         for run in runs {
             let misfit = |reason: String| {
                 Failure::bad_input(format!(
@@ -76,7 +91,10 @@ impl Evidence {
                     point,
                     outputs: campaign.result(outputs).map_err(misfit)?,
                 }),
-                None => evidence.unresolved.push(point),
+                None => {
+                    evidence.failed.extend((run.state == "failed").then(|| point.clone()));
+                    evidence.unresolved.push(point);
+                }
             }
         }
         Ok(evidence)

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use emcee_campaign::{Campaign, Pool};
-use emcee_lab::{Cluster, Error, Experiment, Milestone, Strategy};
+use emcee_lab::{Cluster, Error, Experiment, Milestone, Score, Strategy};
 use emcee_sampler::{Model, Named};
 use humantime::parse_duration;
 use rayon::prelude::*;
@@ -68,11 +68,11 @@ fn run_time(text: &str) -> Result<Duration, String> {
 }
 
 /// One campaign, at one moment.
-struct Score {
+struct Moment {
     seed: u64,
     runs: usize,
     spent: Milestone,
-    rmse: f64,
+    score: Score,
 }
 
 impl Simulate {
@@ -93,18 +93,18 @@ impl Simulate {
         let campaigns: Vec<_> =
             seeds.map(|seed| self.score(&experiment, cluster, seed)).collect::<Result<_, _>>()?;
 
-        let mut table = Table::new(["seed", "runs", "core_hours", "seconds", "slot_use", "rmse"])?;
-        for Score { seed, runs, spent, rmse } in campaigns.iter().flatten() {
-            let (core_hours, seconds, slot_use) =
-                (spent.core_hours, spent.elapsed.as_secs_f64(), spent.slot_use);
-            table.row(
-                format!("{seed} {runs} {core_hours:.4} {seconds} {slot_use:.4} {rmse:.4e}")
-                    .split(' '),
-            )?;
+        let mut table =
+            Table::new("seed runs failed core_hours seconds slot_use rmse coverage".split(' '))?;
+        for Moment { seed, runs, spent, score } in campaigns.iter().flatten() {
+            let (Milestone { failed, core_hours, slot_use, .. }, Score { rmse, coverage, .. }) =
+                (spent, score);
+            let seconds = spent.elapsed.as_secs_f64();
+            let cost = format!("{seed} {runs} {failed} {core_hours:.4} {seconds} {slot_use:.4}");
+            table.row(format!("{cost} {rmse:.4e} {coverage:.4}").split(' '))?;
         }
         table.finish()?;
 
-        let median = |of: fn(&Score) -> f64| {
+        let median = |of: fn(&Moment) -> f64| {
             let mut ends: Vec<_> =
                 campaigns.iter().filter_map(|scores| scores.last()).map(of).collect();
             ends.sort_by(f64::total_cmp);
@@ -114,7 +114,7 @@ impl Simulate {
         say(format!(
             "In the median of {}: RMSE {:.2e} after {} runs, {:.2} core-hours and {}, with {} {:.0}% busy.",
             count(self.seeds, "seed"),
-            median(|end| end.rmse),
+            median(|end| end.score.rmse),
             median(|end| end.runs as f64),
             median(|end| end.spent.core_hours),
             duration(median(|end| end.spent.elapsed.as_secs_f64())),
@@ -129,13 +129,13 @@ impl Simulate {
         experiment: &Experiment,
         cluster: Cluster,
         seed: u64,
-    ) -> Result<Vec<Score>, Error> {
+    ) -> Result<Vec<Moment>, Error> {
         let history = experiment.run(cluster, seed)?;
         let (results, steps) = (history.results(), self.steps.min(history.results().len()));
         let score = |step| {
             let runs = results.len() * step / steps;
-            let rmse = experiment.error(&results[..runs], self.score_with, seed)?;
-            Ok(Score { seed, runs, spent: history.after(runs), rmse })
+            let score = experiment.score(&history, runs, self.score_with, seed)?;
+            Ok(Moment { seed, runs, spent: history.after(runs), score })
         };
         (1..=steps).into_par_iter().map(score).collect()
     }

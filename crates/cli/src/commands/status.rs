@@ -59,6 +59,12 @@ impl Status {
             status.last_fit.iter().map(|fit| ("last fit".into(), wording::fit(fit, &status))),
         );
         lines.extend(
+            status
+                .models
+                .iter()
+                .map(|model| (format!("model of {}", model.output), wording::members(model))),
+        );
+        lines.extend(
             status.pools.iter().map(|pool| (format!("pool {}", pool.name), wording::pool(pool))),
         );
         lines

@@ -35,8 +35,8 @@ pub(crate) struct Suggest {
 
 impl Suggest {
     pub(crate) fn execute(self) -> Outcome {
-        let (mut campaign, state) = self.subject.load()?;
-        let Evidence { results, unresolved } =
+        let (campaign, state) = self.subject.load()?;
+        let Evidence { results, unresolved, failed, mut sampler } =
             Evidence::gather(&campaign, &state, self.data.as_deref())?;
         let read = |path: &Option<PathBuf>| {
             path.as_deref().map(|path| campaign.read_points(path).map(warned)).transpose()
@@ -45,9 +45,9 @@ impl Suggest {
         let pending = [running, unresolved].concat();
 
         // Each round of a campaign that is run by hand gets candidates of its own.
-        campaign.sampling.settings.seed ^= (results.len() as u64) << 32;
-        let mut sampler = campaign.sampler();
+        sampler.set_round(results.len());
         sampler.learn(&results).map_err(Failure::new)?;
+        sampler.learn_failures(&failed);
         let replicates = campaign.sampling.replicates as usize;
         let wanted = self.count.div_ceil(replicates);
         let ranking = match from {

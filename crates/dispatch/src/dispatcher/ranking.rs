@@ -59,6 +59,13 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         runs.take(count).map(|run| &run.point)
     }
 
+    /// The points that are to blame for their runs' failure. A lost worker, an outage or a
+    /// cancellation leaves a run in another state.
+    pub fn failed(&self) -> impl Iterator<Item = &P> {
+        let failed = self.runs.iter().filter(|run| run.state == RunState::Failed);
+        failed.take(self.counts.of(RunState::Failed)).map(|run| &run.point)
+    }
+
     /// Renews the allowance of `max_runs_per_fit` if nothing else ever would.
     pub(super) fn prevent_stall(&mut self) {
         let runs_to_come = self.counts.of(RunState::Running) > 0

@@ -22,6 +22,16 @@ pub(crate) struct Wish {
     pub(crate) until: Instant,
 }
 
+/// What a ranking must know of the runs that have no result.
+pub(crate) struct Pending {
+    /// Those that failed are among them: a ranking that ignored those would go next door to each.
+    pub(crate) points: Vec<Point>,
+    /// Where the input is to blame for a failure.
+    pub(crate) failed: Vec<Point>,
+    /// How many runs have begun.
+    pub(crate) runs_known: usize,
+}
+
 pub(super) enum Request {
     CheckIn(Wish, Reply<CheckInReply>),
     Heartbeat(RunId, String, Reply<Result<Heartbeat, UnknownLease>>),
@@ -30,7 +40,7 @@ pub(super) enum Request {
     Status(Reply<Status>),
     Stop(Actor, Reply<()>),
     Steer(Steering, Actor, Reply<Result<Event, Refused>>),
-    Pending(Reply<(Vec<Point>, usize)>),
+    Pending(Reply<Pending>),
     Ranked(Ranked),
     /// Answered when every worker has heard that the campaign is over, or has had its chance.
     Farewell(Reply<()>),
@@ -97,8 +107,7 @@ impl Handle {
         self.ask(Request::Farewell).await;
     }
 
-    /// The points that have no result, and how many runs have begun.
-    pub(crate) fn pending_blocking(&self) -> Option<(Vec<Point>, usize)> {
+    pub(crate) fn pending_blocking(&self) -> Option<Pending> {
         let (reply, answer) = oneshot::channel();
         self.0.blocking_send(Request::Pending(reply)).ok()?;
         answer.blocking_recv().ok()

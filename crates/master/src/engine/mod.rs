@@ -23,7 +23,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::info;
 
 pub use self::handle::Monitor;
-pub(crate) use self::handle::{Handle, Inbox, Wish};
+pub(crate) use self::handle::{Handle, Inbox, Pending, Wish};
 use self::handle::{Reply, Request};
 pub(crate) use self::ranking::Rankings;
 use crate::Error;

@@ -5,12 +5,12 @@ use std::mem;
 use std::sync::mpsc;
 
 use emcee_dispatch::{Candidate, Grant};
-use emcee_protocol::FitStatus;
+use emcee_protocol::{FitStatus, ModelStatus};
 use emcee_sampler::{Observation, Pick};
 use emcee_space::Point;
 use tracing::{info, warn};
 
-use super::Engine;
+use super::{Engine, Pending};
 use crate::refit::{Job, Ranked};
 use crate::store::{Entry, Forecast};
 
@@ -26,16 +26,22 @@ pub(crate) struct Rankings {
     /// What the points of the latest ranking should give.
     forecasts: HashMap<Point, Forecast>,
     pub(super) last_fit: Option<FitStatus>,
+    pub(super) models: Vec<ModelStatus>,
 }
 
 impl Rankings {
-    pub(crate) fn new(jobs: mpsc::Sender<Job>, results: Vec<Observation>) -> Self {
+    pub(crate) fn new(
+        jobs: mpsc::Sender<Job>,
+        results: Vec<Observation>,
+        models: Vec<ModelStatus>,
+    ) -> Self {
         Self {
             jobs,
             unsent: results,
             refinements_left: 0,
             forecasts: HashMap::new(),
             last_fit: None,
+            models,
         }
     }
 
@@ -65,16 +71,19 @@ impl Engine {
         }
     }
 
-    /// Points that failed are among them: a ranking that ignored those would go next door to each.
-    pub(super) fn pending(&self) -> (Vec<Point>, usize) {
+    pub(super) fn pending(&self) -> Pending {
         let dispatcher = &self.parts.dispatcher;
-        (
-            dispatcher.pending().chain(dispatcher.abandoned()).cloned().collect(),
-            dispatcher.runs().len(),
-        )
+        Pending {
+            points: dispatcher.pending().chain(dispatcher.abandoned()).cloned().collect(),
+            failed: dispatcher.failed().cloned().collect(),
+            runs_known: dispatcher.runs().len(),
+        }
     }
 
-    pub(super) fn take_ranking(&mut self, Ranked { ranking, runs_known, fit }: Ranked) {
+    pub(super) fn take_ranking(&mut self, Ranked { ranking, runs_known, fit, models }: Ranked) {
+        if !models.is_empty() {
+            self.parts.rankings.models = models;
+        }
         if let Some(fit) = fit {
             self.note_fit(fit);
         }

@@ -32,6 +32,7 @@ impl Engine {
             seconds_left: self.seconds_left(),
             last_fit: self.parts.rankings.last_fit.clone(),
             fitting: dispatcher.is_ranking(),
+            models: self.parts.rankings.models.clone(),
             last_failure: self.parts.last_failure.clone(),
             pools: self.parts.board.pools(),
             storage_error: self.storage_error.clone(),

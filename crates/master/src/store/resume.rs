@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Attempt, Candidate, Run, RunId, Saved, Time};
+use emcee_dispatch::{Attempt, Candidate, Run, RunId, RunState, Saved, Time};
 use emcee_protocol::Values;
 use emcee_sampler::Observation;
 use emcee_space::Point;
@@ -37,9 +37,14 @@ impl Store {
         ))
     }
 
-    /// The results so far.
-    pub(crate) async fn results(&self, campaign: &Campaign) -> Result<Vec<Observation>, Error> {
-        self.saved_runs(campaign).await.map(|(_, results)| results)
+    /// The results so far, and the points that are to blame for a failure.
+    pub(crate) async fn evidence(
+        &self,
+        campaign: &Campaign,
+    ) -> Result<(Vec<Observation>, Vec<Point>), Error> {
+        let (runs, results) = self.saved_runs(campaign).await?;
+        let failed = runs.into_iter().filter(|run| run.state == RunState::Failed);
+        Ok((results, failed.map(|run| run.point).collect()))
     }
 
     async fn saved_runs(

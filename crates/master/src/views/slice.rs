@@ -93,6 +93,8 @@ pub(crate) struct Slice {
     q95: Vec<f64>,
     /// Over all outputs, and blind to running points. Null if the criterion uses no model.
     criterion: Option<Vec<f64>>,
+    /// The chance that a run fails. Null if none has.
+    failure: Option<Vec<f64>>,
     /// The model's partition: for each cell, its ends on each axis. Categories count from 0.
     cells: Vec<Vec<(f64, f64)>>,
 }
@@ -106,7 +108,8 @@ impl Slice {
         cut: &Cut,
         criterion: Option<Vec<f64>>,
     ) -> Self {
-        let predictions = surface.predict(output, &cut.points(space));
+        let points = cut.points(space);
+        let predictions = surface.predict(output, &points);
         let each = |part: fn(&Prediction) -> f64| predictions.iter().map(part).collect();
         let of_curve = |part| if cut.along.len() == 1 { each(part) } else { Vec::new() };
         Self {
@@ -118,6 +121,7 @@ impl Slice {
             q05: of_curve(|at| at.q05),
             q95: of_curve(|at| at.q95),
             criterion,
+            failure: surface.failure(&points),
             cells: surface
                 .regions(output)
                 .iter()

@@ -47,6 +47,11 @@ impl Cholesky {
         Arch::new().dispatch(Whiten(self, rows));
     }
 
+    /// Sets the lower triangle of `inverse` to that of `(L Lᵀ)⁻¹`. The rest of it is arbitrary.
+    pub(crate) fn invert(&self, scratch: &mut Strips, inverse: &mut Strips) {
+        Arch::new().dispatch(Invert(self, scratch, inverse));
+    }
+
     /// Replaces `vector` with `L⁻ᵀ vector`.
     pub(crate) fn solve_transposed(&self, vector: &mut [f64]) {
         for row in (0..vector.len()).rev() {
@@ -104,6 +109,42 @@ impl WithSimd for Whiten<'_> {
                 let right = lower.strip(panel * TILE / LANES);
                 *tile =
                     substitute(simd, subtract_product(simd, *tile, solved, right, panel), block);
+            }
+        }
+    }
+}
+
+struct Invert<'a>(&'a Cholesky, &'a mut Strips, &'a mut Strips);
+
+impl WithSimd for Invert<'_> {
+    type Output = ();
+
+    /// Whitens the identity and multiplies it by itself, skipping the zeros that start each strip.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(Cholesky { lower, blocks }, root, inverse) = self;
+        let order = lower.rows();
+        root.clear(order, order);
+        (0..order).for_each(|row| root[(row, row)] = 1.0);
+        for (first, strip) in (0..).step_by(LANES).zip(root.strips_mut()) {
+            for (panel, block) in blocks.iter().enumerate().skip(first / TILE) {
+                let (solved, rest) = strip.split_at_mut(panel * TILE);
+                let tile = &mut rest.as_chunks_mut().0[0];
+                let right = &lower.strip(panel * TILE / LANES)[first..];
+                let remainder = subtract_product(simd, *tile, &solved[first..], right, panel);
+                *tile = substitute(simd, remainder, block);
+            }
+        }
+        inverse.reshape(order, order);
+        for (index, strip) in inverse.strips_mut().enumerate() {
+            let first = index * LANES;
+            let left = &root.strip(index)[first..order];
+            for (panel, tile) in Part::Lower.tiles(index, strip).iter_mut().enumerate() {
+                let right = &root.strip(panel * TILE / LANES)[first..];
+                let negated = subtract_product(simd, [Line::ZERO; TILE], left, right, panel);
+                for column in 0..TILE {
+                    tile[column] = simd.sub(Line::ZERO, negated[column]);
+                }
             }
         }
     }
@@ -174,6 +215,9 @@ mod tests {
                 Simd::vectorize(simd, Whiten(&cholesky, &mut rows));
                 prop_assert!((cholesky.ln_determinant() - expected.ln_determinant()).abs() < 1e-10);
                 prop_assert!((dense(&rows).transpose() - &whitened).norm() < 1e-10);
+                let inverse = &mut Strips::default();
+                Simd::vectorize(simd, Invert(&cholesky, &mut Strips::default(), inverse));
+                prop_assert!((dense(inverse) - expected.inverse()).lower_triangle().norm() < 1e-10);
                 let mut vector = root.column(0).clone_owned();
                 cholesky.solve_transposed(vector.as_mut_slice());
                 prop_assert!((expected.l().tr_mul(&vector) - root.column(0)).norm() < 1e-10);

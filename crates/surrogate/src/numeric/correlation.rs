@@ -106,7 +106,7 @@ fn distances<S: Simd>(
 /// argument. That takes only arithmetic, which every instruction set has. Each step waits for the
 /// last, so a whole tile goes through them together.
 #[inline(always)]
-fn decay<S: Simd>(simd: S, mut tile: Tile) -> Tile {
+pub(super) fn decay<S: Simd>(simd: S, mut tile: Tile) -> Tile {
     const DOUBLINGS: u32 = 6;
     const FACTORIALS: [f64; 8] = [40320., 5040., 720., 120., 24., 6., 2., 1.];
 

@@ -30,6 +30,8 @@ pub(crate) trait Lanewise: Simd {
     fn add(self, a: Line, b: Line) -> Line;
     fn sub(self, a: Line, b: Line) -> Line;
     fn mul(self, a: Line, b: Line) -> Line;
+    fn div(self, a: Line, b: Line) -> Line;
+    fn sqrt(self, a: Line) -> Line;
     fn min(self, a: Line, b: Line) -> Line;
     /// `a b + sum`.
     fn mul_add(self, a: Line, b: Line, sum: Line) -> Line;
@@ -54,6 +56,16 @@ impl<S: Simd> Lanewise for S {
     #[inline(always)]
     fn mul(self, a: Line, b: Line) -> Line {
         lanewise!(|a, b| self.mul_f64s(a, b))
+    }
+
+    #[inline(always)]
+    fn div(self, a: Line, b: Line) -> Line {
+        lanewise!(|a, b| self.div_f64s(a, b))
+    }
+
+    #[inline(always)]
+    fn sqrt(self, a: Line) -> Line {
+        lanewise!(|a| self.sqrt_f64s(a))
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::Prediction;
+use crate::{Marginal, Prediction};
 
 /// The 95% quantile of the standard normal distribution.
 const Z95: f64 = 1.644_853_626_951_472_2;
@@ -88,6 +88,23 @@ fn mills_ratio(score: f64) -> f64 {
 
     let t = 1.0 / (1.0 + 0.2316419 * score);
     COEFFICIENTS.iter().fold(0.0, |sum, coefficient| (sum + coefficient) * t)
+}
+
+/// The first two moments of a mixture.
+pub(crate) fn mix(parts: impl Iterator<Item = (f64, Marginal)> + Clone) -> Marginal {
+    let mean = weighted_mean(parts.clone().map(|(weight, part)| (weight, part.mean)));
+    let variance = parts
+        .clone()
+        .map(|(weight, part)| weight * (part.variance + (part.mean - mean).powi(2)))
+        .sum();
+    Marginal { mean, variance, noise: parts.map(|(weight, part)| weight * part.noise).sum() }
+}
+
+/// Exact for equal values, however large, though the weights add up to 1 only within rounding.
+pub(crate) fn weighted_mean(parts: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let mut parts = parts.peekable();
+    let origin = parts.peek().map_or(f64::NAN, |&(_, value)| value);
+    origin + parts.map(|(weight, value)| weight * (value - origin)).sum::<f64>()
 }
 
 #[cfg(test)]

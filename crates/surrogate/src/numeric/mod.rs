@@ -2,8 +2,10 @@
 
 pub(crate) mod cholesky;
 pub(crate) mod correlation;
+pub(crate) mod covariance;
 pub(crate) mod line;
 pub(crate) mod matrix;
+pub(crate) mod minimise;
 pub(crate) mod mixture;
 pub(crate) mod product;
 pub(crate) mod random;

@@ -1,5 +1,6 @@
 //! Seeded random streams and the draws that samplers share.
 
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, Gamma, StandardNormal};
@@ -18,6 +19,14 @@ impl Random {
     /// An independent source, seeded from this one.
     pub(crate) fn fork(&mut self) -> Self {
         Self(ChaCha8Rng::from_rng(&mut self.0))
+    }
+
+    pub(crate) fn seed(&mut self) -> u64 {
+        self.0.random()
+    }
+
+    pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
+        items.shuffle(&mut self.0);
     }
 
     /// Uniform on `[0, 1)`.

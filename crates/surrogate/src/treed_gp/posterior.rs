@@ -12,7 +12,7 @@ use crate::numeric::matrix::Matrix;
 use crate::numeric::mixture::{self, Normal};
 use crate::numeric::product::multiply;
 use crate::numeric::strips::{Part, Strips};
-use crate::{Joint, Posterior, Prediction, Region};
+use crate::{Joint, Marginal, Posterior, Prediction, Region};
 
 /// Sums over the pieces are made in this many parts. It is fixed, so that their rounding does not
 /// depend on the number of threads.
@@ -32,6 +32,10 @@ pub(super) struct Mixture {
 impl Posterior for Mixture {
     fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
         points.par_chunks(BATCH).flat_map_iter(|batch| self.predict_batch(batch)).collect()
+    }
+
+    fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
+        points.par_chunks(BATCH).flat_map_iter(|batch| self.marginals_of_batch(batch)).collect()
     }
 
     fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
@@ -109,6 +113,35 @@ struct Moments<'a> {
 impl Mixture {
     fn thinned(&self) -> Self {
         Self { model: self.model.clone(), trace: Arc::new(self.trace.thinned(DRAWS_OF_A_SKETCH)) }
+    }
+
+    fn marginals_of_batch(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
+        // Welford's running mean and sum of squares, with the draws that each point has had.
+        let mut sums = vec![(0.0, Marginal { mean: 0.0, variance: 0.0, noise: 0.0 }); points.len()];
+        self.for_each_forecast(
+            &self.trace.pieces,
+            &self.matrix(points),
+            |piece, kriging, forecast| {
+                let (draws, variance) =
+                    (piece.variances.len() as f64, piece.variances.iter().sum::<f64>());
+                for (index, &row) in forecast.rows.iter().enumerate() {
+                    let ((count, sum), mean) = (&mut sums[row], forecast.means[index]);
+                    let surprise = draws * (mean - sum.mean);
+                    *count += draws;
+                    sum.mean += surprise / *count;
+                    sum.variance += (surprise * (mean - sum.mean)).max(0.0)
+                        + variance * forecast.variances[index];
+                    sum.noise += variance * kriging.noise();
+                }
+            },
+        );
+        let unit = self.variance_unit();
+        let in_output_units = |(_, sum): (f64, Marginal)| Marginal {
+            mean: self.output(sum.mean),
+            variance: unit * sum.variance,
+            noise: unit * sum.noise,
+        };
+        sums.into_iter().map(in_output_units).collect()
     }
 
     fn means_of_batch(&self, points: &[Vec<f64>]) -> Vec<f64> {

@@ -1,6 +1,8 @@
 //! Seeded results and measures that the tests share.
 
-use emcee_surrogate::{Axis, Data, Family, Mcmc, Posterior, Surrogate, TreedGp, TreedGpSettings};
+use emcee_surrogate::{
+    Axis, Blend, Data, Family, Mcmc, Posterior, Surrogate, TreedGp, TreedGpSettings,
+};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -40,6 +42,11 @@ pub(crate) fn quick() -> TreedGpSettings {
     settings
 }
 
+/// The blend, and the treed model that the others are special cases of.
+pub(crate) fn general_models() -> [Box<dyn Surrogate>; 2] {
+    [Box::new(Blend::new(quick())), Box::new(TreedGp::new(quick()))]
+}
+
 #[derive(Clone)]
 pub(crate) struct Results {
     pub(crate) axes: Vec<Axis>,
@@ -68,8 +75,12 @@ impl Results {
         Data { axes: &self.axes, points: &self.points, values: &self.values }
     }
 
+    pub(crate) fn fit_with(&self, model: &mut dyn Surrogate) -> Box<dyn Posterior> {
+        model.fit(self.data(), 1).expect("the results are valid")
+    }
+
     pub(crate) fn fit(&self, settings: TreedGpSettings) -> Box<dyn Posterior> {
-        TreedGp::new(settings).fit(self.data(), 1).expect("the results are valid")
+        self.fit_with(&mut TreedGp::new(settings))
     }
 }
 

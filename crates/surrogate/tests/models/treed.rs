@@ -112,3 +112,19 @@ fn categories_matter_before_a_split_is_possible() {
     assert_eq!(posterior.regions().len(), 1);
     assert!(rmse(&*posterior, by_category, &categorical_points(90, 4)) < 0.25);
 }
+
+#[test]
+fn refining_adds_draws_of_the_same_posterior() {
+    let mut surrogate = TreedGp::new(quick());
+    assert!(surrogate.refine(1).is_none());
+    let points = random_points(200, 2, 2);
+    let first = rmse(
+        &*surrogate
+            .fit(Results::of(exponential, random_points(100, 2, 1)).with_noise(0.001).data(), 1)
+            .unwrap(),
+        exponential,
+        &points,
+    );
+    let second = rmse(&*surrogate.refine(2).unwrap(), exponential, &points);
+    assert!(first != second && (0.5..1.5).contains(&(second / first)), "{first}, then {second}");
+}

@@ -1,0 +1,68 @@
+//! The models that are blended.
+
+use crate::Data;
+use crate::gp::Recipe;
+use crate::numeric::covariance::Shape::{Gaussian, Matern32, Matern52};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Kind {
+    Gp(Recipe),
+    Cliff,
+    Treed,
+}
+
+const SMOOTH: Recipe = Recipe::stationary(Gaussian);
+const ROUGH: Recipe = Recipe::stationary(Matern52);
+
+/// A stored memory is taken up only if it has these names, so a member that changes takes a new one.
+pub(super) const ROSTER: &[(&str, Kind)] = &[
+    ("smooth", Kind::Gp(SMOOTH)),
+    ("rough", Kind::Gp(ROUGH)),
+    ("jagged", Kind::Gp(Recipe::stationary(Matern32))),
+    ("varying-smooth", Kind::Gp(Recipe { swells: true, stretches: true, ..SMOOTH })),
+    ("varying-rough", Kind::Gp(Recipe { swells: true, stretches: true, ..ROUGH })),
+    ("bent", Kind::Gp(Recipe { swells: true, bends: true, ..SMOOTH })),
+    ("additive", Kind::Gp(Recipe { additive: true, ..SMOOTH })),
+    ("varying-additive", Kind::Gp(Recipe { additive: true, swells: true, ..SMOOTH })),
+    ("warped", Kind::Gp(Recipe { warps: true, ..SMOOTH })),
+    ("uneven-noise", Kind::Gp(Recipe { uneven_noise: true, ..SMOOTH })),
+    ("oblique-smooth", Kind::Gp(Recipe { fronts: 1, ..SMOOTH })),
+    ("oblique-rough", Kind::Gp(Recipe { fronts: 2, ..ROUGH })),
+    ("cliff", Kind::Cliff),
+    ("treed", Kind::Treed),
+];
+
+/// With more results than this, only the best few members are still fitted.
+const MOST_RESULTS_FOR_ALL: usize = 400;
+const FINALISTS: usize = 5;
+
+impl Kind {
+    /// Whether it has something of its own to offer, at a bearable cost. `weight` is its last.
+    fn suits(self, data: Data<'_>, weight: f64) -> bool {
+        match self {
+            Self::Gp(recipe) => !recipe.additive || (2..=24).contains(&data.axes.len()),
+            // Their cost grows faster than the results, so they stay only while they earn their place.
+            Self::Treed | Self::Cliff => {
+                data.values.len() <= 500 || (data.values.len() <= 3000 && weight > 0.2)
+            }
+        }
+    }
+}
+
+/// The indices of the members to fit to `data`, given their last weights and their losses.
+pub(super) fn taking_part(data: Data<'_>, weights: &[f64], losses: &[f64]) -> Vec<usize> {
+    let mut chosen: Vec<_> =
+        (0..ROSTER.len()).filter(|&index| ROSTER[index].1.suits(data, weights[index])).collect();
+    if data.values.len() > MOST_RESULTS_FOR_ALL {
+        chosen.sort_by(|&a, &b| losses[a].total_cmp(&losses[b]));
+        chosen.truncate(FINALISTS);
+    }
+    chosen
+}
+
+/// The stationary member that a richer one may start from.
+pub(super) fn plain(kind: Kind) -> Option<usize> {
+    let Kind::Gp(recipe) = kind else { return None };
+    let is_plain = |(_, other): &(_, Kind)| matches!(other, Kind::Gp(other) if *other == Recipe::stationary(recipe.shape));
+    ROSTER.iter().position(is_plain).filter(|_| !recipe.is_stationary())
+}

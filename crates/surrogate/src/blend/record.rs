@@ -1,0 +1,151 @@
+//! How each member foretold results that it had not seen, and the trust that follows from that.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Marginal;
+use crate::numeric::mixture::mix;
+
+const MOST_TRIALS: usize = 600;
+
+/// One result, and how each member that took part foretold it. A forecast's mean is its error.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Trial {
+    /// How many results the members had.
+    results: usize,
+    misses: Vec<Option<Marginal>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Record(Vec<Trial>);
+
+impl Record {
+    pub(super) fn add(
+        &mut self,
+        results: usize,
+        value: f64,
+        forecasts: impl Iterator<Item = Option<Marginal>>,
+    ) {
+        let miss = |forecast: Marginal| Marginal { mean: forecast.mean - value, ..forecast };
+        let is_finite =
+            |miss: &Marginal| (miss.mean.powi(2) + miss.variance + miss.noise).is_finite();
+        let misses = forecasts.map(|forecast| forecast.map(miss).filter(is_finite)).collect();
+        self.0.push(Trial { results, misses });
+        self.0.drain(..self.0.len().saturating_sub(MOST_TRIALS));
+    }
+
+    /// Each member's squared errors, summed. Each is taken against the other members' on the same
+    /// result, so that neither a wild result nor the first, large errors decide alone.
+    pub(super) fn losses(&self, members: usize) -> Vec<f64> {
+        const RECENCY: i32 = 7;
+        const OF_NO_FORECAST: f64 = 2.0;
+        /// Makes equals of members that have nothing to show.
+        const LEAST: f64 = 1e-12;
+
+        let mut losses = vec![LEAST; members];
+        for (trial, say) in self.by_recency(RECENCY) {
+            let squares = || trial.misses.iter().flatten().map(|miss| miss.mean.powi(2));
+            let usual = (squares().sum::<f64>() / squares().count() as f64).max(f64::MIN_POSITIVE);
+            for (loss, miss) in losses.iter_mut().zip(&trial.misses) {
+                *loss += say * miss.map_or(OF_NO_FORECAST, |miss| miss.mean.powi(2) / usual);
+            }
+        }
+        losses
+    }
+
+    /// A weight for each member, zero unless it is `present`. They add up to 1.
+    pub(super) fn weights(&self, present: &[bool]) -> Vec<f64> {
+        const SELECTIVITY: i32 = 7;
+        /// A member with less is not worth the time that its predictions take.
+        const LEAST_WEIGHT: f64 = 0.01;
+
+        let losses = self.losses(present.len()).into_iter().zip(present);
+        let weights = normalised(
+            losses.map(|(loss, &present)| f64::from(present) * loss.powi(-SELECTIVITY)).collect(),
+        );
+        normalised(
+            weights
+                .into_iter()
+                .map(|weight| if weight < LEAST_WEIGHT { 0.0 } else { weight })
+                .collect(),
+        )
+    }
+
+    /// The factor on the variance of a blend with these weights that would have explained its errors:
+    /// the posterior mean of its logarithm, under a standard normal prior and Student errors.
+    pub(super) fn calibration(&self, weights: &[f64]) -> f64 {
+        const RECENCY: i32 = 3;
+        const FREEDOM: f64 = 30.0;
+
+        let blended = |(trial, say): (&Trial, f64)| {
+            let parts = weights
+                .iter()
+                .zip(&trial.misses)
+                .filter_map(|(&weight, miss)| Some((weight, (*miss)?)));
+            let total: f64 = parts.clone().map(|(weight, _)| weight).sum();
+            (total > 0.5).then(|| (mix(parts.map(|(weight, miss)| (weight / total, miss))), say))
+        };
+        let misses: Vec<_> = self.by_recency(RECENCY).filter_map(blended).collect();
+        let surprise = |&logarithm: &f64| {
+            let of_miss = |&(Marginal { mean: error, variance, noise }, say): &(Marginal, f64)| {
+                let spread = (logarithm.exp() * variance + noise).max(f64::MIN_POSITIVE);
+                say * (spread.ln()
+                    + (FREEDOM + 1.0) * (error * error / spread / FREEDOM).min(f64::MAX).ln_1p())
+            };
+            (misses.iter().map(of_miss).sum::<f64>() + logarithm * logarithm) / 2.0
+        };
+        let logarithms: Vec<_> = (-25..=35).map(|step| f64::from(step) / 5.0).collect();
+        let surprises: Vec<_> = logarithms.iter().map(surprise).collect();
+        let least = surprises.iter().copied().fold(f64::INFINITY, f64::min);
+        let chances =
+            normalised(surprises.iter().map(|surprise| (least - surprise).exp()).collect());
+        chances
+            .iter()
+            .zip(logarithms)
+            .map(|(chance, logarithm)| chance * logarithm)
+            .sum::<f64>()
+            .exp()
+    }
+
+    /// Each trial, with a say that is a power of the share of the latest results that it had.
+    fn by_recency(&self, power: i32) -> impl Iterator<Item = (&Trial, f64)> {
+        let latest = self.0.iter().map(|trial| trial.results).max().unwrap_or(1) as f64;
+        self.0.iter().map(move |trial| (trial, (trial.results as f64 / latest).powi(power)))
+    }
+}
+
+fn normalised(weights: Vec<f64>) -> Vec<f64> {
+    let total: f64 = weights.iter().sum();
+    weights.into_iter().map(|weight| weight / total).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::random::Random;
+
+    /// Two members that both claim a variance of 1, and miss by `sds`.
+    fn record(sds: impl Fn(usize) -> [f64; 2]) -> Record {
+        let (mut record, mut random) = (Record::default(), Random::new(1, 0));
+        for results in 1..400 {
+            let forecast =
+                |sd: f64| Some(Marginal { mean: sd * random.normal(), variance: 1.0, noise: 0.0 });
+            record.add(results, 0.0, sds(results).map(forecast).into_iter());
+        }
+        record
+    }
+
+    #[test]
+    fn the_weight_goes_to_whoever_has_lately_been_right() {
+        let record = record(|results| if results < 250 { [1.0, 10.0] } else { [3.0, 1.0] });
+        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
+        assert_eq!(record.weights(&[true, false]), [1.0, 0.0]);
+        assert_eq!(Record::default().weights(&[true, true]), [0.5, 0.5]);
+    }
+
+    #[test]
+    fn the_variance_is_scaled_to_the_errors() {
+        let record = record(|_| [3.0, 0.5]);
+        assert!((6.5..11.0).contains(&record.calibration(&[1.0, 0.0])));
+        assert!((0.18..0.32).contains(&record.calibration(&[0.0, 1.0])));
+    }
+}

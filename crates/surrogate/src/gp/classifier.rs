@@ -1,0 +1,106 @@
+//! On which side of a boundary a point lies: a Gaussian process behind a probit link.
+//!
+//! Expectation propagation stands a normal observation in for each label. Fitting the kernel to
+//! those, in turns with updating them, leads to the mode of its approximate posterior.
+
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
+use super::basis::Layout;
+use super::objective::Objective;
+use super::posterior::Conditioned;
+use super::structure::{Recipe, Structure};
+use crate::numeric::covariance::Shape;
+use crate::numeric::minimise::minimise;
+use crate::{Axis, Data, Marginal, Posterior};
+
+const ROUNDS: usize = 8;
+/// In each round, the kernel and then the stand-ins each take this many.
+const STEPS: usize = 4;
+
+/// Which of two kinds a point is of, as learnt from points whose kind is known. A clean boundary
+/// gives chances near 0 and 1, and kinds that fall at random give their share everywhere.
+pub struct Classifier {
+    pub(super) latent: Box<dyn Posterior>,
+}
+
+impl Classifier {
+    /// Fits points that are of the kind, and points that are not.
+    pub fn fit(axes: &[Axis], positives: &[Vec<f64>], negatives: &[Vec<f64>]) -> Self {
+        let points = [positives, negatives].concat();
+        let signs = [vec![1.0; positives.len()], vec![-1.0; negatives.len()]].concat();
+        let mut sites = Sites {
+            values: signs.iter().map(|sign| 2.0 * sign).collect(),
+            doubts: vec![4.0; signs.len()],
+        };
+        let layout = Layout::of(Data { axes, points: &points, values: &signs });
+        // A boundary is expected to be clean, and smoother than a response.
+        let structure =
+            Structure::new(Recipe::stationary(Shape::Matern52), layout, false).with_scale(2.5, 0.5);
+        let mut parameters = structure.start.clone();
+        for round in 0..=ROUNDS {
+            if round > 0 {
+                let mut objective = sites.objective(&structure, axes, &points, &parameters);
+                parameters =
+                    minimise(|at, gradient| objective.evaluate(at, gradient), parameters, STEPS)
+                        .place;
+            }
+            for _ in 0..STEPS {
+                let cavities =
+                    sites.objective(&structure, axes, &points, &parameters).left_out(&parameters);
+                cavities.into_iter().for_each(|cavities| sites.update(&signs, &cavities));
+            }
+        }
+        let objective = sites.objective(&structure, axes, &points, &parameters);
+        Self { latent: Box::new(Conditioned::new(&objective, parameters.clone())) }
+    }
+
+    /// The chance that each point is of the kind.
+    pub fn chances(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        self.latent.marginals(points).into_iter().map(chance).collect()
+    }
+}
+
+pub(super) fn chance(latent: Marginal) -> f64 {
+    normal_below(latent.mean / (1.0 + latent.variance).sqrt())
+}
+
+fn normal_below(z: f64) -> f64 {
+    libm::erfc(-z * FRAC_1_SQRT_2) / 2.0
+}
+
+/// The normal observation that stands in for each label: its value and its variance.
+struct Sites {
+    values: Vec<f64>,
+    doubts: Vec<f64>,
+}
+
+impl Sites {
+    fn objective<'a>(
+        &'a self,
+        structure: &'a Structure,
+        axes: &'a [Axis],
+        points: &'a [Vec<f64>],
+        guess: &[f64],
+    ) -> Objective<'a> {
+        Objective::new(structure, Data { axes, points, values: &self.values }, guess)
+            .with_doubts(&self.doubts)
+    }
+
+    /// Moves each halfway to where it gives the moments that its label would. `cavities` have each
+    /// point's mean and variance given all the others.
+    fn update(&mut self, signs: &[f64], cavities: &[(f64, f64)]) {
+        const LEAST_PRECISION: f64 = 1e-8;
+
+        for (row, (sign, &(mean, variance))) in signs.iter().zip(cavities).enumerate() {
+            let spread = (1.0 + variance).sqrt();
+            let z = (sign * mean / spread).clamp(-8.0, 8.0);
+            let hazard = (-z * z / 2.0).exp() / TAU.sqrt() / normal_below(z);
+            let precision =
+                (spread * spread / (hazard * (z + hazard)) - variance).recip().max(LEAST_PRECISION);
+            let value = mean + sign * spread / (z + hazard);
+            let old = self.doubts[row].recip();
+            self.values[row] = (old * self.values[row] + precision * value) / (old + precision);
+            self.doubts[row] = 2.0 / (old + precision);
+        }
+    }
+}

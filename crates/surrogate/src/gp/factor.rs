@@ -1,0 +1,94 @@
+//! The covariance of some results at given parameters, factorised.
+
+use nalgebra::DVector;
+
+use super::structure::Structure;
+use super::term::Sites;
+use crate::numeric::cholesky::Cholesky;
+use crate::numeric::covariance::AMPLITUDE;
+use crate::numeric::strips::{Part, Strips};
+
+/// The prior variance of the constant that all outputs share.
+const OF_CONSTANT: f64 = 1.0;
+/// Each term's variance is raised by this share at the results, against rounding.
+pub(super) const JITTER: f64 = 1e-12;
+const LEAST_NOISE: f64 = 1e-13;
+
+/// Points as each term of a kernel sees them.
+pub(super) struct Embedded {
+    pub(super) terms: Vec<Strips>,
+    /// The variance of the noise at each.
+    pub(super) noise: DVector<f64>,
+}
+
+impl Embedded {
+    pub(super) fn new(structure: &Structure, parameters: &[f64], sites: &Sites) -> Self {
+        Self {
+            terms: structure.terms.iter().map(|term| term.embed(sites, parameters)).collect(),
+            noise: structure
+                .noise
+                .as_ref()
+                .map_or_else(|| DVector::zeros(sites.count), |noise| noise.at(sites, parameters)),
+        }
+    }
+
+    /// Adds the known variance of each of these `rows`, if the results have any.
+    pub(super) fn doubting(mut self, doubts: Option<&[f64]>, rows: &[usize]) -> Self {
+        if let Some(doubts) = doubts {
+            self.noise.iter_mut().zip(rows).for_each(|(noise, &row)| *noise += doubts[row]);
+        }
+        self
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.noise.len()
+    }
+
+    /// The prior variance at a point, without noise.
+    pub(super) fn variance(&self, row: usize) -> f64 {
+        OF_CONSTANT + self.terms.iter().map(|points| points[(row, AMPLITUDE)].powi(2)).sum::<f64>()
+    }
+
+    /// Sets a part of `out` to the prior covariance of these points with `others`.
+    pub(super) fn covariance(
+        &self,
+        structure: &Structure,
+        others: &Self,
+        part: Part,
+        out: &mut Strips,
+    ) {
+        out.reshape(self.len(), others.len());
+        out.strips_mut().flatten().for_each(|line| line.0.fill(OF_CONSTANT));
+        for (term, (left, right)) in
+            structure.terms.iter().zip(self.terms.iter().zip(&others.terms))
+        {
+            term.covariance().add(left, right, part, out);
+        }
+    }
+
+    /// Factorises the covariance of results at these points, and says whether it could.
+    pub(super) fn factorise(
+        &self,
+        structure: &Structure,
+        jitter: f64,
+        cholesky: &mut Cholesky,
+    ) -> bool {
+        cholesky.factorise(|matrix| {
+            self.covariance(structure, self, Part::Lower, matrix);
+            for row in 0..self.len() {
+                matrix[(row, row)] += LEAST_NOISE + self.noise[row] + jitter * self.variance(row);
+            }
+        })
+    }
+}
+
+/// `K⁻¹ values`, and `valuesᵀ K⁻¹ values`.
+pub(super) fn solve(cholesky: &Cholesky, values: &[f64]) -> (Vec<f64>, f64) {
+    let mut row = Strips::default();
+    row.fill(1, values.len(), |_, column| values[column]);
+    cholesky.whiten(&mut row);
+    let mut solved: Vec<_> = (0..values.len()).map(|column| row[(0, column)]).collect();
+    let squares = solved.iter().map(|entry| entry * entry).sum();
+    cholesky.solve_transposed(&mut solved);
+    (solved, squares)
+}

@@ -1,0 +1,209 @@
+//! A Gaussian process at its most probable parameters, conditioned on the results.
+//!
+//! With many results, each block of the space has an expert of its own, which is conditioned on the
+//! block and on a halo around it. An expert has as many results as the largest exact fit, so no
+//! accuracy is lost when the first is split in two.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use super::blocks::{self, Blocks};
+use super::factor::{Embedded, JITTER, solve};
+use super::objective::Objective;
+use super::scaling::Scaling;
+use super::structure::Structure;
+use crate::numeric::cholesky::Cholesky;
+use crate::numeric::product::add_product;
+use crate::numeric::strips::{Part, Strips};
+use crate::{Joint, Marginal, Posterior, Region};
+
+const RESULTS_OF_AN_EXPERT: usize = 1500;
+/// Points that are predicted together.
+const BATCH: usize = 512;
+
+pub(super) struct Conditioned {
+    structure: Structure,
+    parameters: Vec<f64>,
+    scaling: Scaling,
+    blocks: Blocks,
+    experts: Vec<Expert>,
+}
+
+struct Expert {
+    results: Embedded,
+    values: Vec<f64>,
+    /// Kept only by a sole expert: the factors of many would take gigabytes.
+    solution: Option<Arc<Solution>>,
+}
+
+struct Solution {
+    cholesky: Cholesky,
+    /// `K⁻¹ y`, as a row.
+    weights: Strips,
+}
+
+impl Expert {
+    fn solution(&self, structure: &Structure) -> Arc<Solution> {
+        self.solution.clone().unwrap_or_else(|| {
+            let (mut cholesky, mut weights) = (Cholesky::default(), Strips::default());
+            let mut jitters = (0..7).map(|step| JITTER * 100f64.powi(step));
+            if !jitters.any(|jitter| self.results.factorise(structure, jitter, &mut cholesky)) {
+                // Only numbers that are not finite get here, and they show in the predictions.
+                let count = self.values.len();
+                cholesky.factorise(|matrix| matrix.fill(count, count, |a, b| f64::from(a == b)));
+            }
+            let (solved, _) = solve(&cholesky, &self.values);
+            weights.fill(1, solved.len(), |_, column| solved[column]);
+            Arc::new(Solution { cholesky, weights })
+        })
+    }
+}
+
+/// What an expert says of some points.
+struct Opinion {
+    points: Embedded,
+    /// Each point's mean, and the derivative of the output in what was fitted.
+    means: Vec<(f64, f64)>,
+    /// The prior covariance of each point with each result.
+    cross: Strips,
+}
+
+impl Conditioned {
+    pub(super) fn new(objective: &Objective<'_>, parameters: Vec<f64>) -> Self {
+        let (structure, data, scaling) =
+            (objective.structure.clone(), objective.data, objective.scaling(&parameters));
+        let places = blocks::places(&structure, &parameters, data.points);
+        let is_exact = data.points.len() <= RESULTS_OF_AN_EXPERT;
+        let (blocks, members) =
+            Blocks::new(&places, RESULTS_OF_AN_EXPERT / if is_exact { 1 } else { 2 });
+        let expert = |block: &Vec<usize>| {
+            let rows = blocks::with_halo(&places, block, RESULTS_OF_AN_EXPERT);
+            let points: Vec<_> = rows.iter().map(|&row| data.points[row].clone()).collect();
+            let mut expert = Expert {
+                results: Embedded::new(&structure, &parameters, &structure.sites(&points))
+                    .doubting(objective.doubts, &rows),
+                values: rows.iter().map(|&row| scaling.apply(data.values[row])).collect(),
+                solution: None,
+            };
+            expert.solution = is_exact.then(|| expert.solution(&structure));
+            expert
+        };
+        let experts = members.iter().map(expert).collect();
+        Self { structure, parameters, scaling, blocks, experts }
+    }
+
+    /// The experts that any of the points belong to, each with the indices of those.
+    fn share_out(&self, points: &[Vec<f64>]) -> Vec<(&Expert, Vec<usize>)> {
+        let mut shares: Vec<_> = self.experts.iter().map(|expert| (expert, Vec::new())).collect();
+        if let [(_, rows)] = &mut shares[..] {
+            rows.extend(0..points.len());
+        } else if !points.is_empty() {
+            let places = blocks::places(&self.structure, &self.parameters, points);
+            (0..points.len()).for_each(|row| shares[self.blocks.find(&places, row)].1.push(row));
+        }
+        shares.retain(|(_, rows)| !rows.is_empty());
+        shares
+    }
+
+    fn opinion(
+        &self,
+        expert: &Expert,
+        solution: &Solution,
+        points: &[Vec<f64>],
+        rows: &[usize],
+    ) -> Opinion {
+        let own: Vec<_> = rows.iter().map(|&row| points[row].clone()).collect();
+        let points = Embedded::new(&self.structure, &self.parameters, &self.structure.sites(&own));
+        let (mut cross, mut scaled) = (Strips::default(), Strips::default());
+        points.covariance(&self.structure, &expert.results, Part::Whole, &mut cross);
+        scaled.clear(rows.len(), 1);
+        add_product(&mut scaled, Part::Whole, 1.0, &cross, &solution.weights);
+        Opinion {
+            points,
+            means: (0..rows.len()).map(|row| self.scaling.invert(scaled[(row, 0)])).collect(),
+            cross,
+        }
+    }
+
+    /// What `read` makes of each batch's opinion, in the order of the points.
+    fn each<T: Send>(
+        &self,
+        points: &[Vec<f64>],
+        read: impl Fn(Opinion, &Solution) -> Vec<T> + Sync,
+    ) -> Vec<T> {
+        let of_expert = |(expert, rows): (&Expert, Vec<usize>)| {
+            let solution = expert.solution(&self.structure);
+            let batch =
+                |rows: &[usize]| read(self.opinion(expert, &solution, points, rows), &solution);
+            let answers: Vec<_> = rows.par_chunks(BATCH).flat_map_iter(batch).collect();
+            rows.into_iter().zip(answers)
+        };
+        let mut answers: Vec<_> =
+            self.share_out(points).into_par_iter().flat_map_iter(of_expert).collect();
+        answers.sort_by_key(|&(row, _)| row);
+        answers.into_iter().map(|(_, answer)| answer).collect()
+    }
+}
+
+impl Opinion {
+    /// Whitens [`Self::cross`] on the way.
+    fn marginals(&mut self, solution: &Solution) -> Vec<Marginal> {
+        solution.cholesky.whiten(&mut self.cross);
+        let marginal = |(row, explained): (usize, f64)| {
+            let ((mean, slope), prior) = (self.means[row], self.points.variance(row));
+            Marginal {
+                mean,
+                variance: slope * slope * (prior - explained).max(0.0),
+                noise: slope * slope * (self.points.noise[row] + JITTER * prior),
+            }
+        };
+        self.cross.squared_lengths().enumerate().map(marginal).collect()
+    }
+}
+
+impl Posterior for Conditioned {
+    fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
+        self.each(points, |mut opinion, solution| opinion.marginals(solution))
+    }
+
+    fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        self.each(points, |opinion, _| opinion.means.into_iter().map(|(mean, _)| mean).collect())
+    }
+
+    /// The points of different experts are taken to be independent.
+    fn joint(&self, points: &[Vec<f64>]) -> Joint {
+        let zeros = DVector::zeros(points.len());
+        let mut joint = Joint {
+            mean: zeros.clone(),
+            covariance: DMatrix::zeros(points.len(), points.len()),
+            noise: zeros,
+        };
+        let of_expert = |(expert, rows): (&Expert, Vec<usize>)| {
+            let solution = expert.solution(&self.structure);
+            let mut opinion = self.opinion(expert, &solution, points, &rows);
+            let (marginals, mut block) = (opinion.marginals(&solution), Strips::default());
+            opinion.points.covariance(&self.structure, &opinion.points, Part::Lower, &mut block);
+            add_product(&mut block, Part::Lower, -1.0, &opinion.cross, &opinion.cross);
+            (rows, marginals, opinion.means, block)
+        };
+        let parts: Vec<_> = self.share_out(points).into_par_iter().map(of_expert).collect();
+        for (rows, marginals, means, block) in parts {
+            for (index, (&at, marginal)) in rows.iter().zip(marginals).enumerate() {
+                (joint.mean[at], joint.noise[at]) = (marginal.mean, marginal.noise);
+                joint.covariance[(at, at)] = marginal.variance;
+                for (other, &row) in rows.iter().enumerate().skip(index + 1) {
+                    joint.covariance[(row, at)] =
+                        means[index].1 * means[other].1 * block[(other, index)];
+                }
+            }
+        }
+        joint.covariance.fill_upper_triangle_with_lower_triangle();
+        joint
+    }
+
+    fn regions(&self) -> Vec<Region> {
+        vec![crate::whole_cube(self.structure.layout.inputs())]
+    }
+}

@@ -1,0 +1,232 @@
+//! A Gaussian process's kernel and priors, laid out over one vector of parameters.
+
+use std::ops::Range;
+
+use super::basis::{Basis, Layout};
+use super::term::{Coordinate, Course, Field, Form, Sites, Term};
+use crate::numeric::covariance::Shape;
+
+// Prior standard deviations of logarithms: of a length, of an amplitude, and of how an amplitude
+// (or the noise), all lengths, or one length vary over the space.
+const LENGTH_SD: f64 = 1.5;
+const AMPLITUDE_SD: f64 = 2.0;
+const SWELL: f64 = 1.5;
+const STRETCH: f64 = 0.75;
+const BEND: f64 = 0.7;
+/// The weights that the prior of a [`Prior::Pooled`] variance is worth.
+const FREEDOM: f64 = 10.0;
+/// However many inputs there are, a field is expected to vary along about this many.
+const AXES_THAT_VARY: f64 = 4.0;
+
+/// What a Gaussian process may learn, beyond an amplitude and a length for each input.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Recipe {
+    pub(crate) shape: Shape,
+    /// The amplitude varies over the space.
+    pub(crate) swells: bool,
+    /// All lengths vary over the space, together.
+    pub(crate) stretches: bool,
+    /// Each input's length varies along that input.
+    pub(crate) bends: bool,
+    /// How many oblique directions or fronts there are.
+    pub(crate) fronts: usize,
+    /// Each input also has a term of its own, which swells and stretches.
+    pub(crate) additive: bool,
+    /// The noise varies over the space.
+    pub(crate) uneven_noise: bool,
+    /// It is a warp of the output that is Gaussian.
+    pub(crate) warps: bool,
+}
+
+impl Recipe {
+    pub(crate) fn is_stationary(self) -> bool {
+        self == Self::stationary(self.shape)
+    }
+
+    pub(crate) const fn stationary(shape: Shape) -> Self {
+        Self {
+            shape,
+            swells: false,
+            stretches: false,
+            bends: false,
+            fronts: 0,
+            additive: false,
+            uneven_noise: false,
+            warps: false,
+        }
+    }
+}
+
+/// The prior of some parameters.
+#[derive(Clone, Debug)]
+enum Prior {
+    Normal {
+        index: usize,
+        centre: f64,
+        sd: f64,
+    },
+    /// Normal around zero, with a common variance that is integrated out. So the results decide how
+    /// strongly a field varies: hardly at all, or far more than usual.
+    Pooled(Range<usize>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Structure {
+    pub(super) layout: Layout,
+    bases: Vec<Basis>,
+    /// The last is on all inputs.
+    pub(super) terms: Vec<Term>,
+    /// The variance of the noise, if there is any.
+    pub(super) noise: Option<Field>,
+    /// Where the warp's two parameters are.
+    pub(super) warp: Option<usize>,
+    priors: Vec<Prior>,
+    /// Where a search starts if nothing better is known.
+    pub(super) start: Vec<f64>,
+    /// The parameters that a stationary recipe has too, in its order.
+    pub(super) plain: Vec<usize>,
+}
+
+impl Structure {
+    pub(super) fn new(recipe: Recipe, layout: Layout, noisy: bool) -> Self {
+        let inputs: Vec<_> = (0..layout.inputs()).collect();
+        let mut this = Self {
+            layout,
+            bases: Vec::new(),
+            terms: Vec::new(),
+            noise: None,
+            warp: None,
+            priors: Vec::new(),
+            start: Vec::new(),
+            plain: Vec::new(),
+        };
+        let alone = Recipe { swells: true, stretches: true, ..Recipe::stationary(recipe.shape) };
+        for input in inputs.chunks(1).filter(|_| recipe.additive) {
+            this.add_term(alone, input);
+        }
+        this.plain.clear();
+        this.add_term(recipe, &inputs);
+        if noisy {
+            let level = Some(this.parameter(-9.0, 7.0, -5.0));
+            this.plain.extend(level);
+            let forms =
+                if recipe.uneven_noise { this.variation(&inputs, SWELL) } else { Vec::new() };
+            this.noise = Some(Field { level, forms });
+        }
+        if recipe.warps {
+            this.warp = Some(this.parameter(0.0, 2.0, 0.0));
+            this.parameter(0.0, 2.0, 0.0);
+        }
+        this
+    }
+
+    /// Shifts the priors of a stationary kernel's amplitude and lengths, in their logarithms.
+    pub(super) fn with_scale(mut self, amplitude: f64, length: f64) -> Self {
+        for prior in &mut self.priors {
+            if let Prior::Normal { index, centre, .. } = prior {
+                *centre +=
+                    if self.terms[0].amplitude.level == Some(*index) { amplitude } else { length };
+                self.start[*index] = *centre;
+            }
+        }
+        self
+    }
+
+    pub(super) fn sites(&self, points: &[Vec<f64>]) -> Sites {
+        Sites {
+            count: points.len(),
+            bases: self.bases.iter().map(|&basis| self.layout.evaluate(basis, points)).collect(),
+        }
+    }
+
+    /// The negative logarithm of the prior density, whose gradient is added to `gradient`.
+    pub(super) fn penalty(&self, parameters: &[f64], gradient: &mut [f64]) -> f64 {
+        let penalty = |prior: &Prior| match *prior {
+            Prior::Normal { index, centre, sd } => {
+                let deviation = (parameters[index] - centre) / sd;
+                gradient[index] += deviation / sd;
+                deviation * deviation / 2.0
+            }
+            Prior::Pooled(ref weights) => {
+                let squares: f64 =
+                    parameters[weights.clone()].iter().map(|weight| weight * weight).sum();
+                let count = FREEDOM + weights.len() as f64;
+                weights
+                    .clone()
+                    .for_each(|at| gradient[at] += count * parameters[at] / (FREEDOM + squares));
+                count / 2.0 * (squares / FREEDOM).ln_1p()
+            }
+        };
+        self.priors.iter().map(penalty).sum()
+    }
+
+    fn add_term(&mut self, recipe: Recipe, inputs: &[usize]) {
+        let usual_length = (0.25 * (inputs.len() as f64).sqrt()).ln();
+        let mut coordinates = Vec::new();
+        for &input in inputs {
+            let length = self.parameter(usual_length, LENGTH_SD, usual_length - 0.5);
+            self.plain.push(length);
+            if recipe.bends && self.layout.is_ordered(input) {
+                coordinates.push(Coordinate {
+                    length,
+                    course: Course::Bent(self.form(Basis::Steps(input), BEND)),
+                });
+            } else {
+                let basis = self.basis(Basis::Plain(input));
+                let straight =
+                    |column| Coordinate { length, course: Course::Straight { basis, column } };
+                coordinates.extend((0..self.layout.width(Basis::Plain(input))).map(straight));
+            }
+        }
+        for _ in 0..recipe.fronts {
+            let (length, sharpness) =
+                (self.parameter(0.5, 1.5, 0.5), self.parameter(1.0, 1.3, 1.0));
+            coordinates.push(Coordinate {
+                length,
+                course: Course::Front { form: self.form(Basis::Quadric, 1.0), sharpness },
+            });
+        }
+        let level = Some(self.parameter(0.0, AMPLITUDE_SD, -0.5));
+        self.plain.extend(level);
+        let swell = if recipe.swells { self.variation(inputs, SWELL) } else { Vec::new() };
+        let stretch = if recipe.stretches { self.variation(inputs, STRETCH) } else { Vec::new() };
+        self.terms.push(Term {
+            shape: recipe.shape,
+            amplitude: Field { level, forms: swell },
+            stretch: Field { level: None, forms: stretch },
+            coordinates,
+        });
+    }
+
+    /// Forms whose sum has about this standard deviation: half along the axes, and half across them.
+    fn variation(&mut self, inputs: &[usize], sd: f64) -> Vec<Form> {
+        if let [input] = *inputs {
+            return vec![self.form(Basis::Bumps(input), sd)];
+        }
+        let mut forms = vec![self.form(Basis::Blobs, sd / 2f64.sqrt())];
+        let gain = sd / (2.0 * (inputs.len() as f64).min(AXES_THAT_VARY)).sqrt();
+        forms.extend(inputs.iter().map(|&input| self.form(Basis::Bumps(input), gain)));
+        forms
+    }
+
+    fn form(&mut self, basis: Basis, gain: f64) -> Form {
+        let weights = self.start.len()..self.start.len() + self.layout.width(basis);
+        self.start.resize(weights.end, 0.0);
+        self.priors.push(Prior::Pooled(weights.clone()));
+        Form { basis: self.basis(basis), weights, gain }
+    }
+
+    fn basis(&mut self, basis: Basis) -> usize {
+        self.bases.iter().position(|&known| known == basis).unwrap_or_else(|| {
+            self.bases.push(basis);
+            self.bases.len() - 1
+        })
+    }
+
+    fn parameter(&mut self, centre: f64, sd: f64, start: f64) -> usize {
+        let index = self.start.len();
+        self.priors.push(Prior::Normal { index, centre, sd });
+        self.start.push(start);
+        index
+    }
+}

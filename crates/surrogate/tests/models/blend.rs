@@ -1,0 +1,56 @@
+//! What the blend adds to its members.
+
+use emcee_surrogate::{Blend, Posterior, Surrogate};
+
+use crate::support::{Results, quick, random_points, rmse};
+
+fn weight(posterior: &dyn Posterior, of: &[&str]) -> f64 {
+    let own = posterior
+        .members()
+        .into_iter()
+        .filter(|(name, _)| of.iter().any(|part| name.contains(part)));
+    own.map(|(_, weight)| weight).sum()
+}
+
+#[test]
+fn the_members_that_suit_a_response_carry_the_weight() {
+    let sum: fn(&[f64]) -> f64 = |x| (14.0 * x[0]).sin() + (11.0 * x[1]).cos();
+    let front: fn(&[f64]) -> f64 = |x| (20.0 * (x[0] - x[1])).atan();
+    let jump: fn(&[f64]) -> f64 = |x| x[0] * x[1] + f64::from(x[0] + x[1] > 0.9) * 3.0;
+    for (truth, suited) in
+        [(sum, &["additive"][..]), (front, &["oblique"]), (jump, &["cliff", "oblique"])]
+    {
+        let posterior =
+            Results::of(truth, random_points(70, 2, 1)).fit_with(&mut Blend::new(quick()));
+        assert!(weight(&*posterior, suited) > 0.9, "{:?}", posterior.members());
+    }
+}
+
+#[test]
+fn what_it_has_learnt_outlives_it() {
+    let results = |count| {
+        Results::of(|x| (5.0 * x[0] * x[1]).sin(), random_points(count, 2, 1)).with_noise(0.05)
+    };
+    let mut first = Blend::new(quick());
+    let [.., members] = [20, 25, 30].map(|count| results(count).fit_with(&mut first).members());
+    let stored = serde_json::to_string(&first.memory()).unwrap();
+    let after = |memory: &str| {
+        let mut blend = Blend::new(quick());
+        blend.recall(&serde_json::from_str(memory).unwrap());
+        results(30).fit_with(&mut blend).members()
+    };
+    assert_eq!(after(&stored), members);
+    assert_ne!(after("[]"), members);
+    assert_eq!(after(&stored.replace("smooth", "other")), after("[]"));
+}
+
+#[test]
+fn accuracy_does_not_drop_where_experts_take_over_from_one_exact_fit() {
+    let truth = |x: &[f64]| (9.0 * x[0]).sin() * (7.0 * x[1]).cos();
+    let mut blend = Blend::new(quick());
+    let [exact, split] = [1500, 1510].map(|count| {
+        let results = Results::of(truth, random_points(count, 2, 1)).with_noise(0.1);
+        rmse(&*results.fit_with(&mut blend), truth, &random_points(500, 2, 2))
+    });
+    assert!(exact < 0.03 && split < 1.05 * exact, "{exact}, then {split}");
+}

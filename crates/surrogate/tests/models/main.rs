@@ -1,0 +1,8 @@
+//! Every model, through the crate's public interface.
+
+mod awkward_data;
+mod blend;
+mod classifier;
+mod contract;
+mod support;
+mod treed;
