@@ -76,7 +76,9 @@ fn a_pick_beside_a_point_that_was_handed_out_meanwhile_goes_to_the_back() {
 fn outputs_count_by_their_weights_and_not_by_their_units() {
     let left_and_right = |weights: [f64; 3], unit: f64| {
         let wave = |x: f64| if x < 0.5 { (40.0 * x).sin() } else { 0.0 };
-        let mut sampler = sampler(space(1), &weights, |_| {});
+        let mut sampler = sampler(space(1), &weights, |settings| {
+            settings.set_model(Model::Treed(Family::TreedGpLlm))
+        });
         let places = (0..40).map(|at| f64::from(at) / 39.0);
         sampler.learn(&results(places, |x| vec![wave(x), unit * wave(1.0 - x), 7.0])).unwrap();
         let places: Vec<_> =

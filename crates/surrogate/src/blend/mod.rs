@@ -6,6 +6,7 @@
 mod members;
 mod posterior;
 mod record;
+mod wild;
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -186,7 +187,8 @@ impl Surrogate for Blend {
         let (total, random) = (data.values.len(), &mut Random::new(seed, 0));
         let is_most = |known: usize| known <= total && known as f64 >= LEAST_KNOWN * total as f64;
         let is_recalled = self.seen.is_empty() && is_most(self.memory.results);
-        let (points, values, mut known) = self.deal(data, random);
+        let (points, given, mut known) = self.deal(data, random);
+        let values = wild::tamed(given.clone());
         if !is_recalled && (self.axes != data.axes || 2 * known < self.seen.len().max(1)) {
             // Whatever was learnt is of other results.
             (*self, known) = (Self::new(self.settings.clone()), 0);
@@ -203,7 +205,7 @@ impl Surrogate for Blend {
             known = stage;
         }
         self.axes = data.axes.to_vec();
-        self.seen = points.iter().zip(values).map(|(point, value)| key(point, value)).collect();
+        self.seen = points.iter().zip(given).map(|(point, value)| key(point, value)).collect();
         Ok(Box::new(self.mixed()))
     }
 
