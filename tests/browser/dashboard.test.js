@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { after, afterEach, before, test } from "node:test";
+import { after, before, test } from "node:test";
 
 import { Campaign, eventually, launch, open, traces, tunnel } from "./support.js";
 
@@ -24,22 +24,41 @@ const campaign = new Campaign({
     awk "BEGIN { print \\"sum =\\", $1 + $2 + 10 * $3; print \\"product =\\", $1 * $2 }"`,
   hold: "",
 });
-let browser, page, faults, link;
+let browser, page, faults, link, hasFailed;
 
 const button = (name) => page.getByRole("button", { name, exact: true });
 const shows = (text) => page.getByText(text).first().waitFor();
 const goTo = (name) => page.getByRole("link", { name, exact: true }).click();
 const column = (index) => page.locator(`tbody td:nth-child(${index})`).allTextContents();
 
+/** Fills a dialog's fields in turn, and submits it. */
+async function enter(...texts) {
+  for (const text of texts) {
+    await page.keyboard.type(text);
+    await page.keyboard.press("Tab");
+  }
+  await page.keyboard.press("Enter");
+}
+
+/** Each step starts where the last one ended, so after one fails the rest fail at once. */
+function step(name, body) {
+  test(name, async () => {
+    assert.ok(!hasFailed, "an earlier step failed");
+    hasFailed = true;
+    await body();
+    assert.deepEqual(faults, []);
+    hasFailed = false;
+  });
+}
+
 before(async () => {
   link = await tunnel(await campaign.start());
   browser = await launch();
   ({ page, faults } = await open(browser, link));
 });
-afterEach(() => assert.deepEqual(faults.splice(0), []));
 after(() => Promise.all([browser.close(), campaign.close()]));
 
-test("the link signs in on another port, and leaves no secret in the address", async () => {
+step("the link signs in on another port, and leaves no secret in the address", async () => {
   await shows("2 runs on 2 workers");
   assert.equal(page.url(), `${new URL(link).origin}/`);
   await page.reload();
@@ -48,7 +67,7 @@ test("the link signs in on another port, and leaves no secret in the address", a
   await stranger.page.getByText("emcee dashboard CAMPAIGN.toml").waitFor();
 });
 
-test("another site cannot steer through the signed-in browser", async () => {
+step("another site cannot steer through the signed-in browser", async () => {
   const target = `${new URL(link).origin}/api/v1/pause`;
   const site = createServer((_, reply) =>
     reply.end(`<!doctype html><form method=post action="${target}"></form>`),
@@ -69,7 +88,7 @@ test("another site cannot steer through the signed-in browser", async () => {
   await other.close();
 });
 
-test("before any result, the views say what they wait for", async () => {
+step("before any result, the views say what they wait for", async () => {
   for (const [tab, words] of [
     ["Surface", "no fit yet"],
     ["Learning", "None of those has a result"],
@@ -80,11 +99,11 @@ test("before any result, the views say what they wait for", async () => {
   }
 });
 
-test("pause, add and cancel work by keyboard", async () => {
+step("pause, add and cancel work by keyboard", async () => {
   await button("Pause").press("Enter");
   await button("Resume").waitFor();
   await button("Add point").press("Enter");
-  await page.keyboard.type("0.125\t0.5\t0.5\n");
+  await enter("0.125", "0.5", "0.5");
   await goTo("Queue");
   await eventually("the point leads the queue", async () => (await column(5))[0] === "operator");
 
@@ -95,29 +114,32 @@ test("pause, add and cancel work by keyboard", async () => {
   assert.deepEqual([campaign.status.phase, campaign.status.runs.cancelled], ["paused", 1]);
 });
 
-test("a point that cannot be run is refused in the dialog", async () => {
+step("a point that cannot be run is refused in the dialog", async () => {
   await button("Add point").click();
-  await page.keyboard.type("9\t0.5\t0.5\n");
+  await enter("9", "0.5", "0.5");
   await shows("input `a` takes 0 to 1, not `9`");
   await page.keyboard.press("Escape");
   assert.match(faults.splice(0).join(), /^[^,]*status of 400[^,]*$/);
 });
 
-test("the overview follows the campaign without a reload, and shows a failure's cause", async () => {
-  await goTo("Overview");
-  await page.evaluate(() => (window.wasNotReloaded = true));
-  campaign.remove("hold");
-  await shows("1 of 60");
-  await button("Resume").click();
-  await shows("60 of 60");
-  await shows("Forecast error of product");
-  await shows("the simulator exited with code 7");
-  assert.ok(await page.evaluate(() => window.wasNotReloaded));
-  assert.equal(await page.locator(".lane [data-state=done]").count(), 60);
-  assert.ok((await page.locator(".lane [data-state=fit]").count()) >= 4);
-});
+step(
+  "the overview follows the campaign without a reload, and shows a failure's cause",
+  async () => {
+    await goTo("Overview");
+    await page.evaluate(() => (window.wasNotReloaded = true));
+    campaign.remove("hold");
+    await shows("1 of 60");
+    await button("Resume").click();
+    await shows("60 of 60");
+    await shows("Forecast error of product");
+    await shows("the simulator exited with code 7");
+    assert.ok(await page.evaluate(() => window.wasNotReloaded));
+    assert.equal(await page.locator(".lane [data-state=done]").count(), 60);
+    assert.ok((await page.locator(".lane [data-state=fit]").count()) >= 4);
+  },
+);
 
-test("a larger budget and a retry take the campaign up again", async () => {
+step("a larger budget and a retry take the campaign up again", async () => {
   await button("Pause").and(page.locator(":disabled")).waitFor();
   campaign.write("hold", "");
   campaign.write("mended", "");
@@ -134,7 +156,7 @@ test("a larger budget and a retry take the campaign up again", async () => {
   await shows("0 failed");
 });
 
-test("a slider moves the slice, and any output is drawn over one or two inputs", async () => {
+step("a slider moves the slice, and any output is drawn over one or two inputs", async () => {
   const corner = async () => (await traces(page, "mean"))[0].z?.[0][0];
   await goTo("Surface");
   await shows("Fitted to 65 results");
@@ -155,7 +177,7 @@ test("a slider moves the slice, and any output is drawn over one or two inputs",
   assert.ok((await traces(page, "criterion"))[0].y.some((score) => score > 0));
 });
 
-test("learning and sensitivity are drawn, in either theme", async () => {
+step("learning and sensitivity are drawn, in either theme", async () => {
   await goTo("Learning");
   await shows("lay within their 90% interval");
   await page.locator(".scatterlayer .point").first().waitFor();
@@ -167,7 +189,7 @@ test("learning and sensitivity are drawn, in either theme", async () => {
   await page.locator(".barlayer").getByText("98%").first().waitFor();
 });
 
-test("the table of runs sorts, filters and pages", async () => {
+step("the table of runs sorts, filters and pages", async () => {
   await goTo("Runs");
   await shows("1 to 50 of 66");
   await button("Next page").click();
@@ -189,7 +211,7 @@ test("the table of runs sorts, filters and pages", async () => {
   await shows("No run matches");
 });
 
-test("no view is wider than a phone", async () => {
+step("no view is wider than a phone", async () => {
   await page.setViewportSize({ width: 360, height: 740 });
   for (const tab of await page.locator("nav a").allTextContents()) {
     await goTo(tab);
@@ -200,7 +222,7 @@ test("no view is wider than a phone", async () => {
   }
 });
 
-test("the log has every act, and a stop leaves a notice that the master is gone", async () => {
+step("the log has every act, and a stop leaves a notice that the master is gone", async () => {
   const acts = async () =>
     (await page.locator("tr:has(td:text-is('dashboard')) .badge").allTextContents()).join();
   await eventually(

@@ -4,7 +4,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Map, Value, json};
 
 pub(crate) const INDEX: &str = include_str!("../web/index.html");
-pub(crate) const STYLE: &str = include_str!("../web/style.css");
+pub(crate) const STYLE: &str = concat!(
+    include_str!("../web/style/page.css"),
+    include_str!("../web/style/states.css"),
+    include_str!("../web/style/controls.css")
+);
 pub(crate) const PLOTLY_GZIP: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/plotly.js.gz"));
 
 macro_rules! modules {

@@ -20,7 +20,7 @@ async function load() {
   );
 }
 
-/** @param {string} name A colour of style.css. */
+/** @param {string} name A colour of style/page.css. */
 export function colour(name) {
   const probe = document.body.appendChild(document.createElement("i"));
   probe.style.color = `var(--${name})`;
