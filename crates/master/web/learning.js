@@ -2,7 +2,7 @@
 
 import { card, empty, fill, h } from "./dom.js";
 import { count, label, number, percent } from "./format.js";
-import { axis, colour, draw } from "./plot.js";
+import { axis, colour, draw, span } from "./plot.js";
 
 /** The 90% interval of a normal distribution is this many standard deviations wide. */
 const WIDTH_IN_SD = 3.29;
@@ -107,9 +107,11 @@ function drawAgreement(chart, output, outcomes, click) {
     hoverinfo: "skip",
     showlegend: false,
   };
+  // Left to itself, the range would be that of the first, widest intervals.
+  const range = span(output, [...ends, ...outcomes.map(({ mean }) => mean)]);
   const layout = {
-    xaxis: axis(output, `observed ${label(output)}`),
-    yaxis: axis(output, `forecast ${label(output)}`),
+    xaxis: { ...axis(output, `observed ${label(output)}`), range },
+    yaxis: { ...axis(output, `forecast ${label(output)}`), range },
   };
   draw(chart, [diagonal, group(true), group(false)], layout, click);
 }

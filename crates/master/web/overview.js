@@ -47,7 +47,7 @@ export function progressTile({ runs, budget }) {
 /** @param {Status} status */
 export function timeTile({ phase, seconds_left: left, elapsed_seconds: spent, as_of: now }) {
   if (phase === "finished" || phase === "interrupted")
-    return tile("Time spent", duration(spent), "with a master running");
+    return tile("Time spent", duration(spent), "over all its starts");
   if (left === null)
     return tile(
       "Time left",
@@ -112,6 +112,7 @@ function pools({ pools, phase }) {
   return pools.flatMap(({ name, members, problem }) => {
     // Those with something to say come first.
     const shown = [...members]
+      .sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))
       .sort((a, b) => Number(!a.reason) - Number(!b.reason))
       .slice(0, MEMBERS_SHOWN);
     const items = shown.map((member) =>

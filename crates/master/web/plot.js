@@ -47,14 +47,29 @@ export function position(input, value) {
 }
 
 /**
+ * The range of an axis that shows these values, with a margin.
+ * @param {Variable} variable
+ * @param {number[]} values
+ */
+export function span(variable, values) {
+  const heights = variable.log ? values.map(Math.log10) : values;
+  const [low, high] = [Math.min(...heights), Math.max(...heights)];
+  return [low - 0.06 * (high - low), high + 0.06 * (high - low)];
+}
+
+/**
  * @param {Variable | Input} variable
  * @param {string} title
  */
 export function axis(variable, title = label(variable)) {
-  const names = "categorical" in variable && variable.categorical ? variable.stops : null;
+  const stops = "stops" in variable ? variable.stops : [];
+  const names = "categorical" in variable && variable.categorical ? stops : null;
+  const decades = variable.log ? Math.log10(Number(stops.at(-1)) / Number(stops[0])) : 0;
   return {
     title: { text: plain(title), standoff: 8 },
     type: variable.log ? "log" : "linear",
+    // Plotly would crowd a few decades with ticks at 2 and 5.
+    ...(decades >= 2 && { dtick: Math.ceil(decades / 6) }),
     ...(names && { tickvals: [...names.keys()], ticktext: names.map(plain) }),
   };
 }

@@ -2,7 +2,7 @@
 
 import { card, h } from "./dom.js";
 import { count, label, percent } from "./format.js";
-import { axis, colour, draw, plain, position } from "./plot.js";
+import { axis, colour, draw, plain, position, span } from "./plot.js";
 
 const EFFECTS_SHOWN = 12;
 
@@ -68,9 +68,10 @@ export function sensitivityPictures({ inputs }) {
       .sort((a, b) => b.total - a.total);
     drawIndices(indices, ranked);
     // One range for all, so that a flat effect looks flat.
-    const heights = ranked.flatMap(({ means }) => (output.log ? means.map(Math.log10) : means));
-    const [low, high] = [Math.min(...heights), Math.max(...heights)];
-    const range = [low - 0.06 * (high - low), high + 0.06 * (high - low)];
+    const range = span(
+      output,
+      ranked.flatMap(({ means }) => means),
+    );
     charts.forEach((chart, rank) => {
       const { input, values, means } = ranked[rank];
       chart.ariaLabel = `Main effect of ${input.name}`;

@@ -63,7 +63,7 @@ function opacity(inputs, { slice, held }, mark) {
       ? Number(value !== held[index])
       : share(input, value) - share(input, held[index]);
   });
-  return 0.18 + 0.82 * Math.exp(-((Math.hypot(...gaps) / 0.3) ** 2));
+  return 0.35 + 0.65 * Math.exp(-((Math.hypot(...gaps) / 0.3) ** 2));
 }
 
 /**
@@ -115,7 +115,7 @@ function pointTraces({ inputs, outputs }, scene, zoom) {
 
 /** @param {Slice} slice */
 function partitionTrace({ cells }) {
-  const line = { mode: "lines", hoverinfo: "skip", showlegend: false };
+  const line = { name: "partition", mode: "lines", hoverinfo: "skip", showlegend: false };
   if (cells.length < 2) return [];
   if (cells[0].length === 1) {
     const borders = cells
@@ -202,10 +202,15 @@ function mapTraces(along, slice, part, log) {
     xpad: 4,
     tickprefix: log ? "10^" : "",
   };
+  // The uncertainty is greatest where runs fail, and would leave no colours for the rest.
+  const usable = z.flat().filter((_, index) => (slice.failure?.[index] ?? 0) <= 0.5);
+  const limits = part === "sd" &&
+    usable.length > 1 && { zmin: Math.min(...usable), zmax: Math.max(...usable) };
   const text = values.map((row) => row.map((value) => number(value, 4)));
   return [
     {
       ...kind,
+      ...limits,
       x,
       y,
       z,
@@ -273,11 +278,10 @@ function inputAxis(input) {
 export function slicePictures(campaign, actions) {
   const key = (/** @type {string} */ state) =>
     h("span", {}, h("i", { class: "mark", "data-mark": state }), state);
-  const legend = h(
-    "p",
-    { class: "legend" },
-    ["done", "running", "failed", "queued", "partition", "likely to fail"].map(key),
+  const keys = Object.fromEntries(
+    [...Object.keys(MARKERS), "partition", "likely to fail"].map((name) => [name, key(name)]),
   );
+  const legend = h("p", { class: "legend" }, Object.values(keys));
   const panels = /** @type {const} */ (["mean", "sd", "criterion"]).map((part) => {
     const chart = h("div", { class: "chart", role: "img", "data-part": part });
     return { part, chart, frame: card("", chart, part === "mean" && legend) };
@@ -320,12 +324,11 @@ export function slicePictures(campaign, actions) {
         yaxis2,
         uirevision: `${slice.along} ${scene.output}`,
       };
-      draw(
-        chart,
-        [...under, ...partitionTrace(slice), ...failureTrace(along, slice), ...marks],
-        layout,
-        click,
-      );
+      const over = [...partitionTrace(slice), ...failureTrace(along, slice), ...marks];
+      draw(chart, [...under, ...over], layout, click);
+      if (!isMean) continue;
+      for (const [name, key] of Object.entries(keys))
+        key.hidden = !over.some((trace) => trace.name === name && trace.x.length > 0);
     }
   };
   return {

@@ -14,8 +14,8 @@ use crate::Surface;
 /// The indices take about this many predictions.
 const PREDICTIONS: usize = 1 << 16;
 const LEAST_SAMPLES: usize = 1 << 10;
-const STOPS_OF_AN_EFFECT: usize = 25;
-const SAMPLES_OF_AN_EFFECT: usize = 128;
+const STOPS_OF_AN_EFFECT: usize = 49;
+const SAMPLES_OF_AN_EFFECT: usize = 64;
 
 /// How one output depends on the inputs.
 #[derive(Clone, Debug, PartialEq)]

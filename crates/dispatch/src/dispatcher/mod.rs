@@ -71,7 +71,8 @@ pub struct Dispatcher<P> {
     durations: VecDeque<Duration>,
 
     elapsed_before: Duration,
-    started: Time,
+    /// When `elapsed_before` was right. The clock stands still while the campaign is finished.
+    counting_since: Option<Time>,
     last_tick: Time,
     /// The stop rule that has been met. No run starts once there is one.
     stopping: Option<Finish>,
@@ -114,7 +115,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             next_lease: first_lease,
             durations: VecDeque::new(),
             elapsed_before: saved.elapsed,
-            started: now,
+            counting_since: Some(now),
             last_tick: now,
             stopping: None,
             paused: saved.paused,
@@ -213,7 +214,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// How long the campaign has been running, over all its starts.
     pub fn elapsed(&self, now: Time) -> Duration {
-        self.elapsed_before + (now - self.started)
+        self.elapsed_before + self.counting_since.map_or(Duration::ZERO, |since| now - since)
     }
 
     /// The mean duration of the latest successful runs.

@@ -70,6 +70,8 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             self.set_state(run, RunState::Cancelled);
         }
         self.prevent_stall();
+        self.elapsed_before = self.elapsed(now);
+        self.counting_since = self.finished().is_none().then_some(now);
     }
 
     fn rule_met(&self, now: Time) -> Option<Finish> {

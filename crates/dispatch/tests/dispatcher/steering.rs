@@ -1,5 +1,7 @@
 //! What the operator may do.
 
+use std::time::Duration;
+
 use emcee_dispatch::*;
 
 use crate::rig::{RESERVE, Rig, candidates};
@@ -68,4 +70,20 @@ fn a_retry_takes_up_a_space_that_was_used_up() {
     assert_eq!(rig.dispatcher.cancel(RunId(3), now), Err(Refusal::UnknownRun));
     rig.dispatcher.retry(failed, now).unwrap();
     assert_eq!(rig.take("a").run, failed);
+}
+
+#[test]
+fn time_after_the_end_does_not_count_against_a_larger_budget() {
+    let mut rig = Rig::new(2, |settings| {
+        (settings.stop_runs, settings.stop_time) = (Some(1), Some(Duration::from_secs(60)));
+    });
+    rig.wait(10);
+    rig.succeed_once("a");
+    rig.wait(1000);
+    rig.restart();
+    rig.wait(1000);
+    rig.dispatcher.set_budget(2, rig.now);
+    rig.wait(5);
+    assert_eq!(rig.dispatcher.elapsed(rig.now), Duration::from_secs(15));
+    assert_eq!(rig.take("a").point, 1);
 }
