@@ -5,6 +5,8 @@ campaigns <- as.logical(arguments[1])
 seeds <- seq_len(as.integer(arguments[2]))
 folders <- arguments[-(1:2)]
 
+noise_sd <- c(sine = 0.1, exponential = 0.001, six = 0.05)
+
 path <- function(folder, seed, kind) file.path(folder, paste(seed, kind, sep = "."))
 saved <- function(folder, seed, kind, ...) read.csv(path(folder, seed, kind), ...)
 rms <- function(x) sqrt(mean(x^2))
@@ -23,10 +25,14 @@ tabulate_medians <- function(title, seeds, measure, derive = identity) {
 cost <- function(folder, seed) {
   truth <- saved(folder, seed, "candidates", header = FALSE)[[1]]
   fits <- sapply(c("tgp", "cold", "warm"), saved, folder = folder, seed = seed, simplify = FALSE)
+  noise <- noise_sd[sub(":.*", "", basename(folder))]
+  below <- function(bound) pnorm(bound, truth, noise)
   share <- path(folder, seed, "share")
   c(
     seconds = sapply(fits, function(fit) fit$seconds[1]),
     rmse = sapply(fits, function(fit) rms(fit$mean - truth)),
+    width = sapply(fits, function(fit) median(fit$q95 - fit$q05)),
+    coverage_of_new_results = sapply(fits, function(fit) mean(below(fit$q95) - below(fit$q05))),
     megabytes = sapply(fits, function(fit) fit$megabytes[1]),
     percent_cholesky.cold = if (file.exists(share)) scan(share, quiet = TRUE)
   )
@@ -46,7 +52,8 @@ agreement <- function(folder, seed) {
   c(
     rms_gap_of_means = each(function(fit) rms(fit$mean - oracle$mean)),
     rms_gap_of_bounds = each(function(fit) rms(c(fit$q05 - oracle$q05, fit$q95 - oracle$q95))),
-    ratio_of_widths = each(function(fit) median(width(fit) / width(oracle))),
+    # Taken without its sign, or tgp's two seeds would cancel each other.
+    factor_between_widths = each(function(fit) exp(median(abs(log(width(fit) / width(oracle)))))),
     rank_correlation_of_alc = each(function(fit) cor(fit$alc, oracle$alc, method = "spearman"))
   )
 }
