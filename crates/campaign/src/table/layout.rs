@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::Error;
 use crate::error::nearest;
 use crate::source::Source;
@@ -22,21 +24,31 @@ pub(super) struct Layout {
     pub(super) separator: u8,
     pub(super) header: Vec<String>,
     pub(super) rows: Vec<Row>,
+    /// How many comments look like rows.
+    pub(super) commented: usize,
 }
 
 impl Layout {
-    /// The table below the first line that has all of `names`.
-    pub(super) fn find(source: &Source, names: &[&str]) -> Result<Self, Error> {
+    /// The table below the first line that has all of `names`. A line that starts with `#` is a
+    /// comment, unless its first cell `is_value`.
+    pub(super) fn find(
+        source: &Source,
+        names: &[&str],
+        is_value: impl Fn(&str) -> bool,
+    ) -> Result<Self, Error> {
         let (separator, header) = find_header(source, names)?;
         let mut rows = split(source.text(), header.span.end, separator);
+        let width = header.cells.len();
+        let text = |row: &Row| source.text()[row.span.clone()].trim_start();
+        let commented = rows
+            .extract_if(.., |row| text(row).starts_with('#') && !is_value(&row.cells[0]))
+            .filter(|row| row.cells.len() == width && text(row).contains(char::is_numeric))
+            .count();
         rows.retain(|row| {
-            let text = source.text()[row.span.clone()].trim_start();
-            !text.starts_with('#')
-                && row.cells.iter().any(|cell| !cell.is_empty())
-                && !text.chars().all(|c| "-=|:+ ".contains(c))
+            row.cells.iter().any(|cell| !cell.is_empty())
+                && !text(row).chars().all(|c| "-=|:+ ".contains(c))
                 && row.cells != header.cells
         });
-        let width = header.cells.len();
         // R's `write.table` names every row, and has no heading for that column.
         let named = |row: &Row| {
             row.cells.len() == width + 1 && source.text()[row.span.clone()].starts_with('"')
@@ -59,7 +71,7 @@ impl Layout {
             }
             row.cells.resize(width, String::new());
         }
-        Ok(Self { separator, header: header.cells, rows })
+        Ok(Self { separator, header: header.cells, rows, commented })
     }
 
     pub(super) fn column(&self, name: &str) -> Option<usize> {
@@ -67,17 +79,18 @@ impl Layout {
     }
 }
 
-/// The cells that are `name`, or failing that, are it in another case.
+/// Whether they differ only in letter case, or in how their accents are encoded.
+pub(super) fn is_alike(one: &str, other: &str) -> bool {
+    one.to_lowercase().nfc().eq(other.to_lowercase().nfc())
+}
+
+/// The cells that are `name`, or failing that, are like it.
 fn columns(header: &[String], name: &str) -> Vec<usize> {
     let matching = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..header.len()).filter(|&at| test(&header[at])).collect()
     };
     let exact = matching(&|cell| cell == name);
-    if exact.is_empty() {
-        matching(&|cell| cell.to_lowercase() == name.to_lowercase())
-    } else {
-        exact
-    }
+    if exact.is_empty() { matching(&|cell| is_alike(cell, name)) } else { exact }
 }
 
 fn find_header(source: &Source, names: &[&str]) -> Result<(u8, Row), Error> {

@@ -8,7 +8,7 @@ use std::path::Path;
 use emcee_sampler::Observation;
 use emcee_space::{Input, Point, Value};
 
-use self::layout::{Layout, Row};
+use self::layout::{Layout, Row, is_alike};
 use self::numbers::{Comma, is_missing};
 use crate::error::suggestion;
 use crate::source::Source;
@@ -25,6 +25,9 @@ pub const RUN_COLUMNS: [&str; 8] = [
     "run_chosen_by",
     "run_error",
 ];
+
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"];
 
 /// What was read from a table.
 #[derive(Debug)]
@@ -44,11 +47,7 @@ impl Campaign {
         let table = Table::read(self, path, self.input_names().collect())?;
         let rows: Vec<_> =
             table.layout.rows.iter().map(|row| table.point(row)).collect::<Result<_, _>>()?;
-        Ok(Rows {
-            warnings: table.out_of_bounds(rows.iter()).into_iter().collect(),
-            unresolved: Vec::new(),
-            rows,
-        })
+        Ok(Rows { warnings: table.warnings(rows.iter()).collect(), unresolved: Vec::new(), rows })
     }
 
     /// Reads a table with a column for each input and output. Rows that lack a result, such as
@@ -67,8 +66,8 @@ impl Campaign {
         let skipped = (rows.len() < all).then(|| {
             format!("{name}: left out {} of {all} rows, which lack a result", all - rows.len())
         });
-        let outside = table.out_of_bounds(rows.iter().map(|row| &row.point));
-        Ok(Rows { warnings: skipped.into_iter().chain(outside).collect(), unresolved, rows })
+        let others = table.warnings(rows.iter().map(|row| &row.point));
+        Ok(Rows { warnings: skipped.into_iter().chain(others).collect(), unresolved, rows })
     }
 }
 
@@ -84,9 +83,13 @@ struct Table<'a> {
 impl<'a> Table<'a> {
     fn read(campaign: &'a Campaign, path: &Path, names: Vec<&str>) -> Result<Self, Error> {
         let source = Source::read(path)?;
-        let layout = Layout::find(&source, &names)?;
-        let columns: Vec<_> = names.iter().filter_map(|name| layout.column(name)).collect();
         let inputs = campaign.space.inputs();
+        let is_value = |cell: &str| {
+            SPREADSHEET_ERRORS.contains(&cell)
+                || inputs.iter().any(|input| input.category(cell).is_some())
+        };
+        let layout = Layout::find(&source, &names, is_value)?;
+        let columns: Vec<_> = names.iter().filter_map(|name| layout.column(name)).collect();
         let numeric = columns.iter().enumerate().filter_map(|(at, &column)| {
             inputs.get(at).and_then(Input::categories).is_none().then_some(column)
         });
@@ -105,8 +108,7 @@ impl<'a> Table<'a> {
         let name = input.name();
         if let Some(categories) = input.categories() {
             let names: Vec<_> = categories.iter().map(|name| &**name).collect();
-            let alike: Vec<_> =
-                names.iter().filter(|name| name.trim().eq_ignore_ascii_case(cell)).collect();
+            let alike: Vec<_> = names.iter().filter(|name| is_alike(name.trim(), cell)).collect();
             let category = input.category(if let [only] = alike[..] { only } else { cell });
             return category.ok_or_else(|| {
                 self.error(row, format!("input `{name}` has no category `{cell}`"))
@@ -146,6 +148,17 @@ impl<'a> Table<'a> {
             self.error(row, format!("cannot read `{cell}` in column `{name}` as a number"))
                 .help(help)
         })
+    }
+
+    fn warnings<'p>(
+        &self,
+        points: impl Iterator<Item = &'p Point>,
+    ) -> impl Iterator<Item = String> {
+        let (name, count) = (self.source.name(), self.layout.commented);
+        let commented = (count > 0).then(|| {
+            format!("{name}: rows that start with `#`, and were taken for comments: {count}")
+        });
+        commented.into_iter().chain(self.out_of_bounds(points))
     }
 
     fn out_of_bounds<'p>(&self, points: impl Iterator<Item = &'p Point>) -> Option<String> {
