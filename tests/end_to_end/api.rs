@@ -96,7 +96,7 @@ fn runs_are_sorted_filtered_and_paged() {
 #[ignore = "needs curl and promtool"]
 fn promtool_accepts_the_metrics() {
     let project = Project::new(
-        r#"echo "{\"y \\\"\\\\\": $1}""#,
+        r#"printf '{"y \\"\\\\": %s}\n' "$1""#,
         &format!("[sampler]\nmax_runs_per_fit = 2\n[stop]\nruns = 12\n{}", local(1)),
     );
     project.edit("c.toml", "y = {}", r#"'y "\' = {}"#);

@@ -1,6 +1,7 @@
 //! Tests of the `emcee` binary, as a user would run it.
 //!
 //! Those marked `ignore` need programs that a fresh machine lacks. `.ci/run` installs and runs them.
+#![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod api;
 mod campaigns;

@@ -13,6 +13,9 @@ use super::Store;
 use super::words::lease_id;
 use crate::Error;
 
+type RunRow = (u64, String, String, String, u32, u32, Option<String>);
+type AttemptRow = (String, u64, String, i64, Option<i64>, Option<String>);
+
 impl Store {
     /// The dispatcher's state, and the results so far. Nothing is written.
     pub(crate) async fn resume(
@@ -55,7 +58,7 @@ impl Store {
             "SELECT runs.id, inputs, chosen_by, state, failures, pardons, outputs
              FROM runs LEFT JOIN attempts ON lease = result ORDER BY runs.id",
         );
-        let rows: Vec<(u64, String, String, String, u32, u32, Option<String>)> =
+        let rows: Vec<RunRow> =
             query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
         let (mut runs, mut results) = (Vec::new(), Vec::new());
         for (expected, (id, inputs, origin, state, failures, pardons, outputs)) in (1..).zip(rows) {
@@ -81,16 +84,9 @@ impl Store {
     async fn saved_attempts(&self) -> Result<Vec<Attempt>, Error> {
         let query =
             query_as("SELECT lease, run, worker, started, ended, ending FROM attempts ORDER BY id");
-        let rows: Vec<(String, u64, String, i64, Option<i64>, Option<String>)> =
+        let rows: Vec<AttemptRow> =
             query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
-        let attempt = |(lease, run, worker, started, ended, ending): (
-            String,
-            _,
-            String,
-            _,
-            Option<_>,
-            Option<String>,
-        )| {
+        let attempt = |(lease, run, worker, started, ended, ending): AttemptRow| {
             let ending = ending.map(|ending| self.term(&ending)).transpose()?;
             Ok(Attempt {
                 lease: lease_id(&lease).ok_or_else(|| self.damaged("a lease"))?,
