@@ -108,8 +108,13 @@ impl Record {
 
     /// Each trial, with a say that is a power of the share of the latest results that it had.
     fn by_recency(&self, power: i32) -> impl Iterator<Item = (&Trial, f64)> {
-        let latest = self.0.iter().map(|trial| trial.results).max().unwrap_or(1) as f64;
-        self.0.iter().map(move |trial| (trial, (trial.results as f64 / latest).powi(power)))
+        // After a leap in the results, as from an import, the next few must not decide alone.
+        let with_full_say = self.0.last().map_or(1, |last| (last.results / 20).clamp(1, 100));
+        let recent = self.0.iter().rev().take(with_full_say);
+        let latest = recent.map(|trial| trial.results).min().unwrap_or(1) as f64;
+        self.0
+            .iter()
+            .map(move |trial| (trial, (trial.results as f64 / latest).min(1.0).powi(power)))
     }
 }
 
@@ -140,6 +145,14 @@ mod tests {
         assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
         assert_eq!(record.weights(&[true, false]), [1.0, 0.0]);
         assert_eq!(Record::default().weights(&[true, true]), [0.5, 0.5]);
+    }
+
+    #[test]
+    fn a_few_results_after_a_leap_do_not_outweigh_many_before_it() {
+        let mut record = record(|_| [1.0, 3.0]);
+        let forecast = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
+        (0..3).for_each(|_| record.add(1500, 0.0, [2.0, 1.0].map(forecast).into_iter()));
+        assert_eq!(record.weights(&[true, true]), [1.0, 0.0]);
     }
 
     #[test]
