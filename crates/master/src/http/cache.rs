@@ -15,7 +15,7 @@ use super::{Api, ApiError};
 use crate::engine::Over;
 
 /// A reply is used again for this many times as long as it took to make, within these bounds.
-const THRIFT: u32 = 20;
+const THRIFT: u32 = 50;
 const LEAST_LIFE: Duration = Duration::from_millis(500);
 const MOST_LIFE: Duration = Duration::from_secs(60);
 const MOST_ENTRIES: usize = 128;
