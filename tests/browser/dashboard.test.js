@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { after, before, test } from "node:test";
 
-import { Campaign, eventually, launch, open, traces, tunnel } from "./support.js";
+import { Campaign, PATIENCE, eventually, launch, open, traces, tunnel } from "./support.js";
 
 const campaign = new Campaign({
   "c.toml": `
@@ -42,7 +42,7 @@ async function enter(...texts) {
 
 /** Each step starts where the last one ended, so after one fails the rest fail at once. */
 function step(name, body) {
-  test(name, async () => {
+  test(name, { timeout: 2 * PATIENCE }, async () => {
     assert.ok(!hasFailed, "an earlier step failed");
     hasFailed = true;
     await body();
@@ -85,6 +85,8 @@ step("another site cannot steer through the signed-in browser", async () => {
     other.evaluate(() => document.forms[0].submit()),
   ]);
   assert.deepEqual([reply.status(), campaign.status.phase], [401, "running"]);
+  // Closing a page that is on its way elsewhere can hang.
+  await other.waitForURL(target);
   await other.close();
 });
 

@@ -16,7 +16,7 @@ const EMCEE = resolve(
   "emcee",
 );
 /** Only so that a test that hangs fails. Nothing is timed. */
-const PATIENCE = Number(process.env.PATIENCE ?? 120_000);
+export const PATIENCE = Number(process.env.PATIENCE ?? 120_000);
 
 export async function eventually(what, holds) {
   const deadline = Date.now() + PATIENCE;
