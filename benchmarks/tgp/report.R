@@ -5,6 +5,7 @@ campaigns <- as.logical(arguments[1])
 seeds <- seq_len(as.integer(arguments[2]))
 folders <- arguments[-(1:2)]
 
+# As in crates/problems. Any other problem gets NA for its coverage.
 noise_sd <- c(sine = 0.1, exponential = 0.001, six = 0.05)
 
 path <- function(folder, seed, kind) file.path(folder, paste(seed, kind, sep = "."))

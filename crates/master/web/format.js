@@ -7,7 +7,7 @@
 export function number(value, digits = 5) {
   if (typeof value !== "number") return value ?? "";
   const size = Math.abs(value);
-  if (Number.isInteger(value) && size < 1e7) return String(value);
+  if (Number.isInteger(value) && size < 1e9) return String(value);
   if (size >= 1e-3 && size < 1e6) return String(Number(value.toPrecision(digits)));
   return value.toExponential(digits - 1).replace(/\.?0+e/, "e");
 }

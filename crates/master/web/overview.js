@@ -112,8 +112,11 @@ function pools({ pools, phase }) {
   return pools.flatMap(({ name, members, problem }) => {
     // Those with something to say come first.
     const shown = [...members]
-      .sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))
-      .sort((a, b) => Number(!a.reason) - Number(!b.reason))
+      .sort(
+        (a, b) =>
+          Number(!a.reason) - Number(!b.reason) ||
+          a.name.localeCompare(b.name, "en", { numeric: true }),
+      )
       .slice(0, MEMBERS_SHOWN);
     const items = shown.map((member) =>
       h("li", {}, member.name, " ", badge(member.state), member.reason && ` ${member.reason}`),

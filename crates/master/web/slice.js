@@ -16,6 +16,8 @@ import { axis, colour, draw, plain, position } from "./plot.js";
  */
 
 const QUEUED_SHOWN = 10;
+/** A place with a greater chance of failure is veiled. */
+const LIKELY = 0.5;
 /** Each is monotonic in lightness. */
 const SCALES = {
   mean: "Viridis",
@@ -141,7 +143,7 @@ function partitionTrace({ cells }) {
  * @param {Slice} slice
  */
 function failureTrace(along, { axes, failure }) {
-  if (!failure?.some((chance) => chance > 0.5)) return [];
+  if (!failure?.some((chance) => chance > LIKELY)) return [];
   const [x, y] = axes.map((values, index) => values.map((value) => position(along[index], value)));
   const veil = {
     name: "likely to fail",
@@ -155,7 +157,7 @@ function failureTrace(along, { axes, failure }) {
     return [
       {
         ...veil,
-        y: failure.map((chance) => (chance > 0.5 ? 2 : -1)),
+        y: failure.map((chance) => (chance > LIKELY ? 2 : -1)),
         yaxis: "y2",
         mode: "lines",
         fill: "tozeroy",
@@ -168,7 +170,7 @@ function failureTrace(along, { axes, failure }) {
       y,
       z,
       type: "contour",
-      contours: { type: "constraint", operation: "<", value: 0.5 },
+      contours: { type: "constraint", operation: "<", value: LIKELY },
     },
   ];
 }
@@ -203,7 +205,7 @@ function mapTraces(along, slice, part, log) {
     tickprefix: log ? "10^" : "",
   };
   // The uncertainty is greatest where runs fail, and would leave no colours for the rest.
-  const usable = z.flat().filter((_, index) => (slice.failure?.[index] ?? 0) <= 0.5);
+  const usable = z.flat().filter((_, index) => (slice.failure?.[index] ?? 0) <= LIKELY);
   const limits = part === "sd" &&
     usable.length > 1 && { zmin: Math.min(...usable), zmax: Math.max(...usable) };
   const text = values.map((row) => row.map((value) => number(value, 4)));

@@ -43,7 +43,7 @@ fn register_plain(registry: &mut Registry, status: &Status) {
         ("workers", "Workers heard from within a lease's term", count(status.workers)),
         ("workers_set_aside", "Workers whose runs all fail", count(status.set_aside.len())),
         ("slots", "Slots of the workers, busy and free", count(status.slots)),
-        ("elapsed_seconds", "Time with a master running", Some(status.elapsed_seconds)),
+        ("elapsed_seconds", "Time that counts against stop.time", Some(status.elapsed_seconds)),
         ("remaining_seconds", "Estimate of the time left", status.seconds_left),
         (
             "storage_failing",
