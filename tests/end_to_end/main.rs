@@ -5,8 +5,12 @@
 
 mod api;
 mod campaigns;
+mod changes;
 mod cluster;
 mod crashes;
+mod dakota;
+mod imports;
+mod manual;
 mod mistakes;
 mod ownership;
 mod project;

@@ -1,7 +1,5 @@
 //! A mistake ends quickly, with a message that says what to do.
 
-use std::fs;
-
 use crate::project::*;
 
 fn project(simulator: &str) -> Project {
@@ -48,25 +46,6 @@ fn a_wrong_output_name_is_shown_beside_the_right_one_and_can_be_mended() {
     project.says("run c.toml", 1, &["no line `lift = <number>`, but did print `y`"]);
     project.edit("c.toml", "lift = {}", "y = {}");
     project.says("run c.toml", 0, &["5 runs done and 0 failed"]);
-}
-
-#[test]
-fn a_file_that_no_longer_fits_is_refused_and_the_state_left_alone() {
-    let project = project(GATED);
-    project.succeeds("run c.toml");
-    let (file, database) =
-        (project.read("c.toml"), fs::read(project.path("c.emcee/campaign.db")).unwrap());
-    for (from, to, words) in [
-        ("max = 1", "max = 0.1", "but `x` is now 0 to 0.1"),
-        ("max = 1", "max = 1, step = 0.5", "in steps of 0.5"),
-        ("[outputs]", "z = { min = 0, max = 1 }\n[outputs]", "has no input `z`"),
-        ("y = {}", "z = {}", "has an output `y`, which the file lacks"),
-    ] {
-        project.write("c.toml", file.replace(from, to));
-        project.says("run c.toml", 2, &["no longer fits", words, "--state"]);
-        assert_eq!(fs::read(project.path("c.emcee/campaign.db")).unwrap(), database);
-        assert!(project.export().iter().all(|row| !row["y"].is_empty()));
-    }
 }
 
 #[test]

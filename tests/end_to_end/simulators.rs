@@ -91,3 +91,63 @@ env; cat /proc/$PPID/cmdline /proc/$PPID/environ; echo; echo "y = $1 cost = 42""
     }
     eventually("the child has ended", || !is_alive(project.read("child").trim().parse().unwrap()));
 }
+
+/// Gives `y = x` by way of a formatted deck, a link, a variable and a JSON file, and exits with 3.
+fn furnished_project(rest: &str) -> Project {
+    let simulator = r#"[ -L mesh ] && [ -d case/empty ] && [ ! -L start.dat ] && [ "$N" = "1 of $2" ] || exit 1
+echo scratch >big.tmp; mkdir out; [ "$2" = 1 ] || cp deck out/y.json; exit 3"#;
+    let keys = "templates = { deck = 'deck.template' }\ndelimiters = ['<<', '>>']\nfiles = ['case', 'base/*']\n\
+                links = { mesh = 'meshes/fine' }\nenv = { N = '{run_cores} of {run_id}' }\nretries = 0";
+    let project = Project::new(simulator, &format!("{keys}\n{rest}\n[stop]\nruns = 2\n"));
+    project.edit("c.toml", "y = {}", "y = { file = 'out/y.json', pointer = '/y/0' }");
+    project.write("deck.template", r#"{"y": [<<x:.17g>>], "x": "{x}"}"#);
+    project.write("meshes/fine", "mesh");
+    project.write("base/start.dat", "");
+    fs::create_dir_all(project.path("case/empty")).unwrap();
+    project
+}
+
+#[test]
+fn a_runs_folder_is_furnished_and_then_kept_as_the_policy_says() {
+    for (keep, of_failed, of_done) in [
+        ("all", true, [true, true]),
+        ("outputs", true, [false, true]),
+        ("failed", true, [false; 2]),
+        ("none", false, [false; 2]),
+    ] {
+        let project = furnished_project(&format!("exit_codes = [0, 3]\nkeep = '{keep}'"));
+        let mut master = project.start_master("");
+        project.succeeds("worker --state c.emcee --stage");
+        master.ends_with(0);
+        let rows = project.export();
+        assert!(
+            rows[0]["run_error"].contains("wrote no file out/y.json")
+                && rows[2]["x"] == rows[2]["y"],
+            "{rows:?}"
+        );
+        let has = |name| project.path("c.emcee/runs").join(name).exists();
+        assert_eq!(
+            (has("1/big.tmp"), [has("2/big.tmp"), has("2/out/y.json")]),
+            (of_failed, of_done),
+            "{keep}"
+        );
+        assert_eq!(project.read("meshes/fine"), "mesh");
+    }
+}
+
+#[test]
+fn a_trial_shows_what_goes_in_and_comes_out() {
+    let project = furnished_project("");
+    project.edit("sim.sh", r#"[ "$2" = 1 ] ||"#, "echo hello;");
+    project.says("check c.toml --try", 1, &["code 3, but gave every output", "exit_codes"]);
+    project.edit("c.toml", "retries", "exit_codes = [3]\nretries");
+    let shown = project.succeeds("check c.toml --try x=0.25");
+    for part in
+        [r#"{"y": [0.25], "x": "{x}"}"#, "N='1 of 1'", "  hello", "What was read\n  y = 0.25"]
+    {
+        assert!(shown.contains(part), "{shown}");
+    }
+    assert!(!project.path("c.emcee").exists());
+    project.edit("c.toml", "{ mesh = 'meshes/fine' }", "{ out = 'meshes' }");
+    project.says("check c.toml", 2, &["written through a link"]);
+}

@@ -1,10 +1,11 @@
 //! A validated campaign.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use emcee_protocol::Program;
+use emcee_protocol::{self as protocol, Keep, Source};
 use emcee_sampler::{Sampler, Settings, Target};
 use emcee_space::Space;
 
@@ -49,11 +50,11 @@ pub struct Output {
     pub name: String,
     /// How it is modelled.
     pub target: Target,
-    /// A regular expression whose first group is its value.
-    pub pattern: Option<String>,
+    /// Where it is found.
+    pub source: Source,
 }
 
-/// `[simulator]`. What it runs is given by [`Campaign::program`].
+/// `[simulator]`. What it runs is given by [`Campaign::runnable`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Simulator {
@@ -68,6 +69,8 @@ pub struct Simulator {
     pub cores: usize,
     /// Where run folders go.
     pub workdir: Option<PathBuf>,
+    /// What stays of them.
+    pub keep: Keep,
 }
 
 /// `[sampler]`.
@@ -184,19 +187,54 @@ impl Campaign {
         file::read(path)
     }
 
-    /// What a run runs. Fails if the campaign lacks anything that it takes to run.
-    pub fn program(&self) -> Result<Program, Error> {
-        let file = self.path.display();
+    /// What a run runs, as workers are told of it. It has no `campaign_id` yet.
+    pub fn describe_simulator(&self) -> Result<protocol::Simulator, Error> {
         let Some(program) = &self.simulator.program else {
-            return Err(Error::new(format!("{file} does not say what to run")).help(
+            let message = format!("{} does not say what to run", self.path.display());
+            return Err(Error::new(message).help(
                 "add a `[simulator]` table with `command = [\"./my-solver\", \"{input}\"]`",
             ));
         };
+        let output = |Output { name, source, .. }: &Output| protocol::Output {
+            name: name.clone(),
+            source: source.clone(),
+        };
+        let simulator = protocol::Simulator {
+            campaign_id: String::new(),
+            revision: String::new(),
+            program: program.resolve(self)?,
+            outputs: self.outputs.iter().map(output).collect(),
+            timeout: self.simulator.timeout.map(|timeout| timeout.as_secs_f64()),
+            cores: self.simulator.cores,
+            workdir: self.simulator.workdir.clone(),
+            keep: self.simulator.keep,
+        };
+        let mut hasher = DefaultHasher::new();
+        format!("{simulator:?}").hash(&mut hasher);
+        Ok(protocol::Simulator { revision: format!("{:016x}", hasher.finish()), ..simulator })
+    }
+
+    /// The same, but fails if the campaign lacks anything else that it takes to run.
+    pub fn runnable(&self) -> Result<protocol::Simulator, Error> {
+        let simulator = self.describe_simulator()?;
         if self.stop == Stop::default() {
-            return Err(Error::new(format!("{file} does not say when to stop"))
+            return Err(Error::new(format!("{} does not say when to stop", self.path.display()))
                 .help("add a `[stop]` table with `runs = 100` or `time = \"72h\"`"));
         }
-        program.resolve(self)
+        Ok(simulator)
+    }
+
+    /// Whether it says what to run.
+    pub fn has_simulator(&self) -> bool {
+        self.simulator.program.is_some()
+    }
+
+    /// The name of its test problem, if it has one in place of a command.
+    pub fn builtin(&self) -> Option<&str> {
+        match &self.simulator.program {
+            Some(DeclaredProgram::Builtin(problem)) => Some(&problem.builtin),
+            _ => None,
+        }
     }
 
     /// A sampler for the campaign, which knows no results yet.
@@ -213,6 +251,12 @@ impl Campaign {
     /// The unit of an input or output.
     pub fn unit(&self, name: &str) -> Option<&str> {
         self.units.iter().find(|(of, _)| of == name).map(|(_, unit)| unit.as_str())
+    }
+
+    /// The inputs in Dakota's order: continuous, integer ranges, then sets of integers, of strings
+    /// and of reals.
+    pub fn dakota_order(&self) -> Vec<&str> {
+        file::in_dakota_order(&self.space).into_iter().map(|input| input.name()).collect()
     }
 
     /// The names of the inputs, in order.

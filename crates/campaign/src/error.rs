@@ -17,7 +17,12 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), place: None, help: None }
+        /// A message that quotes a huge cell is cut.
+        const LONGEST: usize = 1000;
+
+        let mut message = message.into();
+        message.truncate(message.floor_char_boundary(LONGEST));
+        Self { message, place: None, help: None }
     }
 
     pub(crate) fn at(source: &Source, span: Range<usize>, message: impl Into<String>) -> Self {
@@ -35,9 +40,14 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let excerpt = self.place.iter().map(|(source, span)| {
-            Snippet::source(source.text())
+            // Only the lines in question: a table may have millions.
+            let text = source.text();
+            let start = text[..span.start].rfind('\n').map_or(0, |end| end + 1);
+            let end = text[span.end..].find('\n').map_or(text.len(), |end| span.end + end);
+            Snippet::source(&text[start..end])
+                .line_start(source.line_of(start))
                 .path(source.name())
-                .annotation(AnnotationKind::Primary.span(span.clone()))
+                .annotation(AnnotationKind::Primary.span(span.start - start..span.end - start))
         });
         let report = Group::with_title(Level::ERROR.primary_title(&self.message)).elements(excerpt);
         f.write_str(&Renderer::plain().render(&[report]))?;
@@ -49,9 +59,9 @@ impl std::error::Error for Error {}
 
 /// The one of `known` that `word` looks like a slip for.
 pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let word = word.to_lowercase();
+    let word = word[..word.floor_char_boundary(200)].to_lowercase();
     let likeness = |known: &str| {
-        let known = known.to_lowercase();
+        let known = known[..known.floor_char_boundary(200)].to_lowercase();
         let contained =
             word.len().min(known.len()) > 2 && (word.contains(&known) || known.contains(&word));
         let likeness = strsim::normalized_damerau_levenshtein(&word, &known);
@@ -68,4 +78,9 @@ pub(crate) fn suggestion(word: &str, known: &[&str]) -> String {
         Some(nearest) => format!("did you mean `{nearest}`?"),
         None => format!("use one of `{}`", known.join("`, `")),
     }
+}
+
+/// Ends advice, so that more can follow.
+pub(crate) fn sentence(advice: String) -> String {
+    if advice.ends_with('?') { advice } else { advice + "." }
 }

@@ -11,5 +11,6 @@ mod values;
 
 pub use campaign::{Campaign, Output, Pool, Sampling, Server, Simulator, SlurmPool, SshPool, Stop};
 pub use error::Error;
-pub use table::{RUN_COLUMNS, Rows};
+pub use file::schema;
+pub use table::{Decimal, PastRun, RUN_COLUMNS, Rows, TableFile, harmless};
 pub use values::to_json;

@@ -1,6 +1,8 @@
 //! A user's text file, in whatever encoding it was saved.
 
 use std::char::REPLACEMENT_CHARACTER;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,22 +16,46 @@ use crate::Error;
 pub(crate) struct Source {
     name: Arc<str>,
     text: Arc<str>,
+    /// The number of its first line in the file.
+    first_line: usize,
 }
 
 impl Source {
-    pub(crate) fn read(path: &Path) -> Result<Self, Error> {
+    pub(crate) fn read(path: &Path, most: u64) -> Result<Self, Error> {
         let name = path.display().to_string();
-        let bytes = std::fs::read(path)
+        let bytes = read_at_most(path, most)
             .map_err(|error| Error::new(format!("cannot read {name}: {error}")))?;
-        let (text, _, is_damaged) = encoding(&bytes).decode(&bytes);
+        Self::decode(&name, &bytes)
+    }
+
+    /// Takes text whose lines end in `\n`.
+    pub(crate) fn new(name: &str, text: &str) -> Self {
+        Self { name: name.into(), text: text.into(), first_line: 1 }
+    }
+
+    /// The same, below a line that the file does not have.
+    pub(crate) fn with_added_header(name: &str, header: &str, text: &str) -> Self {
+        Self { first_line: 0, ..Self::new(name, &format!("{header}\n{text}")) }
+    }
+
+    /// The number of the line that has this byte.
+    pub(crate) fn line_of(&self, at: usize) -> usize {
+        (self.first_line + self.text[..at].matches('\n').count()).max(1)
+    }
+
+    pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        let (text, _, is_damaged) = encoding(bytes).decode(bytes);
         if text.contains('\0') {
-            let error = Error::new(format!("{name} is not a text file"));
-            let is_workbook = bytes.starts_with(b"PK") || bytes.starts_with(b"\xD0\xCF");
-            return Err(if is_workbook { error.help("save the sheet as CSV") } else { error });
+            return Err(Error::new(format!("{name} is not a text file")));
         }
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-        let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-        let source = Self { name: name.into(), text: text.into() };
+        let source = match text.contains('\r') {
+            true => Self::new(
+                name,
+                &text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
+            ),
+            false => Self::new(name, text),
+        };
         match source.text.find(REPLACEMENT_CHARACTER).filter(|_| is_damaged) {
             None => Ok(source),
             Some(at) => {
@@ -47,6 +73,15 @@ impl Source {
     pub(crate) fn text(&self) -> &str {
         &self.text
     }
+}
+
+/// Reads a file, pipe or device, unless it has more than `most` bytes.
+pub(crate) fn read_at_most(path: &Path, most: u64) -> io::Result<Vec<u8>> {
+    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    if file.metadata()?.len() > most || file.take(most + 1).read_to_end(&mut bytes)? as u64 > most {
+        return Err(io::Error::other(format!("it is larger than the limit of {} MB", most >> 20)));
+    }
+    Ok(bytes)
 }
 
 /// The encoding if there is no byte-order mark, which overrides it.

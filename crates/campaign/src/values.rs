@@ -23,6 +23,11 @@ impl Campaign {
         self.input_names().map(String::from).zip(point.iter().map(to_json)).collect()
     }
 
+    /// A result's values by name.
+    pub fn named_outputs(&self, outputs: &[f64]) -> Values {
+        self.output_names().map(String::from).zip(outputs.iter().copied().map(Json::from)).collect()
+    }
+
     /// The point that a person asks for, or why it cannot be run. Numbers may be given as text.
     pub fn chosen_point(&self, values: &Values) -> Result<Point, String> {
         if let Some(name) = values.keys().find(|name| self.input_names().all(|own| own != *name)) {
@@ -37,14 +42,22 @@ impl Campaign {
             let value = value.filter(|value| input.takes(value));
             value.ok_or_else(|| format!("input `{name}` takes {input}, not `{text}`"))
         };
-        self.space.inputs().iter().map(value).collect()
+        let point: Point = self.space.inputs().iter().map(value).collect::<Result<_, _>>()?;
+        match self.space.broken_by(&point) {
+            Some(constraint) => Err(format!("the point breaks the constraint `{constraint}`")),
+            None => Ok(point),
+        }
     }
 
-    /// The point of these values. Fails with the first input that has no place for its value.
+    /// The point of stored values, which may be outside today's space. Fails with the first input
+    /// whose value is missing, or is of the other kind.
     pub fn point(&self, values: &Values) -> Result<Point, &Input> {
-        let value = |input: &Input| match values.get(input.name())? {
-            Json::String(name) => input.category(name),
-            other => input.number(other.as_f64()?),
+        let value = |input: &Input| match (values.get(input.name())?, input.categories()) {
+            (Json::String(name), Some(_)) => {
+                input.category(name).or_else(|| Some(Value::Category(name.as_str().into())))
+            }
+            (other, None) => other.as_f64().map(|at| input.number(at).unwrap_or(Value::Real(at))),
+            _ => None,
         };
         self.space.inputs().iter().map(|input| value(input).ok_or(input)).collect()
     }

@@ -44,7 +44,7 @@ fn every_kind_of_input_is_read_in_the_files_order() {
         [
             "mach: 0.2 to 6",
             "alpha: -5 to 30 in steps of 0.5",
-            "beta: one of [0.5, 1.0, 4.0]",
+            "beta: one of [0.5, 1, 4]",
             "cells: 16 to 4096 in steps of 1",
             r#"mesh: one of ["coarse", "fine"]"#
         ]
@@ -130,7 +130,7 @@ fn no_prefix_of_a_file_panics() {
 #[test]
 fn running_takes_a_simulator_and_a_stop_rule() {
     let lacks =
-        |rest: &str| load(&format!("{MINIMAL}{rest}")).unwrap().program().unwrap_err().to_string();
+        |rest: &str| load(&format!("{MINIMAL}{rest}")).unwrap().runnable().unwrap_err().to_string();
     assert!(lacks("[stop]\nruns = 5").contains("what to run"));
     assert!(lacks("[simulator]\ncommand = ['sh']").contains("when to stop"));
 }
@@ -143,12 +143,63 @@ fn arguments_that_name_files_are_found_from_a_runs_folder() {
     );
     let files = [("sim.sh", ""), ("mesh", ""), ("deck", "{mach} {print}")];
     let (_folder, campaign) = load_with(&text, &files);
-    let Ok(Program::Command(command)) = campaign.unwrap().program() else {
+    let Ok(Program::Command(command)) = campaign.unwrap().runnable().map(|of| of.program) else {
         panic!("it has a command")
     };
     assert_eq!(command.command, ["sh", "{campaign_dir}/sim.sh", "deck", "mesh", "out"]);
-    assert_eq!(command.files.iter().map(|file| file.copied).collect::<Vec<_>>(), [true, false]);
+    assert_eq!((command.files.len(), command.placements.len()), (2, 1));
+}
 
-    let (_folder, campaign) = load_with(&text, &[files[0], files[1], ("deck", "\n{mahc}")]);
-    assert!(campaign.unwrap().program().unwrap_err().to_string().contains("deck:2:1"));
+#[test]
+fn a_template_is_checked_before_any_run_depends_on_it() {
+    let with_deck = |deck| {
+        let text =
+            format!("{MINIMAL}[simulator]\ncommand = ['sh']\ntemplates = {{ deck = 'deck' }}");
+        let (_folder, campaign) = load_with(&text, &[("deck", deck)]);
+        campaign.unwrap().describe_simulator().map(drop).map_err(|error| error.to_string())
+    };
+    for deck in [
+        r#"{"mach": {mach}, "limits": {"mach": [0, 1]}} {mach: 1, b: 2}"#,
+        "inlet { mach {mach}; } wall { mach 0; } ${mach}",
+        ".param mach = {mach}\nR1 a b {mach*2}",
+        r"{mach = 0.3} {steps = 100} \{mach * 2}",
+    ] {
+        assert_eq!(with_deck(deck), Ok(()), "{deck}");
+    }
+    for (deck, words) in [
+        ("\n{mahc}", "did you mean `mach`?"),
+        ("\n{Mach = 0.3}", "did you mean `mach`?"),
+        ("\n{ mach * 340 }", "cannot evaluate `mach * 340`"),
+        ("\n{speed = sqrt(mach)}", "cannot evaluate"),
+        ("\n{% if x: %}", "cannot evaluate"),
+        ("\n{mach:d}", "is not whole"),
+        ("\n{mach:F4.3}", "wider than 4"),
+    ] {
+        let error = with_deck(deck).unwrap_err();
+        assert!(error.contains(words) && error.contains("deck:2:1"), "{error}");
+    }
+}
+
+#[test]
+fn constraints_that_leave_no_room_say_why() {
+    for (constraints, words) in [
+        ("'mach > 2'", "error: this constraint leaves no room"),
+        ("'mach > 0.6', 'mach < 0.4'", "with those before it"),
+        ("'mach < 5e-5'", "too little room: 13 of 262144"),
+        ("'mach == 0.3'", "drop one input"),
+        ("'mach < 2 * mahc'", "booster.toml:1:28"),
+    ] {
+        let error =
+            load(&format!("constraints = [{constraints}]\n{MINIMAL}")).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+    let misplaced = load(&format!("{MINIMAL}[stop]\nconstraints = []")).unwrap_err();
+    assert!(misplaced.to_string().contains("top of the file"));
+}
+
+#[test]
+fn a_file_past_the_limits_is_refused() {
+    let deep = format!("name = {}{}", "[".repeat(100_000), "]".repeat(100_000));
+    assert!(load(&deep).unwrap_err().to_string().contains("nested"));
+    assert!(load(&"#".repeat(2 << 20)).unwrap_err().to_string().contains("limit of 1 MB"));
 }

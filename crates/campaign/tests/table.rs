@@ -1,25 +1,21 @@
 //! The tables that people and programs write.
 
-use emcee_campaign::{Campaign, Rows};
-use emcee_sampler::Observation;
+use emcee_campaign::{Campaign, PastRun, Rows, TableFile};
 
-fn read(table: impl AsRef<[u8]>) -> Result<Rows<Observation>, String> {
+fn read(table: impl AsRef<[u8]>) -> Result<Rows<PastRun>, String> {
     let folder = tempfile::tempdir().expect("there is a temporary folder");
-    let [file, data] = ["c.toml", "data.csv"].map(|name| folder.path().join(name));
-    let text = "[inputs]\nx = { min = 0, max = 9 }\nmesh = { values = ['très fin', 'b', '#4'] }\n[outputs]\ny = {}";
-    std::fs::write(&file, text)
-        .and_then(|()| std::fs::write(&data, table))
-        .expect("they can be written");
+    let file = folder.path().join("c.toml");
+    let text = "[inputs]\nx = { min = 0, max = 9, unit = 'm' }\nmesh = { values = ['très fin', 'b', '#4'] }\n[outputs]\ny = {}";
+    std::fs::write(&file, text).expect("it can be written");
+    let table = TableFile::new("data.csv".into(), table.as_ref().to_vec());
     Campaign::load(&file)
-        .and_then(|campaign| campaign.read_results(&data))
+        .and_then(|campaign| campaign.read_results(&table))
         .map_err(|error| error.to_string())
 }
 
-fn shown(rows: &Rows<Observation>) -> Vec<String> {
-    rows.rows
-        .iter()
-        .map(|row| format!("{} {} {}", row.point[0], row.point[1], row.outputs[0]))
-        .collect()
+fn shown(rows: &Rows<PastRun>) -> Vec<String> {
+    let results = rows.rows.iter().map(|run| &run.result);
+    results.map(|row| format!("{} {} {}", row.point[0], row.point[1], row.outputs[0])).collect()
 }
 
 #[test]
@@ -36,6 +32,10 @@ fn the_usual_forms_give_the_same_results() {
         "\"x\" \"mesh\" \"y\"\n\"1\" 0.5 \"très fin\" -2\n\"2\" 3 \"b\" 0.0025\n",
         ",x,mesh,y\n0,0.5,très fin,-2.0\n1,3.0,b,0.0025\n",
         "x,mesh,y\n\"0,5\",très fin,-2\nx,mesh,y\n3,b,\"0,0025\"\n",
+        "sep=,\nX [m], \"Mesh\", y (N)\n0.5, \"très fin\" , \u{2212}2\n'3,b,=\"0.0025\"\n",
+        "x\tmesh\ty\n[m]\t\t[N]\n0.5\ttrès_fin\t-2\n3\tb\t.0025\n",
+        "| x | mesh | y |\n|---|---|---|\n| 0.5 | très fin | -2 |\n| 3 | b | 0.0025 |\n",
+        "{\"y\": -2, \"x\": 0.5, \"mesh\": \"tr\\u00e8s fin\"}\n\n{\"x\": 3, \"mesh\": \"b\", \"y\": 2.5e-3}",
     ];
     let windows_1252 = b"x,mesh,y\n0.5,tr\xe8s fin,-2\n3,b,0.0025\n";
     for table in texts.map(str::as_bytes).into_iter().chain([&utf16[..], windows_1252]) {
@@ -56,7 +56,7 @@ fn rows_with_no_result_are_left_out_with_a_warning() {
         read("run_state,x,mesh,y\ndone,1,b,NA\nfailed,2,b,7\ndone,30,b,1\ndone,4,b,inf").unwrap();
     assert_eq!((shown(&rows), rows.unresolved.len()), (vec!["30.0 b 1".to_owned()], 3));
     assert!(
-        rows.warnings[0].contains("3 of 4") && rows.warnings[1].contains("x = 30.0"),
+        rows.warnings[0].contains("3 rows left out") && rows.warnings[1].contains("x = 30.0"),
         "{:?}",
         rows.warnings
     );
@@ -65,19 +65,29 @@ fn rows_with_no_result_are_left_out_with_a_warning() {
 #[test]
 fn what_is_unclear_is_refused_at_its_line() {
     for (table, line, words) in [
-        ("x,mesh,y\n1,b,2\n0,5,b,2", 3, "has 4 cells"),
-        ("x,mesh,y\n1,b", 2, "has 2 cells"),
-        ("x\tmesh\ty\n1\tb\t1,234", 2, "separator of thousands"),
-        ("x;mesh;y\n0.5;b;1,5", 2, "one decimal mark"),
-        ("x,mesh,y\n1 m,b,2", 2, "no unit"),
-        ("x,mesh,y\n,b,2", 2, "no value for input `x`"),
-        ("x,mesh,y\n1,tres fin,2", 2, "did you mean `très fin`?"),
-        ("x,mesh,y\n#DIV/0!,b,2", 2, "`x`"),
-        ("x,meshes,y\n1,b,2", 1, "if it is `meshes`"),
-        ("x,mesh,y,y\n1,b,2,3", 1, "two columns"),
+        ("x,mesh,y\n1,b,2\n0,5,b,2", "3:7", "has 4 cells"),
+        ("x,mesh,y\n1,b", "2:4", "has 2 cells"),
+        ("x\tmesh\ty\n1\tb\t1,234", "2:5", "separator of thousands"),
+        ("x;mesh;y\n1;b;1.234", "2:5", "--decimal"),
+        ("x;mesh;y\n0.5;b;1,5", "2:7", "one decimal mark"),
+        ("x,mesh,y\n1 m,b,2", "2:1", "no unit"),
+        ("x,mesh,y\n1,b,12%", "2:5", "0.12 for 12%"),
+        ("x [mm],mesh,y\n1,b,2", "1:1", "in `m` in the campaign"),
+        ("x,mesh,y\nft,,N\n1,b,2", "2:1", "`x` is in `ft`"),
+        ("x,mesh,y\n,b,2", "2:1", "no value for input `x`"),
+        ("x,mesh,y\n1,tres fin,2", "2:3", "did you mean `très fin`?"),
+        ("x,mesh,y\n#DIV/0!,b,2", "2:1", "`x`"),
+        ("x,meshes,y\n1,b,2", "1:1", "if it is `meshes`"),
+        ("x,mesh,y,y\n1,b,2,3", "1:10", "two columns"),
+        ("1 2 3\n4 5 6", "1:1", "no header"),
+        (
+            "{\"x\":1,\"mesh\":\"b\",\"y\":1}\n{\"x\":1,\"mesh\":\"b\",\"y\":\"one\"}",
+            "2:7",
+            "`one`",
+        ),
     ] {
         let error = read(table).unwrap_err();
-        assert!(error.contains(words) && error.contains(&format!("data.csv:{line}:")), "{error}");
+        assert!(error.contains(words) && error.contains(&format!("data.csv:{line}\n")), "{error}");
     }
     let mixed =
         read(["x,mesh,y\n1,très fin,2\n2,très fin,3\n".as_bytes(), b"3,tr\xe8s fin,4"].concat());
@@ -90,5 +100,9 @@ fn what_is_unclear_is_refused_at_its_line() {
 fn no_row_is_taken_for_a_comment_in_silence() {
     let rows = read("mesh,x,y\n#4,1,2\n#b,3,4\n# the end").unwrap();
     assert_eq!(shown(&rows), ["1.0 #4 2"]);
-    assert!(rows.warnings[0].ends_with("taken for comments: 1"), "{:?}", rows.warnings);
+    assert!(
+        rows.warnings[0].contains("1 row taken for comments, on line 3"),
+        "{:?}",
+        rows.warnings
+    );
 }

@@ -8,11 +8,11 @@ mod wording;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    dashboard, events, export, predict, report, run, sensitivity, simulate, status, steer, stop,
-    suggest, worker,
+    check, dashboard, events, export, import, init, predict, reference, report, reread, run,
+    sensitivity, simulate, status, steer, stop, suggest, validate, worker,
 };
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
@@ -20,7 +20,8 @@ use crate::commands::{
 #[command(
     name = "emcee",
     version,
-    after_help = "Exit codes: 0 done, 1 failed, 2 bad usage or input."
+    after_help = "Start with `emcee init`. Each command's --help has an example.\n\n\
+                  Exit codes: 0 done, 1 failed, 2 bad usage or input."
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -29,6 +30,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Init),
+    Check(check::Check),
     Run(run::Run),
     Status(status::Status),
     Dashboard(dashboard::Dashboard),
@@ -36,30 +39,41 @@ enum Command {
     #[command(flatten)]
     Steer(steer::Steer),
     Stop(stop::Stop),
+    Reread(reread::Reread),
+    Import(import::Import),
     Export(export::Export),
     Predict(predict::Predict),
+    Validate(validate::Validate),
     Sensitivity(sensitivity::Sensitivity),
     Report(report::Report),
     Suggest(suggest::Suggest),
     Simulate(simulate::Simulate),
     Worker(worker::Worker),
+    #[command(flatten)]
+    Reference(reference::Reference),
 }
 
 fn main() -> ExitCode {
     let ending = match Arguments::parse().command {
+        Command::Init(command) => command.execute(),
+        Command::Check(command) => command.execute(),
         Command::Run(command) => command.execute(),
         Command::Status(command) => command.execute(),
         Command::Dashboard(command) => command.execute(),
         Command::Events(command) => command.execute(),
         Command::Steer(command) => command.execute(),
         Command::Stop(command) => command.execute(),
+        Command::Reread(command) => command.execute(),
+        Command::Import(command) => command.execute(),
         Command::Export(command) => command.execute(),
         Command::Predict(command) => command.execute(),
+        Command::Validate(command) => command.execute(),
         Command::Sensitivity(command) => command.execute(),
         Command::Report(command) => command.execute(),
         Command::Suggest(command) => command.execute(),
         Command::Simulate(command) => command.execute(),
         Command::Worker(command) => command.execute(),
+        Command::Reference(command) => command.execute(Arguments::command()),
     };
     ending.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::io::{self, StdoutLock, Write};
 
+use emcee_campaign::harmless;
 use indicatif::ProgressBar;
 use tracing::Level;
 use tracing_subscriber::fmt::format::Writer;
@@ -12,23 +13,25 @@ pub(crate) fn say(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
-/// A CSV table on standard output.
+/// A CSV table on standard output, in which no text is a formula to a spreadsheet.
 pub(crate) struct Table(csv::Writer<StdoutLock<'static>>);
 
 impl Table {
-    pub(crate) fn new(header: impl IntoIterator<Item = impl AsRef<[u8]>>) -> io::Result<Self> {
+    pub(crate) fn new(header: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<Self> {
         let mut table = Self(csv::Writer::from_writer(io::stdout().lock()));
         table.row(header).map(|()| table)
     }
 
     pub(crate) fn row(
         &mut self,
-        cells: impl IntoIterator<Item = impl AsRef<[u8]>>,
+        cells: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> io::Result<()> {
-        self.0.write_record(cells).map_err(|error| match error.into_kind() {
-            csv::ErrorKind::Io(error) => error,
-            other => io::Error::other(format!("{other:?}")),
-        })
+        self.0.write_record(cells.into_iter().map(|cell| harmless(cell.as_ref()))).map_err(
+            |error| match error.into_kind() {
+                csv::ErrorKind::Io(error) => error,
+                other => io::Error::other(format!("{other:?}")),
+            },
+        )
     }
 
     pub(crate) fn finish(mut self) -> io::Result<()> {
@@ -36,10 +39,19 @@ impl Table {
     }
 }
 
-/// Keeps a spreadsheet from taking someone's text for a formula.
-pub(crate) fn harmless(text: &str) -> String {
-    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r']);
-    if is_formula { format!("'{text}") } else { text.to_owned() }
+/// Text from a simulator, without what would command a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "")
+}
+
+/// Lines on standard output, each after its label.
+pub(crate) fn labelled(lines: &[(String, String)]) -> io::Result<()> {
+    let width = lines.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+    let indent = format!("\n{:width$}  ", "");
+    let mut out = io::stdout().lock();
+    lines.iter().try_for_each(|(label, text)| {
+        writeln!(out, "{label:width$}  {}", text.replace('\n', &indent))
+    })
 }
 
 /// Sends the log to standard error. Above a progress bar that is shown, only trouble is logged.

@@ -2,6 +2,8 @@
 
 use emcee_protocol::{Failure, FitStatus, ModelStatus, Phase, PoolStatus, Status};
 
+use crate::output::printable;
+
 /// To two units at most, as in `3h 20m`.
 pub(crate) fn duration(seconds: f64) -> String {
     match seconds.round() as u64 {
@@ -65,8 +67,7 @@ pub(crate) fn failure(Failure { run, worker, error, log }: &Failure) -> String {
     let lines: Vec<_> = log.iter().flat_map(|log| log.lines()).collect();
     let quoted =
         lines[lines.len().saturating_sub(LINES_SHOWN)..].iter().map(|line| format!("\n  | {line}"));
-    let text = format!("run {run} on {worker}: {error}{}", quoted.collect::<String>());
-    text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "")
+    printable(&format!("run {run} on {worker}: {error}{}", quoted.collect::<String>()))
 }
 
 /// How many members are in each state, then a line for each reason that some are held up.

@@ -108,9 +108,16 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         changes.push(Change::QueueReplaced(queue));
     }
 
-    fn count_use(&mut self, point: &P, origin: Origin) {
+    /// Makes no more replicates of a point that `is_unwanted`.
+    pub(crate) fn retire(&mut self, is_unwanted: impl Fn(&P) -> bool) {
+        self.replicating.take_if(|(point, _)| is_unwanted(point));
+    }
+
+    pub(crate) fn count_use(&mut self, point: &P, origin: Origin) {
         let uses = self.uses.entry(point.clone()).or_default();
         *uses += 1;
-        self.replicating = (*uses < self.replicates).then(|| (point.clone(), origin));
+        if origin != Origin::Import {
+            self.replicating = (*uses < self.replicates).then(|| (point.clone(), origin));
+        }
     }
 }

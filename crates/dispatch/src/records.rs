@@ -53,6 +53,8 @@ pub enum Origin {
     Reserve,
     /// The operator.
     Operator,
+    /// Nobody: it came with its result.
+    Import,
 }
 
 /// A point in the queue.

@@ -6,7 +6,6 @@ use emcee_campaign::Campaign;
 use emcee_problems::Problem;
 use emcee_protocol::Program;
 use emcee_sampler::{FitError, Model};
-use emcee_space::design::sobol;
 use emcee_space::{Point, Value};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -55,14 +54,15 @@ pub struct Experiment {
 impl Experiment {
     /// Fails unless the campaign has a `builtin` simulator, and an end.
     pub fn new(campaign: Campaign) -> Result<Self, Error> {
-        let Program::Builtin(builtin) = campaign.program()? else { return Err(Error::NotBuiltin) };
+        let Program::Builtin(builtin) = campaign.runnable()?.program else {
+            return Err(Error::NotBuiltin);
+        };
         if campaign.stop.runs.is_none() && campaign.stop.time.is_none() {
             return Err(Error::Endless);
         }
-        let places = sobol(campaign.space.dims(), &mut ChaCha8Rng::seed_from_u64(u64::MAX))
-            .take(TEST_POINTS);
         let problem = Problem::named(&builtin.builtin).ok_or(Error::NotBuiltin)?;
-        let points = places.map(|place| campaign.space.point_at(&place));
+        let points =
+            campaign.space.spread(&mut ChaCha8Rng::seed_from_u64(u64::MAX)).take(TEST_POINTS);
         let test_points =
             points.filter(|point| problem.truth(&numbers(point)).is_finite()).collect();
         Ok(Self { problem, noise: builtin.noise, test_points, campaign })

@@ -1,6 +1,5 @@
 //! A master's start and end.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
 use std::path::PathBuf;
 use std::pin::pin;
@@ -8,9 +7,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use emcee_campaign::{Campaign, Pool};
-use emcee_dispatch::{Dispatcher, Finish, LeaseId};
+use emcee_dispatch::Finish;
 use emcee_pools::{Board, Closing, Pools, Site};
-use emcee_protocol::{MasterAddress, Outbox, Output, Phase, Program, Simulator, StateDir, Status};
+use emcee_protocol::{MasterAddress, Outbox, Phase, StateDir, Status};
 use emcee_sampler::Sampler;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
@@ -74,40 +73,29 @@ impl Master {
     /// Starts or resumes a campaign. If the file no longer fits the state, nothing is changed.
     pub async fn start(campaign: Campaign, options: Options) -> Result<Self, Error> {
         let campaign = Arc::new(campaign);
-        let program = campaign.program()?;
-        let builtin = match &program {
-            Program::Builtin(problem) => Some(problem.builtin.clone()),
-            Program::Command(_) => None,
-        };
+        let mut simulator = campaign.runnable()?;
         let state = folder::prepare(&options.state)?;
         let ownership = Ownership::claim(&state, options.take_over)?;
         let store = Store::open(&folder::database(&state)).await?;
-        let (mut saved, results) = match store.resume(&campaign, builtin.as_deref()).await {
+        let (mut saved, results) = match store.resume(&campaign).await {
             Ok(resumed) => resumed,
             Err(error) => {
                 store.close().await;
                 return Err(error);
             }
         };
-        let (id, last_ports, budget) = match store.header().await? {
-            Some(header) => (header.id.clone(), header.ports, header.budget(&campaign)),
-            None => (new_id(&campaign.name), Default::default(), campaign.stop.runs),
-        };
-        let listeners = Listeners::bind(&campaign, &state, last_ports).await?;
-        store.begin(&id, builtin.as_deref(), listeners.ports).await?;
+        let header = store.adopt(&campaign).await?;
+        simulator.campaign_id.clone_from(&header.id);
+        // So that a worker notices another campaign, even if its simulator is the same.
+        simulator.revision += &header.id;
+        let listeners = Listeners::bind(&campaign, &state, header.ports).await?;
+        store.keep_ports(listeners.ports).await?;
         folder::logs(&state)?;
 
         let mut sampler = options.sampler.unwrap_or_else(|| campaign.sampler());
         plan::initial_design(&campaign, &mut sampler, &mut saved);
         let clock = Clock::start();
-        let first_lease = LeaseId(rand::random());
-        let dispatcher = Dispatcher::new(
-            plan::settings(&campaign, budget),
-            saved,
-            sampler.reserve(),
-            first_lease,
-            clock.now(),
-        );
+        let dispatcher = plan::dispatcher(&campaign, header.budget(&campaign), saved, clock.now());
         let (handle, inbox) = Handle::new();
         let (surface, published) = watch::channel(None);
         let memory = Memory::of(campaign.clone(), &state);
@@ -119,7 +107,6 @@ impl Master {
             surface,
         )?;
 
-        let simulator = describe(&campaign, program, &id);
         let (board, events) = Board::new();
         let (over, stopped) = (watch::Sender::new(None), CancellationToken::new());
         let notifier = Notifier::spawn(&campaign);
@@ -149,6 +136,7 @@ impl Master {
             engine: handle.clone(),
             store: store.clone(),
             simulator,
+            importing: Default::default(),
             keys: http::Keys::load(&state)?,
             cache: http::Cache::new(over.subscribe()),
         });
@@ -162,7 +150,7 @@ impl Master {
             executable: options.executable,
             state: state.clone(),
             folder: campaign.folder.clone(),
-            campaign_id: id,
+            campaign_id: header.id,
             cores: campaign.simulator.cores,
             lease: campaign.server.lease,
             tls_address: listeners.tls_address,
@@ -251,29 +239,4 @@ impl Master {
             _ => Status { phase: Phase::Interrupted, seconds_left: None, ..status },
         })
     }
-}
-
-/// The campaign's name, made safe for files and Slurm jobs, and unique.
-fn new_id(name: &str) -> String {
-    let safe = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' });
-    format!("{}-{:08x}", safe.take(24).collect::<String>(), rand::random::<u32>())
-}
-
-fn describe(campaign: &Campaign, program: Program, id: &str) -> Simulator {
-    let output = |output: &emcee_campaign::Output| Output {
-        name: output.name.clone(),
-        pattern: output.pattern.clone(),
-    };
-    let simulator = Simulator {
-        campaign_id: id.to_owned(),
-        revision: String::new(),
-        program,
-        outputs: campaign.outputs.iter().map(output).collect(),
-        timeout: campaign.simulator.timeout.map(|timeout| timeout.as_secs_f64()),
-        cores: campaign.simulator.cores,
-        workdir: campaign.simulator.workdir.clone(),
-    };
-    let mut hasher = DefaultHasher::new();
-    format!("{simulator:?}").hash(&mut hasher);
-    Simulator { revision: format!("{:016x}", hasher.finish()), ..simulator }
 }

@@ -13,7 +13,14 @@ pub enum Error {
     #[error(transparent)]
     Campaign(#[from] emcee_campaign::Error),
     #[error("the campaign file no longer fits the runs in {}: {reason}", state.display())]
-    Misfit { state: PathBuf, reason: String },
+    Misfit { state: PathBuf, reason: String, remedy: Remedy },
+    #[error(
+        "not every result can be read as the file now says, such as {example}. In all: {count}"
+    )]
+    Unread { count: usize, example: String, can_keep: bool },
+    /// The master's own report on a table that it was sent.
+    #[error("{}", .0.trim_start_matches("error: "))]
+    Table(String),
     #[error("the campaign has not been run: {} holds no state", .0.display())]
     NoState(PathBuf),
     #[error("{} holds other files than a campaign's state", .0.display())]
@@ -24,6 +31,10 @@ pub enum Error {
         "the last master, process {pid} on {host}, did not end cleanly and has been silent for {silence}"
     )]
     Abandoned { host: String, pid: u32, silence: humantime::Duration },
+    #[error(
+        "a master is running this campaign, as process {pid} on {host}, with the file as it was"
+    )]
+    InUse { host: String, pid: u32 },
     #[error("another master has taken the campaign over")]
     TakenOver,
     #[error("the master runs on {host}, and does not answer here: {cause}")]
@@ -40,18 +51,50 @@ pub enum Error {
     Io { action: String, source: io::Error },
 }
 
+/// The way forward for a campaign file that no longer fits its runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Their folders may give what the file asks for.
+    Reread,
+    /// They can be exported, edited, and imported into a new campaign.
+    Convert,
+    /// They have nothing to do with it.
+    Afresh,
+}
+
 impl Error {
     /// Whether the user's own files or arguments are at fault.
     pub fn is_bad_input(&self) -> bool {
         matches!(
             self,
-            Self::Campaign(_) | Self::Misfit { .. } | Self::NoState(_) | Self::NotAStateFolder(_)
+            Self::Campaign(_)
+                | Self::Misfit { .. }
+                | Self::Unread { .. }
+                | Self::Table(_)
+                | Self::NoState(_)
+                | Self::NotAStateFolder(_)
         )
     }
 
     /// What to do about it.
     pub fn help(&self) -> Option<&'static str> {
         Some(match self {
+            Self::Misfit { remedy: Remedy::Reread, .. } => {
+                "nothing was changed. `emcee reread` reads the runs' folders as the file now says; or undo the edit"
+            }
+            Self::Misfit { remedy: Remedy::Convert, .. } => {
+                "nothing was changed. Undo the edit, or carry the runs over: `emcee export` them, bring the table \
+                 into line with the file, and `emcee import` it into a new `--state DIR`"
+            }
+            Self::Unread { can_keep: true, .. } => {
+                "nothing was changed. Name more folders with `--runs DIR`, or say what becomes of those results: \
+                 `--unread keep` if their values are right, `--unread discard` if not"
+            }
+            Self::Unread { .. } => {
+                "nothing was changed. Name more folders with `--runs DIR`, or go on without those results: \
+                 `emcee export` to keep a copy, then `--unread discard`"
+            }
             Self::Misfit { .. } => {
                 "nothing was changed. Undo the edit, or start afresh in another folder with `--state DIR`"
             }
@@ -60,6 +103,9 @@ impl Error {
             }
             Self::NotAStateFolder(_) => "give `--state` a folder that is new or empty",
             Self::Owned { .. } => "`emcee status` shows how it is going, and `emcee stop` ends it",
+            Self::InUse { .. } => {
+                "interrupt it with Ctrl-C or `kill`, which lets remote runs go on, and try again"
+            }
             Self::Abandoned { .. } => "make sure that it is gone, then add `--take-over`",
             Self::OutOfReach { .. } => "run this command on that host",
             Self::NoMaster => {

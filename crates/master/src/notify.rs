@@ -71,19 +71,23 @@ struct Hook {
 impl Hook {
     async fn run(&self, occasion: Occasion, message: &str) -> Result<(), String> {
         let value = |name: &str| {
-            Some(match (name, occasion) {
-                ("event", Occasion::Finished) => "finished".to_owned(),
-                ("event", Occasion::Failed) => "failed".to_owned(),
-                ("event", Occasion::Attention) => "attention".to_owned(),
-                ("message", _) => {
-                    message[..message.floor_char_boundary(LONGEST_MESSAGE)].replace('\0', "")
+            Some(
+                match (name, occasion) {
+                    ("event", Occasion::Finished) => "finished".to_owned(),
+                    ("event", Occasion::Failed) => "failed".to_owned(),
+                    ("event", Occasion::Attention) => "attention".to_owned(),
+                    ("message", _) => {
+                        message[..message.floor_char_boundary(LONGEST_MESSAGE)].replace('\0', "")
+                    }
+                    ("campaign", _) => self.campaign.clone(),
+                    (template::CAMPAIGN_DIR, _) => self.folder.to_string_lossy().into_owned(),
+                    _ => return None,
                 }
-                ("campaign", _) => self.campaign.clone(),
-                (template::CAMPAIGN_DIR, _) => self.folder.to_string_lossy().into_owned(),
-                _ => return None,
-            })
+                .into(),
+            )
         };
-        let mut words = self.words.iter().map(|word| template::render(word, value));
+        let words = self.words.iter().map(|word| template::Syntax::WORD.render(word, value));
+        let mut words = words.collect::<Result<Vec<_>, _>>()?.into_iter();
         let mut command = Command::new(words.next().unwrap_or_default());
         command.args(words).current_dir(&self.folder).stdin(Stdio::null()).kill_on_drop(true);
         let output =

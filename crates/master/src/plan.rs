@@ -1,11 +1,16 @@
 //! What a campaign file asks of the dispatcher.
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Candidate, Origin, Saved, Settings};
+use emcee_dispatch::{Candidate, Dispatcher, LeaseId, Origin, Saved, Settings, Time};
 use emcee_sampler::Sampler;
 use emcee_space::Point;
 
-pub(crate) fn settings(campaign: &Campaign, budget: Option<usize>) -> Settings {
+pub(crate) fn dispatcher(
+    campaign: &Campaign,
+    budget: Option<usize>,
+    saved: Saved<Point>,
+    now: Time,
+) -> Dispatcher<Point> {
     let mut settings = Settings::default();
     settings.lease = campaign.server.lease;
     settings.retries = campaign.simulator.retries;
@@ -15,17 +20,27 @@ pub(crate) fn settings(campaign: &Campaign, budget: Option<usize>) -> Settings {
     settings.stop_runs = budget;
     settings.stop_time = campaign.stop.time;
     settings.stop_failures = campaign.stop.failures;
-    settings
+    let (reserve, first_lease) = (campaign.sampler().reserve(), LeaseId(rand::random()));
+    let mut dispatcher = Dispatcher::new(settings, saved, reserve, first_lease, now);
+    dispatcher.retire(|point| !campaign.space.contains(point), now);
+    dispatcher
 }
 
 /// Queues what is missing of the initial design: at the first start, and after an edit of the file
-/// while the design is still being run.
+/// or an import while the design is still being run. Runs within the space count towards it.
 pub(crate) fn initial_design(campaign: &Campaign, sampler: &mut Sampler, saved: &mut Saved<Point>) {
     let own = || saved.runs.iter().filter(|run| run.origin != Origin::Operator);
-    let begun = own().count().div_ceil(campaign.sampling.replicates as usize);
+
+    let begun = own()
+        .filter(|run| campaign.space.surrounds(&run.point))
+        .take(campaign.sampling.initial_runs)
+        .count()
+        .div_ceil(campaign.sampling.replicates as usize);
     let missing = campaign.sampling.initial_points().saturating_sub(begun);
     let queued = saved.queue.iter().filter(|candidate| candidate.origin == Origin::Initial).count();
-    if queued == missing || (queued == 0 && own().any(|run| run.origin != Origin::Initial)) {
+    if queued == missing
+        || (queued == 0 && own().any(|run| matches!(run.origin, Origin::Model | Origin::Reserve)))
+    {
         return;
     }
     let design = sampler.initial_design(saved.runs.iter().map(|run| &run.point), missing);

@@ -1,15 +1,13 @@
 //! What the operator's steering does to a dispatcher, with a master running or without.
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Dispatcher, LeaseId, Refusal, RunId, RunState, Time};
+use emcee_dispatch::{Dispatcher, Refusal, RunId, RunState, Time};
 use emcee_protocol::{Event, StateDir, Steering};
 use emcee_space::Point;
 
-use crate::engine::Clock;
-use crate::folder::{self, Ownership};
 use crate::store::words::Word;
-use crate::store::{Actor, Batch, Entry, Store};
-use crate::{Error, plan};
+use crate::store::{Actor, Entry};
+use crate::{Error, offline};
 
 /// Why nothing was changed, in words.
 pub(crate) enum Refused {
@@ -74,6 +72,7 @@ fn explain(refusal: Refusal, action: &str) -> Refused {
         Refusal::WrongState(RunState::Waiting) => "it is waiting for a worker".into(),
         Refusal::WrongState(RunState::Failed) => "it has failed".into(),
         Refusal::WrongState(state) => format!("it is {}", state.word()),
+        Refusal::Retired => "its point is no longer within the bounds and constraints".into(),
         Refusal::BudgetFull => "the budget has no place left; raise it first".into(),
         Refusal::Stopping(finish) => {
             format!("the campaign has met its stop rule `{}`", finish.word())
@@ -81,35 +80,21 @@ fn explain(refusal: Refusal, action: &str) -> Refused {
     }))
 }
 
-/// Owns the folder for a moment, as a master would, to steer a campaign that has none.
+/// Steers a campaign that has no master.
 pub(crate) async fn without_master(
     campaign: &Campaign,
     state: &StateDir,
     steerings: &[Steering],
 ) -> Result<Vec<Result<Event, String>>, Error> {
-    let _ownership = Ownership::claim(state, false)?;
-    let store = Store::open(&folder::database(state)).await?;
-    let outcomes = async {
-        let header = store.header().await?.ok_or_else(|| Error::NoState(state.path().into()))?;
-        let (saved, _) = store.resume(campaign, header.builtin.as_deref()).await?;
-        let (settings, now) =
-            (plan::settings(campaign, header.budget(campaign)), Clock::start().now());
-        let reserve = campaign.sampler().reserve();
-        let mut dispatcher = Dispatcher::new(settings, saved, reserve, LeaseId(0), now);
+    offline::with_dispatcher(campaign, state, |dispatcher, _, now| {
         let steer = |steering| {
-            apply(steering, Actor::Operator, &mut dispatcher, campaign, now).map_err(
+            apply(steering, Actor::Operator, dispatcher, campaign, now).map_err(
                 |(Refused::Invalid(why) | Refused::Unknown(why) | Refused::Conflict(why))| why,
             )
         };
         let outcomes: Vec<_> = steerings.iter().map(steer).collect();
-        let journal: Vec<_> = outcomes.iter().flatten().cloned().map(Entry::Event).collect();
-        if !journal.is_empty() {
-            let batch = Batch::of(&mut dispatcher, Vec::new(), journal, now);
-            store.commit(&batch, campaign).await.map_err(|error| store.failed(error))?;
-        }
-        Ok(outcomes)
-    };
-    let outcomes = outcomes.await;
-    store.close().await;
-    outcomes
+        let journal = outcomes.iter().flatten().cloned().map(Entry::Event).collect();
+        (outcomes, journal)
+    })
+    .await
 }

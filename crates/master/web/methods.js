@@ -22,7 +22,7 @@ const CRITERIA = {
 };
 
 /** @param {Campaign} campaign */
-export function methods({ inputs, outputs, model, criterion, settings, version }) {
+export function methods({ inputs, outputs, constraints, model, criterion, settings, version }) {
   const cells = (/** @type {string[]} */ texts) =>
     h(
       "tr",
@@ -36,6 +36,7 @@ export function methods({ inputs, outputs, model, criterion, settings, version }
       cells([label(input), "input", input.domain, input.categorical ? "" : scale(input)]),
     ),
     ...outputs.map((output) => cells([label(output), "output", "", scale(output)])),
+    ...constraints.map((constraint) => cells(["", "constraint", constraint, ""])),
   ];
   const account =
     `The campaign was run by emcee, and this report made by its version ${version}. Each output is modelled by ${MODELS[model] ?? model}. ` +

@@ -51,7 +51,7 @@ function drawIndices(chart, ranked) {
 }
 
 /** @param {Campaign} campaign */
-export function sensitivityPictures({ inputs }) {
+export function sensitivityPictures({ inputs, constraints }) {
   const indices = h("div", { class: "chart", role: "img", "aria-label": "Sobol indices" });
   const charts = inputs
     .slice(0, EFFECTS_SHOWN)
@@ -88,7 +88,10 @@ export function sensitivityPictures({ inputs }) {
       );
     });
     const subject = output.log ? `the logarithm of ${output.name}` : label(output);
-    note.textContent = `From the mean of ${subject}, fitted to ${count(sensitivity.results, "result")}, with each input uniform on its scale.`;
+    const region = constraints.length
+      ? ", where the constraints hold. They tie the inputs together, so a total index may be the smaller"
+      : "";
+    note.textContent = `From the mean of ${subject}, fitted to ${count(sensitivity.results, "result")}, with each input uniform on its scale${region}.`;
   };
   return {
     element: h(

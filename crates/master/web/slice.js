@@ -186,7 +186,7 @@ function mapTraces(along, slice, part, log) {
     values.map((value) => position(along[index], value)),
   );
   const values = y.map((_, row) => (slice[part] ?? []).slice(row * x.length, (row + 1) * x.length));
-  const z = log ? values.map((row) => row.map(Math.log10)) : values;
+  const z = log ? values.map((row) => row.map((value) => value && Math.log10(value))) : values;
   const smooth = along.every((input) => !input.categorical && input.stops.length > 8);
   const isFlat = new Set(z.flat()).size === 1;
   const kind =
@@ -205,7 +205,11 @@ function mapTraces(along, slice, part, log) {
     tickprefix: log ? "10^" : "",
   };
   // The uncertainty is greatest where runs fail, and would leave no colours for the rest.
-  const usable = z.flat().filter((_, index) => (slice.failure?.[index] ?? 0) <= LIKELY);
+  const usable = z
+    .flat()
+    .flatMap((value, index) =>
+      value === null || (slice.failure?.[index] ?? 0) > LIKELY ? [] : [value],
+    );
   const limits = part === "sd" &&
     usable.length > 1 && { zmin: Math.min(...usable), zmax: Math.max(...usable) };
   const text = values.map((row) => row.map((value) => number(value, 4)));
@@ -219,9 +223,22 @@ function mapTraces(along, slice, part, log) {
       text,
       colorscale: SCALES[part],
       colorbar,
+      connectgaps: false,
+      hoverongaps: false,
       hovertemplate: "%{text} at %{x}, %{y}<extra></extra>",
     },
   ];
+}
+
+/**
+ * Where each feasible stretch of a curve starts and ends. A filled band would bridge the gaps.
+ * @param {Masked} values
+ */
+function stretches(values) {
+  const starts = [...values.keys()].filter(
+    (at) => values[at] !== null && (values[at - 1] ?? null) === null,
+  );
+  return starts.map((from) => [from, [...values, null].indexOf(null, from)]);
 }
 
 /**
@@ -239,8 +256,8 @@ function curveTraces(input, slice, part) {
     line: { color: colour("accent"), width: 2 },
   };
   if (input.categorical) {
-    const gaps = (/** @type {number[]} */ bound) =>
-      bound.map((end, index) => Math.abs(end - slice.mean[index]));
+    const gaps = (/** @type {Masked} */ bound) =>
+      bound.map((end, index) => Math.abs(Number(end) - Number(slice.mean[index])));
     const interval = {
       array: gaps(slice.q95),
       arrayminus: gaps(slice.q05),
@@ -256,10 +273,13 @@ function curveTraces(input, slice, part) {
     ];
   }
   const bound = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
-  const band = [
-    { ...bound, y: slice.q05 },
-    { ...bound, y: slice.q95, fill: "tonexty", fillcolor: colour("band") },
-  ];
+  const band = stretches(slice.mean).flatMap(([from, to]) => {
+    const stretch = { ...bound, x: x.slice(from, to) };
+    return [
+      { ...stretch, y: slice.q05.slice(from, to) },
+      { ...stretch, y: slice.q95.slice(from, to), fill: "tonexty", fillcolor: colour("band") },
+    ];
+  });
   return [...(part === "mean" ? band : []), { ...curve, mode: "lines" }];
 }
 
@@ -283,7 +303,8 @@ export function slicePictures(campaign, actions) {
   const keys = Object.fromEntries(
     [...Object.keys(MARKERS), "partition", "likely to fail"].map((name) => [name, key(name)]),
   );
-  const legend = h("p", { class: "legend" }, Object.values(keys));
+  const ruledOut = h("span", {}, "blank: ruled out by a constraint");
+  const legend = h("p", { class: "legend" }, Object.values(keys), ruledOut);
   const panels = /** @type {const} */ (["mean", "sd", "criterion"]).map((part) => {
     const chart = h("div", { class: "chart", role: "img", "data-part": part });
     return { part, chart, frame: card("", chart, part === "mean" && legend) };
@@ -293,6 +314,7 @@ export function slicePictures(campaign, actions) {
     const { slice } = scene;
     const output = campaign.outputs[scene.output];
     const along = slice.along.map((index) => campaign.inputs[index]);
+    ruledOut.hidden = !slice.mean.includes(null);
     const titles = {
       mean: `Mean of ${label(output)}${along.length === 1 ? ", with a 90% interval" : ""}`,
       sd: "Uncertainty: standard deviation",

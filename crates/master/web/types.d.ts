@@ -20,6 +20,7 @@ interface Campaign {
   version: string;
   inputs: Input[];
   outputs: Variable[];
+  constraints: string[];
   model: string;
   criterion: string;
   settings: [string, string][];
@@ -120,15 +121,17 @@ interface Sensitivity {
   results: number;
   inputs: { first_order: number; total: number; values: Value[]; means: number[] }[];
 }
+/** Null where a constraint is broken. */
+type Masked = (number | null)[];
 interface Slice {
   results: number;
   along: number[];
   axes: Value[][];
-  mean: number[];
-  sd: number[];
-  q05: number[];
-  q95: number[];
-  criterion: number[] | null;
+  mean: Masked;
+  sd: Masked;
+  q05: Masked;
+  q95: Masked;
+  criterion: Masked | null;
   failure: number[] | null;
   cells: [number, number][][];
 }

@@ -10,8 +10,8 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
-    CheckIn, CheckInReply, ErrorBody, Event, HeartbeatReply, Lease, Report, ReportReply, RunRecord,
-    Simulator, Status, Steering, Ticket,
+    CheckIn, CheckInReply, ErrorBody, Event, HeartbeatReply, Imported, Lease, Report, ReportReply,
+    RunRecord, Simulator, Status, Steering, TableForm, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -222,6 +222,11 @@ impl Client {
             Steering::Budget(budget) => post("budget").json(budget),
         })
         .await
+    }
+
+    /// Takes a table's results into the campaign.
+    pub async fn import(&self, form: &TableForm, table: Vec<u8>) -> Result<Imported, ClientError> {
+        self.ask(self.request(Method::POST, "import").query(form).body(table)).await
     }
 
     /// The event log, oldest first.

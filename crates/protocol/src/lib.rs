@@ -16,12 +16,15 @@ pub use messages::{
     Assignment, CheckIn, CheckInReply, ErrorBody, ErrorDetail, HeartbeatReply, Lease, Report,
     ReportReply, Values,
 };
-pub use number::parse_number;
+pub use number::{parse_json, parse_number};
 pub use outbox::{Letter, Outbox};
-pub use simulator::{Builtin, Command, Output, Program, SharedFile, Simulator, Template};
+pub use simulator::{
+    Builtin, Command, Dakota, Keep, Output, Placement, Program, SharedFile, Simulator, Source,
+    Template,
+};
 pub use state::{MasterAddress, StateDir, host_name, write_atomically};
 pub use status::{
     Failure, FitStatus, Member, ModelStatus, Phase, PoolMember, PoolStatus, RunCounts, RunRecord,
     Status,
 };
-pub use steering::{Budget, Event, NewPoint, Steering, Ticket};
+pub use steering::{Budget, Event, Imported, NewPoint, Steering, TableForm, Ticket};

@@ -1,5 +1,10 @@
 //! Numbers as simulators write them.
 
+use std::sync::LazyLock;
+
+use regex::{Captures, Regex};
+use serde::de::DeserializeOwned;
+
 /// Reads a number, also in Fortran's forms `2.5D-03` and `1.0-100`, or with a typeset minus.
 /// `NaN` and `Infinity` are read as such.
 pub fn parse_number(text: &str) -> Option<f64> {
@@ -13,6 +18,23 @@ pub fn parse_number(text: &str) -> Option<f64> {
             text.insert(text.len() - 4, 'e');
         }
         text.parse().ok()
+    })
+}
+
+/// Reads JSON. Python writes a bare `NaN` or `Infinity`, which is not JSON, and is read as text.
+pub fn parse_json<T: DeserializeOwned>(text: &str) -> serde_json::Result<T> {
+    serde_json::from_str(text)
+        .or_else(|error| serde_json::from_str(&quote_non_numbers(text)).map_err(|_| error))
+}
+
+fn quote_non_numbers(json: &str) -> std::borrow::Cow<'_, str> {
+    static STRING_OR_WORD: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#""(?:[^"\\]|\\.)*"|((?i)-?(?:nan|infinity|inf))"#)
+            .expect("the pattern is valid")
+    });
+    STRING_OR_WORD.replace_all(json, |found: &Captures<'_>| match found.get(1) {
+        Some(word) => format!("\"{}\"", word.as_str()),
+        None => found[0].to_owned(),
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,30 @@ pub struct Simulator {
     /// Where run folders go, if not in the worker's own folder.
     #[schema(value_type = Option<String>)]
     pub workdir: Option<PathBuf>,
+    /// What stays of them.
+    pub keep: Keep,
+}
+
+impl Simulator {
+    /// The folder that holds a folder for each run, for a worker whose own folder is `home`.
+    pub fn runs_folder(&self, home: &Path) -> PathBuf {
+        self.workdir.as_ref().map_or_else(|| home.join("runs"), |at| at.join(&self.campaign_id))
+    }
+}
+
+/// What stays of a run's folder once the master has its report.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Keep {
+    /// Everything.
+    #[default]
+    All,
+    /// Of a run that succeeded, only what its outputs were read from.
+    Outputs,
+    /// Nothing of a run that succeeded.
+    Failed,
+    /// Nothing.
+    None,
 }
 
 /// What a run runs.
@@ -34,7 +58,7 @@ pub struct Simulator {
 #[serde(untagged)]
 pub enum Program {
     /// The user's own.
-    Command(Command),
+    Command(Box<Command>),
     /// A test problem.
     Builtin(Builtin),
 }
@@ -46,12 +70,55 @@ pub struct Command {
     pub command: Vec<String>,
     /// The files to render into a run's folder, by their names there.
     pub templates: IndexMap<String, Template>,
+    /// What opens and what closes a placeholder in those.
+    #[schema(value_type = Vec<String>)]
+    pub delimiters: [String; 2],
+    /// The files and folders to copy or link into a run's folder, before its templates.
+    pub placements: Vec<Placement>,
+    /// Environment variables to set. Each value is a template.
+    pub env: IndexMap<String, String>,
+    /// The exit codes after which the outputs are read.
+    pub exit_codes: Vec<i32>,
+    /// How to call it, if it is a Dakota analysis driver.
+    pub dakota: Option<Dakota>,
     /// The campaign file's folder on the master's host.
     #[schema(value_type = String)]
     pub campaign_dir: PathBuf,
     /// The files of that folder that a run needs. A worker that does not see them fetches each
     /// from `/api/v1/simulator/files/{index}`.
     pub files: Vec<SharedFile>,
+}
+
+/// A file or folder that each run's folder gets.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Placement {
+    /// Its path in the run's folder.
+    #[schema(value_type = String)]
+    pub name: PathBuf,
+    /// Its path in the campaign's folder, or an absolute one.
+    #[schema(value_type = String)]
+    pub source: PathBuf,
+    /// It gets a symbolic link, and not a copy.
+    pub linked: bool,
+}
+
+/// The files through which Dakota talks to an analysis driver.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Dakota {
+    /// The parameters file is in APREPRO's form, and not the standard one.
+    pub aprepro: bool,
+    /// Its name, the driver's last argument but one.
+    pub parameters_file: String,
+    /// The driver's last argument.
+    pub results_file: String,
+    /// The inputs, in Dakota's order.
+    pub variables: Vec<String>,
+    /// How many of them, from the first, are continuous.
+    pub continuous: usize,
+    /// Texts that are passed on to the driver.
+    pub analysis_components: Vec<String>,
+    /// The command as the user wrote it, which labels those.
+    pub driver: String,
 }
 
 /// A file with placeholders.
@@ -65,7 +132,7 @@ pub struct Template {
     pub executable: bool,
 }
 
-/// A file in the campaign's folder.
+/// A file or an empty folder in the campaign's folder.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
 pub struct SharedFile {
     /// Relative to that folder.
@@ -77,19 +144,19 @@ pub struct SharedFile {
     pub modified: i64,
     /// It may be run.
     pub executable: bool,
-    /// Each run's folder gets a copy.
-    pub copied: bool,
+    /// It is a folder, and there is nothing to fetch.
+    pub folder: bool,
 }
 
 impl SharedFile {
     /// Describes the file at `path` that has this metadata.
-    pub fn new(path: PathBuf, metadata: &Metadata, copied: bool) -> Self {
+    pub fn new(path: PathBuf, metadata: &Metadata) -> Self {
         Self {
             path,
             size: metadata.len(),
             modified: metadata.mtime(),
             executable: metadata.mode() & 0o100 != 0,
-            copied,
+            folder: metadata.is_dir(),
         }
     }
 }
@@ -112,6 +179,20 @@ pub struct Builtin {
 pub struct Output {
     /// Its name.
     pub name: String,
-    /// A regular expression whose first group is the value. Without one it is found by name.
+    /// Where it is.
+    #[serde(flatten)]
+    pub source: Source,
+}
+
+/// Where an output is found. By default it is printed under its own name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Source {
+    /// The file in the run's folder that has it, in place of standard output and error.
+    pub file: Option<String>,
+    /// The name that the simulator gives it.
+    pub printed_as: Option<String>,
+    /// A regular expression whose first group is the value.
     pub pattern: Option<String>,
+    /// A JSON pointer to the value.
+    pub pointer: Option<String>,
 }

@@ -180,7 +180,7 @@ pub struct RunRecord {
     /// Its result, once it is done.
     #[schema(value_type = Option<Object>)]
     pub outputs: Option<Values>,
-    /// `initial`, `model`, `reserve` or `operator`.
+    /// `initial`, `model`, `reserve`, `operator` or `import`.
     pub chosen_by: String,
     /// What the attempt cost. That is the one that gave the result, or else the latest.
     pub cost: Option<f64>,

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 use crate::Values;
 
@@ -40,6 +40,33 @@ pub struct Budget {
     pub runs: u32,
 }
 
+/// The query of `POST /api/v1/import`, whose body is a table as it was saved.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TableForm {
+    /// What messages and the event log call it.
+    pub name: Option<String>,
+    /// Which sheet of a workbook to read.
+    pub sheet: Option<String>,
+    /// Whether the decimal mark is a comma, if the table does not show it.
+    pub decimal_comma: Option<bool>,
+}
+
+/// The reply to `POST /api/v1/import`, which is then on disk.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Imported {
+    /// The rows that became runs.
+    pub added: usize,
+    /// Those of them whose point had a result already.
+    pub repeats: usize,
+    /// The rows whose very result the campaign had.
+    pub known: usize,
+    /// The rows that have no result.
+    pub skipped: usize,
+    /// What the user should know of the table.
+    pub warnings: Vec<String>,
+}
+
 /// An entry of the event log. It is also the reply to a [`Steering`], which is then on disk.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Event {
@@ -47,8 +74,8 @@ pub struct Event {
     pub at: Timestamp,
     /// Who did it: `operator`, `dashboard` or `master`.
     pub by: String,
-    /// `pause`, `resume`, `stop`, `add`, `cancel`, `retry` or `budget`; or of the master's,
-    /// `start`, `end`, `notice` or `alert`.
+    /// `pause`, `resume`, `stop`, `add`, `cancel`, `retry`, `budget`, `import` or `reread`; or of
+    /// the master's, `start`, `end`, `notice` or `alert`.
     pub kind: String,
     /// What happened, in words.
     pub message: String,

@@ -1,8 +1,9 @@
 //! Well-spaced points that have not been run (Gramacy and Lee 2009, section 3.4).
 
 use std::collections::HashSet;
+use std::iter::repeat_with;
 
-use emcee_space::design::{covering_sequence, latin_hypercube, max_entropy, sobol};
+use emcee_space::design::{covering_sequence, latin_hypercube, max_entropy};
 use emcee_space::{Point, Space};
 use emcee_surrogate::{Extent, Region};
 use rand::Rng;
@@ -29,7 +30,7 @@ impl<'a> Taken<'a> {
     pub(crate) fn extend<'p>(&mut self, points: impl IntoIterator<Item = &'p Point>) {
         for point in points {
             if self.points.insert(point.clone()) {
-                self.places.push(self.space.coordinates(point));
+                self.places.extend(self.space.place_in_reach(point));
             }
         }
     }
@@ -39,7 +40,7 @@ impl<'a> Taken<'a> {
         &self.places
     }
 
-    /// Those of `points` that are not taken, each once.
+    /// Those of `points` that are feasible and not taken, each once.
     pub(crate) fn free(
         &self,
         points: impl IntoIterator<Item = Point>,
@@ -47,7 +48,8 @@ impl<'a> Taken<'a> {
         let mut seen = HashSet::new();
         points
             .into_iter()
-            .filter(move |point| !self.points.contains(point) && seen.insert(point.clone()))
+            .filter(|point| !self.points.contains(point) && self.space.allows(point))
+            .filter(move |point| seen.insert(point.clone()))
     }
 
     /// `count` free points, or all that a discrete space has left. `regions` partition the cube
@@ -71,13 +73,8 @@ impl<'a> Taken<'a> {
             Candidates::TreedMaxEntropy | Candidates::MaxEntropy => {
                 self.spread_in(&whole, count, rng)
             }
-            Candidates::Lhs => latin_hypercube(space.dims(), count, rng)
-                .iter()
-                .map(|place| space.point_at(place))
-                .collect(),
-            Candidates::Sobol | Candidates::Uncertain => {
-                sobol(space.dims(), rng).take(count).map(|place| space.point_at(&place)).collect()
-            }
+            Candidates::Lhs => feasible_sample(space, &whole, count, rng),
+            Candidates::Sobol | Candidates::Uncertain => space.spread(rng).take(count).collect(),
         };
         // With discrete inputs some of those coincide, or have been run.
         let count = count.max(drawn.len());
@@ -92,10 +89,8 @@ impl<'a> Taken<'a> {
     fn spread_in(&self, region: &Region, count: usize, rng: &mut impl Rng) -> Vec<Point> {
         let space = self.space;
         let size = (POOL_FACTOR * count) as f64 / category_share(space, region);
-        let sample = latin_hypercube(space.dims(), size as usize, rng);
-        let points = sample.iter().map(|place| space.point_at(&squeeze_into(region, place)));
         let (pool, places): (Vec<_>, Vec<_>) = self
-            .free(points)
+            .free(feasible_sample(space, region, size as usize, rng))
             .map(|point| (point.clone(), space.coordinates(&point)))
             .filter(|(_, place)| holds(region, place))
             .unzip();
@@ -106,6 +101,15 @@ impl<'a> Taken<'a> {
             .map(|index| pool[index].clone())
             .collect()
     }
+}
+
+/// A Latin hypercube in a region. Further ones make up for the points that break a constraint,
+/// unless the region has less room than the whole space does.
+fn feasible_sample(space: &Space, region: &Region, size: usize, rng: &mut impl Rng) -> Vec<Point> {
+    let hypercubes = (2.0 / space.feasible_share()) as usize;
+    let places =
+        repeat_with(|| latin_hypercube(space.dims(), size, rng)).take(hypercubes).flatten();
+    space.feasible_at(places.map(|place| squeeze_into(region, &place))).take(size).collect()
 }
 
 /// How many of `count` candidates a region gets. Half go by volume, as in the paper; half go

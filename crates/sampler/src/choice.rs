@@ -142,7 +142,8 @@ impl<'a> Choice<'a> {
         depth: usize,
     ) -> Vec<(usize, Option<f64>)> {
         let first_pending = places.len();
-        places.extend(self.surface.places(&self.pending[..self.pending.len().min(MOST_PENDING)]));
+        let pending = self.pending.iter().filter_map(|at| self.surface.space.place_in_reach(at));
+        places.extend(pending.take(MOST_PENDING));
         let belief =
             |fit: &Fit| Belief::new(fit.posterior.joint(&places), fit.weight, first_pending);
         let mut beliefs: Vec<_> =

@@ -14,10 +14,12 @@ mod screening;
 mod sensitivity;
 mod settings;
 mod surface;
+mod validation;
 
-pub use emcee_surrogate::{Extent, Family, FitError, Mcmc, Prediction, Region};
+pub use emcee_surrogate::{Extent, Family, FitError, Mcmc, Prediction, Ranges, Region, TrendPrior};
 pub use ranking::{Pick, Ranking};
 pub use sampler::{Observation, Sampler, Target};
 pub use sensitivity::{Influence, Sensitivity};
 pub use settings::{Candidates, Criterion, InitialDesign, Model, Named, Settings};
 pub use surface::Surface;
+pub use validation::Validation;

@@ -12,7 +12,9 @@ use rayon::prelude::*;
 use crate::candidates::Taken;
 use crate::choice::Choice;
 use crate::surface::Fit;
-use crate::{Candidates, Criterion, InitialDesign, Ranking, Settings, Surface};
+use crate::{
+    Candidates, Criterion, InitialDesign, Ranking, Settings, Surface, Validation, validation,
+};
 
 /// The result of a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,7 +67,6 @@ impl Sampler {
             fits: Vec::new(),
             fitted: 0,
             observed: Vec::new(),
-
             failures: None,
             rankings: 0,
         }
@@ -116,7 +117,7 @@ impl Sampler {
     pub fn learn(&mut self, results: &[Observation]) -> Result<bool, FitError> {
         self.observe(results);
         let fits = self.settings.criterion != Criterion::SpaceFilling
-            && results.len() >= self.space.dims() + 3;
+            && self.in_reach(results).nth(self.space.dims() + 2).is_some();
         if fits {
             self.fit(results)?;
         }
@@ -126,7 +127,8 @@ impl Sampler {
     /// Learns where the simulator fails, from all the points where it has, and the results so far.
     pub fn learn_failures(&mut self, failed: &[Point]) {
         let counts = [self.observed.len(), failed.len()];
-        if failed.is_empty() || self.fits.is_empty() {
+        let is_relevant = failed.iter().any(|point| self.space.place_in_reach(point).is_some());
+        if !is_relevant || self.fits.is_empty() {
             self.failures = None;
         } else if self.failures.as_ref().is_none_or(|(_, known)| *known != counts) {
             let map =
@@ -179,6 +181,15 @@ impl Sampler {
         Ok((0..self.targets.len()).into_par_iter().map(|at| surface.predict(at, points)).collect())
     }
 
+    /// For each output, how well its model predicts each of `folds` parts of `results` from the rest.
+    pub fn cross_validate(
+        &self,
+        results: &[Observation],
+        folds: usize,
+    ) -> Result<Vec<Validation>, FitError> {
+        validation::cross_validate((&self.space, &self.targets, &self.settings), results, folds)
+    }
+
     fn current_surface(&self) -> Surface {
         Surface {
             space: self.space.clone(),
@@ -229,15 +240,14 @@ impl Sampler {
 
     fn fit(&mut self, results: &[Observation]) -> Result<(), FitError> {
         let axes = self.axes();
-        let points: Vec<_> =
-            results.iter().map(|result| self.space.coordinates(&result.point)).collect();
+        let (points, outputs): (Vec<_>, Vec<_>) = self.in_reach(results).unzip();
         let seeds: Vec<_> = self.targets.iter().map(|_| self.rng.next_u64()).collect();
         // The models are out of `self` while they run, so a failure leaves no half-updated state.
         let mut models = std::mem::take(&mut self.models);
         models.resize_with(self.targets.len(), &self.new_model);
         let fit = |(index, (model, target)): (usize, (&mut Box<dyn Surrogate>, &Target))| {
             let values: Vec<_> =
-                results.iter().map(|result| target.scale.apply(result.outputs[index])).collect();
+                outputs.iter().map(|outputs| target.scale.apply(outputs[index])).collect();
             let posterior =
                 model.fit(Data { axes: &axes, points: &points, values: &values }, seeds[index])?;
             let weight = target.weight / variance(&values);
@@ -254,12 +264,22 @@ impl Sampler {
     }
 
     fn places(&self, points: &[Point]) -> Vec<Vec<f64>> {
-        points.iter().map(|point| self.space.coordinates(point)).collect()
+        points.iter().filter_map(|point| self.space.place_in_reach(point)).collect()
+    }
+
+    /// The places and outputs of the results that bear on the space as it is now.
+    fn in_reach<'a>(
+        &self,
+        results: &'a [Observation],
+    ) -> impl Iterator<Item = (Vec<f64>, &'a [f64])> {
+        let placed =
+            |of: &'a Observation| Some((self.space.place_in_reach(&of.point)?, &*of.outputs));
+        results.iter().filter_map(placed)
     }
 }
 
 /// Exactly zero for a constant output, whatever rounding does to its mean.
-fn variance(values: &[f64]) -> f64 {
+pub(crate) fn variance(values: &[f64]) -> f64 {
     let offsets = || values.iter().map(|value| value - values[0]);
     let mean = offsets().sum::<f64>() / values.len() as f64;
     offsets().map(|offset| (offset - mean).powi(2)).sum::<f64>() / values.len() as f64

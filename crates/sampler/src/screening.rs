@@ -25,9 +25,9 @@ pub(crate) fn sample(
     let widen = |place: Vec<f64>| {
         place.iter().map(|at| at * (1.0 + 2.0 * OVERSHOOT) - OVERSHOOT).collect::<Vec<_>>()
     };
-    let mut places: Vec<_> = sobol(space.dims(), rng).take(SURPLUS * count).map(widen).collect();
-    places.extend((0..count / 2).filter_map(|_| between_neighbours(space, results, rng)));
-    places.iter().map(|place| space.point_at(place)).collect()
+    let even = space.feasible_at(sobol(space.dims(), rng).map(widen)).take(SURPLUS * count);
+    let between = (0..count / 2).filter_map(|_| between_neighbours(space, results, rng));
+    even.chain(space.feasible_at(between)).collect()
 }
 
 fn between_neighbours(space: &Space, results: &[Vec<f64>], rng: &mut impl Rng) -> Option<Vec<f64>> {

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use emcee_space::design::sobol;
 use emcee_space::{Point, Scale, Space};
 use emcee_surrogate::{Classifier, Posterior, Prediction, Region};
 use rand::{Rng, SeedableRng};
@@ -113,11 +112,10 @@ impl Surface {
     }
 }
 
-/// The evenly spread places over which ALC averages.
+/// The evenly spread feasible places over which ALC averages.
 pub(crate) fn reference_places(space: &Space, rng: &mut impl Rng) -> Vec<Vec<f64>> {
     const COUNT: usize = 256;
-    let snap = |place: Vec<f64>| space.coordinates(&space.point_at(&place));
-    sobol(space.dims(), rng).take(COUNT).map(snap).collect()
+    space.spread(rng).take(COUNT).map(|point| space.coordinates(&point)).collect()
 }
 
 fn unscale(prediction: Prediction, scale: Scale) -> Prediction {

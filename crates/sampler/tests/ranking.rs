@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use emcee_sampler::*;
-use emcee_space::{Input, Point, Scale, Space};
+use emcee_space::{Constraint, Input, Point, Scale, Space};
 
 fn space(inputs: usize) -> Space {
     let input =
@@ -170,4 +170,50 @@ fn a_thousand_slots_get_a_scored_point_each() {
     let ranking = sampler.rank(&[], 1100);
     assert_eq!(ranking.picks().iter().map(|pick| &pick.point).collect::<HashSet<_>>().len(), 1100);
     assert!(ranking.picks()[..1000].iter().all(|pick| pick.score.is_some()));
+}
+
+fn constrained(text: &str) -> Space {
+    let constraint = Constraint::parse(text, space(2).inputs()).expect("it is valid");
+    space(2).constrained(vec![constraint]).expect("it leaves room")
+}
+
+fn sums(points: &[Point], weight: f64) -> Vec<Observation> {
+    let sum = |point: &Point| place(point) + weight * point[1].as_number().expect("it is a number");
+    points
+        .iter()
+        .map(|point| Observation { point: point.clone(), outputs: [sum(point)].into() })
+        .collect()
+}
+
+#[test]
+fn constraints_hold_in_every_design_and_candidate_set() {
+    let disc = constrained("(x0 - 0.7)^2 + (x1 - 0.2)^2 < 0.1^2");
+    let designs = InitialDesign::NAMES.iter().cycle();
+    for (&(_, candidates), &(_, design)) in Candidates::NAMES.iter().cycle().zip(designs).take(10) {
+        let mut sampler = sampler(disc.clone(), &[1.0], |settings| {
+            settings.set_model(Model::Treed(Family::TreedLinear));
+            (settings.candidates, settings.initial_design) = (candidates, design);
+        });
+        let mut points = sampler.initial_design([], 25);
+        sampler.learn(&sums(&points, 1.0)).expect("it fits");
+        points.extend(sampler.rank(&[], 10).picks().iter().map(|pick| pick.point.clone()));
+        assert_eq!(points.iter().collect::<HashSet<_>>().len(), 35, "{design:?} {candidates:?}");
+        points.extend(sampler.reserve().take(50));
+        assert!(points.iter().all(|point| disc.contains(point)), "{design:?} {candidates:?}");
+        assert!(sampler.rank_among(&[disc.point_at(&[0.0, 0.0])], &[], 1).picks().is_empty());
+    }
+}
+
+/// On the triangle, x1 has variance 1/18 and mean (1 - x0) / 2 given x0, which leaves it 1/24.
+#[test]
+fn indices_are_those_of_the_feasible_region() {
+    let mut sampler = sampler(constrained("x0 + x1 <= 1"), &[1.0], |settings| {
+        settings.set_model(Model::Treed(Family::Linear))
+    });
+    let results = sums(&sampler.initial_design([], 20), 0.0);
+    let influences = sampler.fit_surface(&results).expect("it fits").sensitivity(0).influences;
+    for (influence, (first_order, total)) in influences.iter().zip([(1.0, 0.75), (0.25, 0.0)]) {
+        let gaps = [influence.first_order - first_order, influence.total - total];
+        assert!(gaps.iter().all(|gap| gap.abs() < 0.02), "{gaps:?}");
+    }
 }

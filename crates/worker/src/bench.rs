@@ -1,8 +1,6 @@
 //! Makes one run: a folder, a process, and what it wrote.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
@@ -10,16 +8,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use emcee_problems::Problem;
-use emcee_protocol::{Assignment, Builtin, Command, Program, Report, Simulator, Values, template};
+use emcee_protocol::{Assignment, Builtin, Keep, Program, Report, Simulator};
 use serde_json::Value;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
+use tracing::warn;
 
-use crate::link::Link;
-use crate::output::{self, Reader, STDERR, STDOUT};
+use crate::folder::{Folder, Receipt, STDERR, STDOUT};
+use crate::launch::{Job, Launch};
+use crate::output::{self, Reader};
 use crate::process::Supervisor;
-use crate::{Error, cannot, staging};
+use crate::{Error, cannot};
 
 /// A simulator, ready to run on this host.
 pub(crate) struct Bench {
@@ -39,30 +39,34 @@ pub(crate) struct Outcome {
 }
 
 impl Bench {
-    pub(crate) async fn new(
-        simulator: Simulator,
-        home: &Path,
-        stage: bool,
-        link: &Link,
-    ) -> Result<Self, Error> {
-        let files = match &simulator.program {
-            Program::Builtin(_) => PathBuf::new(),
-            Program::Command(command) => match staging::in_place(command).filter(|_| !stage) {
-                Some(folder) => folder,
-                None => staging::fetch(&command.files, home, link).await?,
-            },
-        };
-        let runs = match &simulator.workdir {
-            Some(workdir) => workdir.join(&simulator.campaign_id),
-            None => home.join("runs"),
-        };
-        Ok(Self { reader: Reader::new(&simulator.outputs)?, simulator, files, runs })
+    pub(crate) fn new(simulator: Simulator, files: PathBuf, runs: PathBuf) -> Result<Self, Error> {
+        Ok(Self { reader: Reader::new(&simulator)?, simulator, files, runs })
     }
 
-    /// `None` if the run was cancelled before it ended.
+    /// Makes a run's folder. A test problem needs none.
+    pub(crate) async fn prepare(
+        self: &Arc<Self>,
+        run: &Assignment,
+    ) -> Result<Option<Launch>, Error> {
+        if let Program::Builtin(_) = self.simulator.program {
+            return Ok(None);
+        }
+        let (this, run) = (self.clone(), run.clone());
+        blocking(move || {
+            let Self { simulator, files, runs, .. } = &*this;
+            let Program::Command(command) = &simulator.program else { return Ok(None) };
+            Job { simulator, command, files, run: &run }
+                .prepare(&Folder::create(runs, run.id)?)
+                .map(Some)
+        })
+        .await
+    }
+
+    /// Makes a run that has been [prepared](Self::prepare). `None` if it was cancelled first.
     pub(crate) async fn run(
         self: &Arc<Self>,
         run: &Assignment,
+        launch: Option<&Launch>,
         supervisor: &Supervisor,
         cancel: &CancellationToken,
     ) -> Option<Outcome> {
@@ -71,13 +75,47 @@ impl Bench {
             Program::Builtin(builtin) => {
                 cancel.run_until_cancelled(self.evaluate(builtin, run)).await?
             }
-            Program::Command(command) => self
-                .execute(command, run, supervisor, cancel)
+            Program::Command(_) => self
+                .execute(launch?, run, supervisor, cancel)
                 .await
                 .unwrap_or_else(|error| Some(Outcome::failure(error.to_string())))?,
         };
         outcome.report.cost.get_or_insert(started.elapsed().as_secs_f64());
         Some(outcome)
+    }
+
+    /// Removes what `simulator.keep` does not keep of a run that the master has heard of.
+    pub(crate) async fn tidy(self: Arc<Self>, folder: PathBuf, succeeded: bool) {
+        if self.simulator.keep == Keep::All {
+            return;
+        }
+        blocking(move || {
+            let folder = Folder(folder);
+            if let Err(error) = folder.tidy(self.simulator.keep, succeeded, &self.reader.files()) {
+                warn!("cannot clear {}: {error}", folder.0.display());
+            }
+        })
+        .await;
+    }
+
+    /// What a simulator that exited with this code has to report.
+    pub(crate) fn read(&self, folder: &Path, exit_code: i32) -> Report {
+        let is_accepted = matches!(
+            &self.simulator.program, Program::Command(command) if command.exit_codes.contains(&exit_code)
+        );
+        let refusal = format!("the simulator exited with code {exit_code}");
+        let report = match (is_accepted, self.reader.read(folder)) {
+            (true, Ok((outputs, cost))) => {
+                Report { outputs: Some(outputs), cost, ..Report::default() }
+            }
+            (true, Err(error)) if exit_code == 0 => failed(error),
+            (true, Err(error)) => failed(format!("{refusal}, and {error}")),
+            (false, Ok(_)) => failed(format!(
+                "{refusal}, but gave every output; if that is usual, list the code in `simulator.exit_codes`"
+            )),
+            (false, Err(_)) => failed(refusal),
+        };
+        Report { log: output::tail(folder), ..report }
     }
 
     async fn evaluate(&self, builtin: &Builtin, run: &Assignment) -> Outcome {
@@ -106,32 +144,23 @@ impl Bench {
 
     async fn execute(
         self: &Arc<Self>,
-        command: &Command,
+        Launch { folder, program, arguments, env, .. }: &Launch,
         run: &Assignment,
         supervisor: &Supervisor,
         cancel: &CancellationToken,
     ) -> Result<Option<Outcome>, Error> {
-        let (this, assignment) = (self.clone(), run.clone());
-        let folder = blocking(move || this.furnish(&assignment)).await?;
-
-        let mut words = command.command.iter().map(|word| self.render(word, run, &str::to_owned));
-        let name = words.next().unwrap_or_default();
-        let program = if name.contains('/') || folder.join(&name).is_file() {
-            folder.join(&name)
-        } else {
-            name.into()
-        };
-        let log = |name| File::create(folder.join(name)).map_err(cannot("write in", &folder));
-        let mut process = tokio::process::Command::new(&program);
+        let folder = Folder(folder.clone());
+        let mut process = tokio::process::Command::new(program);
         process
-            .args(words)
-            .current_dir(&folder)
-            .env("PWD", &folder)
-            .stdout(log(STDOUT)?)
-            .stderr(log(STDERR)?);
+            .args(arguments)
+            .current_dir(&folder.0)
+            .env("PWD", &folder.0)
+            .envs(env.iter().map(|(name, value)| (name, value)))
+            .stdout(folder.new_file(STDOUT, false)?)
+            .stderr(folder.new_file(STDERR, false)?);
         let mut group = match supervisor.spawn(&mut process).await {
             Ok(group) => group,
-            Err(error) => return Ok(Some(Outcome::failure(not_started(&program, &error)))),
+            Err(error) => return Ok(Some(Outcome::failure(not_started(program, &error)))),
         };
 
         let limit = self.time_limit().unwrap_or(Duration::MAX);
@@ -139,7 +168,7 @@ impl Bench {
         let status = match ending {
             Some(Ok(status)) => {
                 drop(group);
-                Some(status.map_err(cannot("wait for", &program))?)
+                Some(status.map_err(cannot("wait for", program))?)
             }
             _ => {
                 group.terminate().await;
@@ -149,76 +178,31 @@ impl Bench {
         if status.is_none() && cancel.is_cancelled() {
             return Ok(None);
         }
-        let this = self.clone();
-        Ok(Some(blocking(move || this.judge(&folder, status, limit)).await))
-    }
-
-    /// Makes a run's folder, with its inputs, files and rendered templates.
-    fn furnish(&self, run: &Assignment) -> Result<PathBuf, Error> {
-        let folder =
-            new_folder(&self.runs, run.id).map_err(cannot("make a folder in", &self.runs))?;
-        let inputs = Value::Object(run.inputs.clone()).to_string() + "\n";
-        fs::write(folder.join("inputs.json"), inputs).map_err(cannot("write in", &folder))?;
-        let Program::Command(command) = &self.simulator.program else { return Ok(folder) };
-        let target = |name: &Path| {
-            let path = folder.join(name);
-            fs::create_dir_all(path.parent().unwrap_or(&folder)).map(|()| path)
-        };
-        for file in command.files.iter().filter(|file| file.copied) {
-            let source = self.files.join(&file.path);
-            target(&file.path)
-                .and_then(|path| fs::copy(&source, path))
-                .map_err(cannot("copy", &source))?;
-        }
-        for (name, template) in &command.templates {
-            let content = if template.raw {
-                let as_bytes = |value: &str| value.bytes().map(char::from).collect();
-                self.render(&template.text, run, &as_bytes).chars().map(|byte| byte as u8).collect()
-            } else {
-                self.render(&template.text, run, &str::to_owned).into_bytes()
-            };
-            let mode = if template.executable { 0o777 } else { 0o666 };
-            let write = |path| {
-                File::options()
-                    .write(true)
-                    .create(true)
-                    .truncate(true)
-                    .mode(mode)
-                    .open(path)?
-                    .write_all(&content)
-            };
-            target(name.as_ref()).and_then(write).map_err(cannot("write", &folder.join(name)))?;
-        }
-        Ok(folder)
-    }
-
-    fn render(&self, text: &str, run: &Assignment, encode: &dyn Fn(&str) -> String) -> String {
-        template::render(text, |name| {
-            Some(encode(&match name {
-                template::RUN_ID => run.id.to_string(),
-                template::CAMPAIGN_DIR => self.files.to_string_lossy().into_owned(),
-                template::CORES => self.simulator.cores.to_string(),
-                _ => text_of(&run.inputs, name)?,
-            }))
-        })
+        let (this, run) = (self.clone(), run.clone());
+        Ok(Some(blocking(move || this.judge(&folder, run, status, limit)).await))
     }
 
     /// Reads the folder of a process that ended so, or with no `status`, that ran out of time.
-    fn judge(&self, folder: &Path, status: Option<ExitStatus>, limit: Duration) -> Outcome {
-        let read = match status.map(|status| (status.code(), status)) {
-            None => Err(timed_out(limit)),
-            Some((Some(0), _)) => self.reader.read(folder),
-            Some((Some(code), _)) => Err(format!("the simulator exited with code {code}")),
-            Some((None, status)) => Err(format!("the simulator was ended by {status}")),
+    fn judge(
+        &self,
+        folder: &Folder,
+        run: Assignment,
+        status: Option<ExitStatus>,
+        limit: Duration,
+    ) -> Outcome {
+        let cut_short = |why| Report { log: output::tail(&folder.0), ..failed(why) };
+        let report = match status.map(|status| (status.code(), status)) {
+            None => cut_short(timed_out(limit)),
+            Some((None, status)) => cut_short(format!("the simulator was ended by {status}")),
+            Some((Some(exit_code), _)) => {
+                folder.keep_receipt(&Receipt { run: run.id, lease: run.lease, exit_code });
+                self.read(&folder.0, exit_code)
+            }
         };
         // A shell whose child was signalled exits with 128 and the signal's number.
         let signalled =
             status.is_some_and(|status| status.signal().is_some() || status.code() > Some(128));
-        let report = match read {
-            Ok((outputs, cost)) => Report { outputs: Some(outputs), cost, ..Report::default() },
-            Err(error) => Report { error: Some(error), ..Report::default() },
-        };
-        Outcome { report: Report { log: output::tail(folder), ..report }, signalled }
+        Outcome { report, signalled }
     }
 
     fn time_limit(&self) -> Option<Duration> {
@@ -228,30 +212,12 @@ impl Bench {
 
 impl Outcome {
     pub(crate) fn failure(error: String) -> Self {
-        Self { report: Report { error: Some(error), ..Report::default() }, signalled: false }
+        Self { report: failed(error), signalled: false }
     }
 }
 
-fn text_of(inputs: &Values, name: &str) -> Option<String> {
-    Some(match inputs.get(name)? {
-        Value::String(category) => category.clone(),
-        number => number.to_string(),
-    })
-}
-
-/// `17` for a run's first attempt, then `17.2` and so on: an earlier one may still be running.
-fn new_folder(runs: &Path, id: u64) -> io::Result<PathBuf> {
-    fs::create_dir_all(runs)?;
-    let mut folder = runs.join(id.to_string());
-    for attempt in 2u64.. {
-        match fs::create_dir(&folder) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                folder = runs.join(format!("{id}.{attempt}"));
-            }
-            created => return created.map(|()| folder),
-        }
-    }
-    Ok(folder)
+fn failed(error: String) -> Report {
+    Report { error: Some(error), ..Report::default() }
 }
 
 fn not_started(program: &Path, error: &io::Error) -> String {

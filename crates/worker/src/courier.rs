@@ -20,18 +20,19 @@ pub(crate) struct Courier<'a> {
 }
 
 impl Courier<'_> {
-    /// Returns when the letter is acknowledged. It may return sooner once the letter is safe on
+    /// Gives the master's acknowledgement. It may return without one once the letter is safe on
     /// disk, if `leaving` completes or `give_up` says so.
     pub(crate) async fn deliver(
         &self,
         letter: &Letter,
         leaving: impl Future<Output = ()>,
         give_up: impl Fn(Duration) -> bool,
-    ) {
+    ) -> Option<ReportReply> {
         let report =
             async |client: &emcee_protocol::Client| client.report(letter.run, &letter.report).await;
         if let Ok(Ok(reply)) = timeout(GRACE, self.link.ask(&report)).await {
-            return note_reply(letter, &reply);
+            note_reply(letter, &reply);
+            return Some(reply);
         }
         let kept = self.outbox.keep(letter);
         if let Err(cause) = &kept {
@@ -44,13 +45,15 @@ impl Courier<'_> {
             leaving.await;
             if kept.is_ok() { sleep(LAST_CHANCE).await } else { std::future::pending().await }
         };
-        let settled = tokio::select! {
-            reply = self.link.insist(&report, |_, away| kept.is_ok() && give_up(away)) => self.settle(letter, reply),
-            () = left => false,
+        let reply = tokio::select! {
+            reply = self.link.insist(&report, |_, away| kept.is_ok() && give_up(away)) => Some(reply),
+            () = left => None,
         };
-        if let (false, Ok(path)) = (settled, kept) {
+        let is_settled = reply.as_ref().is_some_and(|reply| self.settle(letter, reply));
+        if let (false, Ok(path)) = (is_settled, kept) {
             info!("run {}'s result waits in {}", letter.run, path.display());
         }
+        reply?.ok()
     }
 
     /// Delivers what other workers have left in the outbox.
@@ -58,7 +61,7 @@ impl Courier<'_> {
         for letter in self.outbox.letters() {
             let reply =
                 self.link.ask(async |client| client.report(letter.run, &letter.report).await);
-            if !self.settle(&letter, reply.await) {
+            if !self.settle(&letter, &reply.await) {
                 break;
             }
         }
@@ -72,10 +75,10 @@ impl Courier<'_> {
     }
 
     /// Takes a letter out of the outbox if the master has had its say, and says whether it has.
-    fn settle(&self, letter: &Letter, reply: Result<ReportReply, ClientError>) -> bool {
+    fn settle(&self, letter: &Letter, reply: &Result<ReportReply, ClientError>) -> bool {
         match reply {
             Ok(reply) => {
-                note_reply(letter, &reply);
+                note_reply(letter, reply);
                 self.outbox.delivered(letter);
             }
             Err(cause) if cause.is_rejection() => {

@@ -3,8 +3,12 @@
 //! A worker outlives its master: runs go on, and a result that is not acknowledged waits on disk
 //! until someone can deliver it.
 
+mod alone;
 mod bench;
 mod courier;
+mod dakota;
+mod folder;
+mod launch;
 mod link;
 mod output;
 mod process;
@@ -18,7 +22,10 @@ use std::time::Duration;
 
 use emcee_protocol::{ClientError, StateDir};
 use tokio_util::sync::CancellationToken;
-pub use worker::run;
+
+pub use crate::alone::{reread, try_run};
+pub use crate::launch::Launch;
+pub use crate::worker::run;
 
 /// How a worker finds its master.
 #[derive(Clone, Debug)]
@@ -109,6 +116,8 @@ pub enum Error {
     Io { action: String, source: io::Error },
     #[error("cannot look for an output: {0}")]
     Pattern(#[from] regex::Error),
+    #[error("{0}")]
+    Format(String),
     #[error("the master now runs another campaign, {0}")]
     OtherCampaign(String),
 }

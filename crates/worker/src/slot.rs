@@ -1,6 +1,8 @@
 //! One slot of a worker: ask for a run, make it, report, and ask again.
 
 use std::fs::{self, File, TryLockError};
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use emcee_protocol::{Assignment, CheckIn, CheckInReply, Client, Letter, Report};
@@ -9,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
 use crate::Error;
-use crate::bench::Outcome;
+use crate::bench::{Bench, Outcome};
 use crate::worker::Worker;
 
 const LONG_POLL: Duration = Duration::from_secs(20);
@@ -75,17 +77,24 @@ impl Worker<'_> {
     async fn attend(&self, run: &Assignment, terms: &CheckInReply) -> Result<(), Error> {
         let cancel = self.control.stopping.child_token();
         self.busy.update(|busy| busy + 1);
+        let mut used = None;
         let outcome = tokio::select! {
-            outcome = self.make(run, &terms.revision, &cancel) => outcome,
+            outcome = self.make(run, &terms.revision, &cancel, &mut used) => outcome,
             () = self.keep_lease(run, terms.lease_seconds, &cancel) => Ok(None),
         };
         self.busy.update(|busy| busy - 1);
 
+        let tidy = async |succeeded| {
+            if let Some((bench, folder)) = used {
+                bench.tidy(folder, succeeded).await;
+            }
+        };
         let Ok(Some(Outcome { report, .. })) = outcome else {
             info!("run {} was given up", run.id);
             // If this fails, the lease runs out by itself.
             let release = self.link.ask(async |client| client.release(run.id, &run.lease).await);
             let _ = timeout(RELEASE_TIMEOUT, release).await;
+            tidy(false).await;
             return outcome.map(drop);
         };
         match &report.error {
@@ -94,23 +103,35 @@ impl Worker<'_> {
         }
         let letter = Letter { run: run.id, report: Report { lease: run.lease.clone(), ..report } };
         let leaving = self.control.draining.cancelled();
-        self.courier.deliver(&letter, leaving, |away| self.is_out_of_patience(away)).await;
+        let reply = self.courier.deliver(&letter, leaving, |away| self.is_out_of_patience(away));
+        // Until the master has the result, the folder may be all that there is of it.
+        if let Some(reply) = reply.await {
+            tidy(letter.report.error.is_none() && reply.unusable.is_none()).await;
+        }
         Ok(())
     }
 
+    /// Leaves in `used` the folder that the run had, and the bench that made it.
     async fn make(
         &self,
         run: &Assignment,
         revision: &str,
         cancel: &CancellationToken,
+        used: &mut Option<(Arc<Bench>, PathBuf)>,
     ) -> Result<Option<Outcome>, Error> {
-        let bench = match self.bench(revision).await {
-            Ok(bench) => bench,
+        let prepared = async {
+            let bench = self.bench(revision).await?;
+            Ok((bench.prepare(run).await?, bench))
+        };
+        let (launch, bench) = match prepared.await {
+            Ok(prepared) => prepared,
             Err(Error::Master(error)) if !error.is_rejection() => return Ok(None),
             Err(error @ Error::OtherCampaign(_)) => return Err(error),
             Err(error) => return Ok(Some(Outcome::failure(error.to_string()))),
         };
-        let Some(outcome) = bench.run(run, &self.supervisor, cancel).await else { return Ok(None) };
+        let outcome = bench.run(run, launch.as_ref(), &self.supervisor, cancel).await;
+        *used = launch.map(|launch| (bench, launch.folder));
+        let Some(outcome) = outcome else { return Ok(None) };
         let stopping = self.control.stopping.cancelled();
         Ok(match suspicion(&outcome) {
             Some(wait) if timeout(wait, stopping).await.is_ok() => None,

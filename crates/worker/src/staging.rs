@@ -4,15 +4,29 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use emcee_protocol::{Command, SharedFile};
+use emcee_protocol::{Command, Program, SharedFile};
 use tokio::fs;
 
 use crate::link::Link;
 use crate::{Error, cannot};
 
+/// The folder with a program's files: the campaign's own, or else or with `stage`, a copy in `home`.
+pub(crate) async fn files(
+    program: &Program,
+    home: &Path,
+    stage: bool,
+    link: &Link,
+) -> Result<PathBuf, Error> {
+    let Program::Command(command) = program else { return Ok(PathBuf::new()) };
+    match in_place(command).filter(|_| !stage) {
+        Some(folder) => Ok(folder),
+        None => fetch(&command.files, home, link).await,
+    }
+}
+
 /// The campaign's own folder, if this host sees it. A file may have been edited since the master
 /// looked, but an older one is someone's stale copy.
-pub(crate) fn in_place(command: &Command) -> Option<PathBuf> {
+fn in_place(command: &Command) -> Option<PathBuf> {
     let is_current = |file: &SharedFile| {
         std::fs::metadata(command.campaign_dir.join(&file.path)).is_ok_and(|found| {
             found.mtime() > file.modified
@@ -24,11 +38,7 @@ pub(crate) fn in_place(command: &Command) -> Option<PathBuf> {
 }
 
 /// Fetches the files into a folder under `home`, unless they are there, and gives that folder.
-pub(crate) async fn fetch(
-    files: &[SharedFile],
-    home: &Path,
-    link: &Link,
-) -> Result<PathBuf, Error> {
+async fn fetch(files: &[SharedFile], home: &Path, link: &Link) -> Result<PathBuf, Error> {
     let mut hasher = DefaultHasher::new();
     files.hash(&mut hasher);
     let stages = home.join("files");
@@ -41,6 +51,10 @@ pub(crate) async fn fetch(
     let draft = tempfile::tempdir_in(&stages).map_err(cannot("write in", &stages))?;
     for (index, file) in files.iter().enumerate() {
         let path = draft.path().join(&file.path);
+        if file.folder {
+            fs::create_dir_all(&path).await.map_err(cannot("create", &path))?;
+            continue;
+        }
         let mut target = create(&path, file.executable).await.map_err(cannot("create", &path))?;
         link.ask(async |client| client.download(index, &mut target).await).await?;
     }

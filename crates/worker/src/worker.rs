@@ -1,11 +1,11 @@
 //! A worker's start and end, and what its slots share.
 
 use std::cell::Cell;
-use std::path::{self, PathBuf};
+use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use emcee_protocol::{Client, ClientError, Outbox};
+use emcee_protocol::{Client, ClientError, Outbox, Simulator};
 use futures_util::future::join_all;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
@@ -15,7 +15,7 @@ use crate::bench::Bench;
 use crate::courier::Courier;
 use crate::link::Link;
 use crate::process::Supervisor;
-use crate::{Control, Error, Master, Options, cannot};
+use crate::{Control, Error, Master, Options, cannot, staging};
 
 /// A master that does not answer a new worker in this time is probably out of its reach.
 const FIRST_CONTACT: Duration = Duration::from_secs(30);
@@ -84,7 +84,7 @@ impl<'a> Worker<'a> {
             home.display()
         );
         Ok(Self {
-            bench: Mutex::new(Arc::new(Bench::new(simulator, &home, options.stage, link).await?)),
+            bench: Mutex::new(set_up(simulator, &home, options, link).await?),
             courier: Courier { link, outbox: Outbox::of(&home) },
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
@@ -105,8 +105,7 @@ impl<'a> Worker<'a> {
             if simulator.campaign_id != bench.simulator.campaign_id {
                 return Err(Error::OtherCampaign(simulator.campaign_id));
             }
-            *bench =
-                Arc::new(Bench::new(simulator, &self.home, self.options.stage, self.link).await?);
+            *bench = set_up(simulator, &self.home, self.options, self.link).await?;
         }
         Ok(bench.clone())
     }
@@ -115,4 +114,15 @@ impl<'a> Worker<'a> {
     pub(crate) fn is_out_of_patience(&self, master_away: Duration) -> bool {
         self.busy.get() == 0 && master_away >= self.options.patience
     }
+}
+
+async fn set_up(
+    simulator: Simulator,
+    home: &Path,
+    options: &Options,
+    link: &Link,
+) -> Result<Arc<Bench>, Error> {
+    let files = staging::files(&simulator.program, home, options.stage, link).await?;
+    let runs = simulator.runs_folder(home);
+    Bench::new(simulator, files, runs).map(Arc::new)
 }

@@ -7,6 +7,7 @@ use emcee_sampler::Named;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::keys::{Key, ROOT};
 use crate::Error;
 use crate::error::suggestion;
 use crate::source::Source;
@@ -14,6 +15,8 @@ use crate::source::Source;
 /// No count in a campaign comes near this, and sums of such counts cannot overflow.
 const LARGEST_COUNT: u64 = 1_000_000_000;
 const LONGEST: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+
+pub(super) const TO_THE_TOP: &str = "move it to the top of the file, above the first [table]";
 
 /// A part of the campaign file.
 #[derive(Clone, Debug)]
@@ -46,16 +49,23 @@ impl<'a> Section<'a> {
     pub(super) fn root(
         source: &'a Source,
         table: &'a DeTable<'a>,
-        known: &[&str],
+        known: &[Key],
     ) -> Result<Self, Error> {
         Self::new(entries(source, "", table), known)
     }
 
-    fn new(entries: Vec<Entry<'a>>, known: &[&str]) -> Result<Self, Error> {
+    fn new(entries: Vec<Entry<'a>>, known: &[Key]) -> Result<Self, Error> {
+        let known: Vec<_> = known.iter().map(|key| key.0).collect();
         match entries.iter().find(|entry| !known.contains(&entry.key)) {
-            Some(unknown) => Err(unknown
-                .key_error(format!("unknown key `{}`", unknown.name))
-                .help(suggestion(unknown.key, known))),
+            Some(unknown) => {
+                Err(unknown.key_error(format!("unknown key `{}`", unknown.name)).help(
+                    match ROOT.iter().any(|key| key.0 == unknown.key) && unknown.name != unknown.key
+                    {
+                        true => TO_THE_TOP.into(),
+                        false => suggestion(unknown.key, &known),
+                    },
+                ))
+            }
             None => Ok(Self(entries)),
         }
     }
@@ -73,7 +83,7 @@ impl<'a> Section<'a> {
         self.get(key).map(read).transpose()
     }
 
-    pub(super) fn section(&self, key: &str, known: &[&str]) -> Result<Self, Error> {
+    pub(super) fn section(&self, key: &str, known: &[Key]) -> Result<Self, Error> {
         Ok(self.read(key, |entry| entry.section(known))?.unwrap_or_default())
     }
 
@@ -107,6 +117,14 @@ impl<'a> Entry<'a> {
         self.place().error(message)
     }
 
+    /// An error at byte `at` of a text, if the file has that text without escapes.
+    pub(super) fn error_within(&self, text: &str, at: usize, message: impl Into<String>) -> Error {
+        let span = self.value.span();
+        let start =
+            self.source.text()[span.clone()].find(text).map(|found| span.start + found + at);
+        Error::at(self.source, start.map_or(span, |start| start..start + 1), message)
+    }
+
     pub(super) fn key_error(&self, message: impl Into<String>) -> Error {
         Error::at(self.source, self.key_span.clone(), message)
     }
@@ -126,7 +144,7 @@ impl<'a> Entry<'a> {
         Ok(entries(self.source, &format!("{}.", self.name), table))
     }
 
-    pub(super) fn section(&self, known: &[&str]) -> Result<Section<'a>, Error> {
+    pub(super) fn section(&self, known: &[Key]) -> Result<Section<'a>, Error> {
         Section::new(self.entries()?, known)
     }
 
@@ -144,6 +162,17 @@ impl<'a> Entry<'a> {
             Err(self.expected("free of NUL characters"))
         } else {
             Ok(text.into())
+        }
+    }
+
+    /// Text, or a number or truth value as text.
+    pub(super) fn scalar(&self) -> Result<String, Error> {
+        match self.value() {
+            DeValue::Boolean(flag) => Ok(flag.to_string()),
+            DeValue::Integer(_) | DeValue::Float(_) => {
+                Ok(self.source.text()[self.value.span()].replace('_', ""))
+            }
+            _ => self.text(),
         }
     }
 

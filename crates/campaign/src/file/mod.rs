@@ -1,6 +1,10 @@
 //! Reads the campaign file, a module for each of its larger tables.
 
+mod constraints;
 mod entry;
+mod keys;
+mod placeholders;
+mod placements;
 mod pools;
 mod program;
 mod sampler;
@@ -15,27 +19,19 @@ use emcee_protocol::template;
 use toml::de::DeTable;
 
 use self::entry::{Entry, Section};
+pub use self::keys::schema;
+use self::placeholders::Names;
 pub(crate) use self::program::DeclaredProgram;
+pub(crate) use self::simulator::in_dakota_order;
 use crate::source::Source;
 use crate::{Campaign, Error, Server, Stop};
 
-const TABLES: [&str; 10] = [
-    "name",
-    "seed",
-    "inputs",
-    "outputs",
-    "simulator",
-    "sampler",
-    "stop",
-    "notify",
-    "server",
-    "pools",
-];
+const LARGEST: u64 = 1 << 20;
 
 pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
-    let source = Source::read(path)?;
+    let source = Source::read(path, LARGEST)?;
     let table = DeTable::parse(source.text()).map_err(|error| syntax_error(&source, &error))?;
-    let root = Section::root(&source, table.get_ref(), &TABLES)?;
+    let root = Section::root(&source, table.get_ref(), keys::ROOT)?;
     let required = |key: &str, example: &str| {
         root.get(key).ok_or_else(|| {
             Error::new(format!("{} has no {key}", source.name()))
@@ -50,7 +46,7 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
     let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let seed = root.read("seed", |seed| seed.between(0, u64::MAX))?.unwrap_or(1);
     let inputs = required("inputs", "mach = { min = 0.2, max = 6.0 }")?;
-    let space = variables::inputs(inputs)?;
+    let space = constraints::apply(&root, variables::inputs(inputs)?)?;
     let mut units = variables::units(inputs)?;
     let outputs_table = required("outputs", "lift = {}")?;
     let outputs = variables::outputs(outputs_table, &space)?;
@@ -83,6 +79,8 @@ fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
         "the line has a no-break space; type it again"
     } else if error.message().contains("escape") {
         "put text that has backslashes in 'single quotes'"
+    } else if error.message().contains("recurs") {
+        "no key of a campaign is nested more than three deep"
     } else if error.message().contains("duplicate") {
         "keep only one of the two"
     } else {
@@ -92,7 +90,7 @@ fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
 }
 
 fn stop(root: &Section<'_>) -> Result<Stop, Error> {
-    let table = root.section("stop", &["runs", "time", "failures"])?;
+    let table = root.section("stop", keys::STOP)?;
     Ok(Stop {
         runs: table.read("runs", Entry::positive)?,
         time: table.read("time", Entry::duration)?,
@@ -101,7 +99,7 @@ fn stop(root: &Section<'_>) -> Result<Stop, Error> {
 }
 
 fn server(root: &Section<'_>) -> Result<Server, Error> {
-    let table = root.section("server", &["listen", "advertise", "lease"])?;
+    let table = root.section("server", keys::SERVER)?;
     let listen = table.read("listen", |entry| {
         let address = entry.text()?.replace("localhost:", "127.0.0.1:").parse();
         address.map_err(|_| entry.expected("an address and a port, such as \"127.0.0.1:8700\""))
@@ -127,12 +125,11 @@ fn server(root: &Section<'_>) -> Result<Server, Error> {
 }
 
 fn notify(table: &Entry<'_>, folder: &Path) -> Result<Vec<String>, Error> {
-    let section = table.section(&["command"])?;
+    let section = table.section(keys::NOTIFY)?;
     let command =
         section.get("command").ok_or_else(|| table.key_error("`notify` has no `command`"))?;
-    let known = ["event", "message", "campaign", template::CAMPAIGN_DIR];
-    let mut words: Vec<_> =
-        simulator::command(command, &known)?.into_iter().map(|(word, _)| word).collect();
+    let names = Names::of_texts(&["event", "message", "campaign", template::CAMPAIGN_DIR]);
+    let mut words: Vec<_> = names.command(command)?.into_iter().map(|(word, _)| word).collect();
     if let Some(program) =
         words.first_mut().filter(|word| word.contains('/') && !word.starts_with('{'))
     {

@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::time::Duration;
 
 use super::entry::{Entry, Section};
+use super::keys;
 use crate::{Error, Pool, SlurmPool, SshPool};
 
 const MOST_WORKERS: u64 = 4096;
@@ -26,12 +27,12 @@ pub(super) fn read(list: &Entry<'_>, cores: usize) -> Result<Vec<Pool>, Error> {
 
 fn local(pool: &Entry<'_>, cores: usize) -> Result<Pool, Error> {
     let that_fit = || std::thread::available_parallelism().map_or(1, NonZero::get) / cores;
-    let workers = workers(&pool.section(&["kind", "workers"])?)?;
+    let workers = workers(&pool.section(keys::LOCAL)?)?;
     Ok(Pool::Local(workers.unwrap_or_else(|| that_fit().max(1))))
 }
 
 fn ssh(pool: &Entry<'_>, _cores: usize) -> Result<Pool, Error> {
-    let table = pool.section(&["kind", "hosts", "workers", "ssh_args", "setup", "dir", "stage"])?;
+    let table = pool.section(keys::SSH)?;
     let mut hosts = Vec::new();
     for item in table.read("hosts", Entry::items)?.unwrap_or_default() {
         let host = item.text()?;
@@ -63,9 +64,7 @@ fn ssh(pool: &Entry<'_>, _cores: usize) -> Result<Pool, Error> {
 }
 
 fn slurm(pool: &Entry<'_>, _cores: usize) -> Result<Pool, Error> {
-    let keys =
-        ["kind", "max_jobs", "workers", "time", "runs_per_job", "sbatch_args", "setup", "poll"];
-    let table = pool.section(&keys)?;
+    let table = pool.section(keys::SLURM)?;
     Ok(Pool::Slurm(SlurmPool {
         max_jobs: table.read("max_jobs", Entry::positive)?.unwrap_or(1),
         workers: workers(&table)?.unwrap_or(1),

@@ -1,32 +1,35 @@
 //! Finds the program, templates and files that `[simulator]` names.
 
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::path::Path;
+use std::{env, fs};
 
-use emcee_protocol::template::{self, CAMPAIGN_DIR};
-use emcee_protocol::{Builtin, Command, Program, SharedFile, Template};
+use emcee_protocol::template::CAMPAIGN_DIR;
+use emcee_protocol::{Builtin, Command, Program, Template};
 
 use super::entry::Place;
-use super::simulator::{is_slip, placeholder_help, placeholder_names, stays_inside};
-use crate::source::Source;
+use super::placeholders::Names;
+use super::placements::{self, list_files, stays_inside, tidy};
+use crate::source::{Source, read_at_most};
 use crate::{Campaign, Error, Pool};
 
-/// Bounds a folder that links back to itself.
-const MOST_FILES: usize = 10_000;
+/// Every worker is sent every template.
+const LARGEST_TEMPLATE: u64 = 64 << 20;
 
 #[derive(Clone, Debug)]
 pub(crate) enum DeclaredProgram {
     Builtin(Builtin),
-    Command(DeclaredCommand),
+    Command(Box<DeclaredCommand>),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct DeclaredCommand {
+    /// All that depends on no other file.
+    pub(super) base: Command,
     pub(super) words: Vec<(String, Place)>,
     /// Each one's name in a run's folder, and its file.
     pub(super) templates: Vec<(String, String, Place)>,
-    pub(super) files: Vec<(String, Place)>,
+    pub(super) placements: Vec<placements::Declared>,
 }
 
 impl DeclaredProgram {
@@ -36,30 +39,29 @@ impl DeclaredProgram {
                 seed: campaign.sampling.settings.seed,
                 ..builtin.clone()
             }),
-            Self::Command(declared) => Program::Command(declared.resolve(campaign)?),
+            Self::Command(declared) => Program::Command(declared.resolve(campaign)?.into()),
         })
     }
 }
 
 impl DeclaredCommand {
     fn resolve(&self, campaign: &Campaign) -> Result<Command, Error> {
-        let mut command = Command {
-            command: Vec::new(),
-            templates: Default::default(),
-            campaign_dir: campaign.folder.clone(),
-            files: Vec::new(),
-        };
+        let mut command = self.base.clone();
         for (name, file, place) in &self.templates {
-            command.templates.insert(name.clone(), read_template(campaign, file, place)?);
+            let template = read_template(campaign, file, place, &command.delimiters)?;
+            command.templates.insert(name.clone(), template);
         }
-        for (path, place) in &self.files {
-            list_files(&campaign.folder, tidy(path), &mut command.files)
-                .map_err(|error| place.error(format!("cannot read `{path}`: {error}")))?;
-        }
+        let of_driver =
+            command.dakota.iter().flat_map(|of| [&of.parameters_file, &of.results_file]);
+        let of_outputs = campaign.outputs.iter().filter_map(|output| output.source.file.as_ref());
+        let written: Vec<_> =
+            command.templates.keys().chain(of_driver).chain(of_outputs).cloned().collect();
+        self.placements.iter().try_for_each(|declared| declared.resolve(&mut command, &written))?;
         // Other pools may find a program where this host cannot, after their `setup`.
         let runs_here = campaign.pools.iter().any(|pool| matches!(pool, Pool::Local(_)));
         for (index, (word, place)) in self.words.iter().enumerate() {
             let located = match index {
+                _ if in_run_folder(word, &command, &written) => None,
                 0 => locate_program(word, &mut command, runs_here)
                     .map_err(|(message, help)| place.error(message).help(help))?,
                 _ => locate(word, &mut command),
@@ -70,18 +72,18 @@ impl DeclaredCommand {
     }
 }
 
-/// If `word` names a file of the campaign's folder that a run's folder will lack, shares that
-/// file and gives a path that leads to it from there.
+/// If `word` names a file of the campaign's folder, shares that file and gives a path that leads
+/// to it from a run's folder.
 fn locate(word: &str, command: &mut Command) -> Option<String> {
     let anchor = format!("{{{CAMPAIGN_DIR}}}/");
-    let path = word.strip_prefix(&anchor).or((!in_run_folder(word, command)).then_some(word))?;
-    let metadata = fs::metadata(command.campaign_dir.join(path)).ok();
-    let metadata = metadata.filter(|metadata| metadata.is_file() && !path.starts_with('/'))?;
-    let relative = tidy(path);
-    if stays_inside(path) && command.files.iter().all(|file| file.path != relative) {
-        command.files.push(SharedFile::new(relative.clone(), &metadata, false));
+    let path = word.strip_prefix(&anchor).unwrap_or(word);
+    if path.starts_with('/') || !command.campaign_dir.join(path).is_file() {
+        return None;
     }
-    Some(format!("{anchor}{}", relative.display()))
+    if stays_inside(path) {
+        list_files(&command.campaign_dir, tidy(path), &mut command.files).ok()?;
+    }
+    Some(format!("{anchor}{}", tidy(path).display()))
 }
 
 /// As [`locate`], but a program that is sure not to start is an error, with its remedy.
@@ -94,7 +96,7 @@ fn locate_program(
     let on_path = !word.contains('/')
         && env::split_paths(&env::var_os("PATH").unwrap_or_default())
             .any(|folder| is_executable(&folder.join(word)));
-    if on_path || template::placeholders(word).next().is_some() || in_run_folder(word, command) {
+    if on_path || word.contains('{') {
         return Ok(locate(word, command).filter(|_| !on_path));
     }
     if is_executable(&path) {
@@ -119,39 +121,24 @@ fn locate_program(
     Err((format!("cannot find the simulator `{word}`"), help))
 }
 
-fn in_run_folder(word: &str, command: &Command) -> bool {
+fn in_run_folder(word: &str, command: &Command, written: &[String]) -> bool {
     let path = tidy(word);
-    command.templates.keys().any(|name| path == *name)
-        || command.files.iter().any(|file| file.copied && file.path == path)
+    written.iter().any(|name| path == *name)
+        || command.placements.iter().any(|placement| path.starts_with(&placement.name))
 }
 
 fn is_executable(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|metadata| metadata.is_file() && metadata.mode() & 0o111 != 0)
 }
 
-/// The path without any `./`.
-fn tidy(path: &str) -> PathBuf {
-    Path::new(path).components().filter(|part| part.as_os_str() != ".").collect()
-}
-
-fn list_files(folder: &Path, path: PathBuf, files: &mut Vec<SharedFile>) -> io::Result<()> {
-    let metadata = fs::metadata(folder.join(&path))?;
-    if files.len() >= MOST_FILES {
-        return Err(io::Error::other(format!("it has more than {MOST_FILES} files")));
-    }
-    if !metadata.is_dir() {
-        files.push(SharedFile::new(path, &metadata, true));
-        return Ok(());
-    }
-    let entries = fs::read_dir(folder.join(&path))?.map(|entry| Ok(entry?.file_name()));
-    let mut names = entries.collect::<io::Result<Vec<_>>>()?;
-    names.sort();
-    names.into_iter().try_for_each(|name| list_files(folder, path.join(name), files))
-}
-
-fn read_template(campaign: &Campaign, file: &str, place: &Place) -> Result<Template, Error> {
+fn read_template(
+    campaign: &Campaign,
+    file: &str,
+    place: &Place,
+    delimiters: &[String; 2],
+) -> Result<Template, Error> {
     let path = campaign.folder.join(file);
-    let bytes = fs::read(&path).map_err(|error| {
+    let bytes = read_at_most(&path, LARGEST_TEMPLATE).map_err(|error| {
         place.error(format!("cannot read the template `{file}`: {error}")).help(
             "the key is the name in a run's folder, and the value a file beside the campaign file",
         )
@@ -161,15 +148,7 @@ fn read_template(campaign: &Campaign, file: &str, place: &Place) -> Result<Templ
             .error(format!("the template `{file}` is not plain text"))
             .help("save it as UTF-8, or list it in `files` if it has no placeholders"));
     }
-    let known = placeholder_names(&campaign.space);
-    let source = Source::read(&path)?;
-    let mut names = template::placeholders(source.text());
-    if let Some((span, name)) =
-        names.find(|(_, name)| !known.contains(name) && is_slip(name, &known))
-    {
-        let message = format!("unknown placeholder `{{{name}}}`");
-        return Err(Error::at(&source, span, message).help(placeholder_help(name, &known)));
-    }
+    Names::of_runs(&campaign.space).check_template(&Source::decode(file, &bytes)?, delimiters)?;
     let (text, raw) = match String::from_utf8(bytes) {
         Ok(text) => (text, false),
         Err(error) => (error.as_bytes().iter().copied().map(char::from).collect(), true),

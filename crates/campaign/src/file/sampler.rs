@@ -4,25 +4,8 @@ use emcee_sampler::{Mcmc, Settings};
 use emcee_space::Space;
 
 use super::entry::{Entry, Section};
+use super::keys;
 use crate::{Error, Sampling, Stop};
-
-const KEYS: [&str; 15] = [
-    "initial_runs",
-    "initial_design",
-    "model",
-    "criterion",
-    "candidates",
-    "candidate_count",
-    "threads",
-    "max_runs_per_fit",
-    "replicates",
-    "mcmc",
-    "trend_prior",
-    "ranges",
-    "nugget",
-    "linear_burn_in",
-    "chains",
-];
 
 /// A ranking holds a covariance between every two candidates.
 const MOST_CANDIDATES: u64 = 5000;
@@ -34,7 +17,7 @@ pub(super) fn read(
     space: &Space,
     stop: Stop,
 ) -> Result<Sampling, Error> {
-    let table = root.section("sampler", &KEYS)?;
+    let table = root.section("sampler", keys::SAMPLER)?;
     let mut settings = Settings::default();
     settings.seed = seed;
     set(&mut settings.initial_design, table.read("initial_design", Entry::choice)?);
@@ -74,7 +57,7 @@ fn set<T>(setting: &mut T, value: Option<T>) {
 }
 
 fn mcmc(entry: &Entry<'_>) -> Result<Mcmc, Error> {
-    let table = entry.section(&["burn", "total", "thin"])?;
+    let table = entry.section(keys::MCMC)?;
     let total = table.read("total", Entry::positive)?;
     let burn = table.read("burn", Entry::count)?;
     let burn = burn.unwrap_or_else(|| total.map_or(2000, |total: usize| total * 2 / 7));

@@ -1,29 +1,29 @@
 //! `[simulator]`, as far as it can be checked without looking at other files.
 
-use std::path::{Component, Path};
+use std::path::Path;
 
 use emcee_problems::PROBLEMS;
-use emcee_protocol::{Builtin, template};
-use emcee_space::Space;
+use emcee_protocol::{Builtin, Command, Dakota, Keep};
+use emcee_space::{Input, Space};
 
-use super::entry::{Entry, Place, Section};
+use super::entry::{Entry, Section};
+use super::keys;
+use super::placeholders::Names;
+use super::placements::{self, file_name, inside_run_folder};
 use super::program::{DeclaredCommand, DeclaredProgram};
-use crate::error::suggestion;
 use crate::{Error, Output, Simulator};
 
-const KEYS: [&str; 11] = [
-    "command",
-    "templates",
-    "files",
-    "builtin",
-    "noise",
-    "delay",
-    "timeout",
-    "retries",
-    "failures_in_a_row",
-    "cores",
-    "workdir",
+pub(super) const KEEPS: [(&str, Keep); 4] = [
+    ("all", Keep::All),
+    ("outputs", Keep::Outputs),
+    ("failed", Keep::Failed),
+    ("none", Keep::None),
 ];
+/// With whether each is Dakota's.
+pub(super) const PROTOCOLS: [(&str, bool); 2] = [("plain", false), ("dakota", true)];
+const OF_COMMANDS: [&str; 8] =
+    ["command", "templates", "delimiters", "files", "links", "env", "exit_codes", "protocol"];
+const OF_DRIVERS: [&str; 4] = ["aprepro", "parameters_file", "results_file", "analysis_components"];
 
 pub(super) fn read(
     root: &Section<'_>,
@@ -31,10 +31,12 @@ pub(super) fn read(
     space: &Space,
     outputs: &[Output],
 ) -> Result<Simulator, Error> {
-    let table = root.section("simulator", &KEYS)?;
+    let table = root.section("simulator", keys::SIMULATOR)?;
     let program = match (table.get("builtin"), table.get("command")) {
         (Some(name), _) => Some(DeclaredProgram::Builtin(builtin(name, &table, space, outputs)?)),
-        (None, Some(words)) => Some(DeclaredProgram::Command(declared(words, &table, space)?)),
+        (None, Some(words)) => {
+            Some(DeclaredProgram::Command(declared(words, &table, folder, space)?.into()))
+        }
         (None, None) => None,
     };
     let workdir = table.read("workdir", |entry| {
@@ -51,88 +53,97 @@ pub(super) fn read(
         failures_in_a_row: table.read("failures_in_a_row", Entry::positive)?.unwrap_or(10),
         cores: table.read("cores", |cores| cores.between(1, 1_000_000))?.unwrap_or(1),
         workdir,
+        keep: table.read("keep", |keep| keep.one_of(&KEEPS))?.unwrap_or_default(),
     })
-}
-
-/// A program and its arguments, whose placeholders are all `known`.
-pub(super) fn command(list: &Entry<'_>, known: &[&str]) -> Result<Vec<(String, Place)>, Error> {
-    let form = r#"write the program and each argument apart, as in ["./solve.sh", "{mach}"]"#;
-    let items = list.items().map_err(|error| error.help(form))?;
-    let word = |item: &Entry<'_>| {
-        let word = item.text()?;
-        for (span, name) in template::placeholders(&word) {
-            // Within a script, such as awk's `{print}`, braces are the script's own.
-            let in_script = word.contains(char::is_whitespace) && span.len() < word.len();
-            if !known.contains(&name) && (!in_script || is_slip(name, known)) {
-                let message = format!("unknown placeholder `{{{name}}}`");
-                return Err(item.error(message).help(placeholder_help(name, known)));
-            }
-        }
-        Ok((word, item.place()))
-    };
-    let words: Vec<_> = items.iter().map(word).collect::<Result<_, _>>()?;
-    if words.first().is_none_or(|(program, _)| program.is_empty()) {
-        return Err(list.error("the command names no program").help(form));
-    }
-    Ok(words)
-}
-
-/// Whether `name` is one of `known` but for its case or one letter.
-pub(super) fn is_slip(name: &str, known: &[&str]) -> bool {
-    known.iter().any(|known| {
-        name.eq_ignore_ascii_case(known)
-            || (name.len() > 2 && strsim::damerau_levenshtein(name, known) == 1)
-    })
-}
-
-pub(super) fn placeholder_help(name: &str, known: &[&str]) -> String {
-    format!(
-        "{} For the braces themselves, write `\\{{{name}}}`",
-        match suggestion(name, known) {
-            question if question.ends_with('?') => question,
-            advice => advice + ".",
-        }
-    )
-}
-
-pub(super) fn placeholder_names(space: &Space) -> Vec<&str> {
-    space.inputs().iter().map(|input| input.name()).chain(template::BUILT_IN).collect()
 }
 
 fn declared(
     words: &Entry<'_>,
     table: &Section<'_>,
+    folder: &Path,
     space: &Space,
 ) -> Result<DeclaredCommand, Error> {
     table.forbid(&["noise", "delay"], "is for `builtin` simulators")?;
+    let names = Names::of_runs(space);
+    let words = names.command(words)?;
+    let variable = |entry: &Entry<'_>| {
+        if entry.key.is_empty() || entry.key.contains(['=', '\0']) {
+            return Err(entry.key_error("that cannot name an environment variable"));
+        }
+        Ok((entry.key.to_owned(), names.word(entry)?))
+    };
     let template = |entry: &Entry<'_>| {
-        if entry.value().is_table() {
-            return Err(entry
-                .expected("a file's name")
-                .help(r#"put a name with a dot in quotes: { "deck.in" = "deck.template" }"#));
-        }
-        if !stays_inside(entry.key) {
-            return Err(entry.key_error("a template must be written inside the run's folder"));
-        }
-        Ok((entry.key.trim_start_matches("./").to_owned(), entry.text()?, entry.place()))
+        Ok((inside_run_folder(entry, entry.key)?, file_name(entry)?, entry.place()))
     };
-    let file = |item: &Entry<'_>| match item.text()? {
-        path if stays_inside(&path) => Ok((path, item.place())),
-        _ => Err(item.expected("inside the campaign's folder").help("make a symbolic link there")),
+    let entries = |key| table.read(key, Entry::entries).map(Option::unwrap_or_default);
+    let driver: Vec<_> = words.iter().map(|(word, _)| word.as_str()).collect();
+    let dakota = dakota(table, space, driver.join(" "))?;
+    // Dakota overlooks every code but 255, so old drivers end with whatever came last.
+    let usual_codes = 0..if dakota.is_some() { 255 } else { 1 };
+    let base = Command {
+        command: Vec::new(),
+        templates: Default::default(),
+        delimiters: table.read("delimiters", delimiters)?.unwrap_or(["{".into(), "}".into()]),
+        placements: Vec::new(),
+        env: entries("env")?.iter().map(variable).collect::<Result<_, _>>()?,
+        exit_codes: table.read("exit_codes", exit_codes)?.unwrap_or(usual_codes.collect()),
+        dakota,
+        campaign_dir: folder.to_owned(),
+        files: Vec::new(),
     };
-    let templates = table.read("templates", Entry::entries)?.unwrap_or_default();
-    let files = table.read("files", Entry::items)?.unwrap_or_default();
     Ok(DeclaredCommand {
-        words: command(words, &placeholder_names(space))?,
-        templates: templates.iter().map(template).collect::<Result<_, _>>()?,
-        files: files.iter().map(file).collect::<Result<_, _>>()?,
+        base,
+        words,
+        templates: entries("templates")?.iter().map(template).collect::<Result<_, _>>()?,
+        placements: placements::read(table)?,
     })
 }
 
-pub(super) fn stays_inside(path: &str) -> bool {
-    let mut parts =
-        Path::new(path).components().filter(|&part| part != Component::CurDir).peekable();
-    parts.peek().is_some() && parts.all(|part| matches!(part, Component::Normal(_)))
+fn delimiters(list: &Entry<'_>) -> Result<[String; 2], Error> {
+    let is_usable = |mark: &String| !mark.is_empty() && mark.chars().all(|c| c.is_ascii_graphic());
+    let pair = list.texts().ok().filter(|marks| marks.iter().all(is_usable));
+    pair.and_then(|marks| marks.try_into().ok())
+        .ok_or_else(|| list.expected(r#"two marks in ASCII, such as ["<<", ">>"]"#))
+}
+
+fn exit_codes(list: &Entry<'_>) -> Result<Vec<i32>, Error> {
+    match list.items()? {
+        items if items.is_empty() => Err(list.expected("one code or more, such as [0, 1]")),
+        items => items.iter().map(|item| item.between(0, 255)).collect(),
+    }
+}
+
+fn dakota(table: &Section<'_>, space: &Space, driver: String) -> Result<Option<Dakota>, Error> {
+    if table.read("protocol", |protocol| protocol.one_of(&PROTOCOLS))? != Some(true) {
+        return table.forbid(&OF_DRIVERS, r#"needs `protocol = "dakota"`"#).map(|()| None);
+    }
+    let inputs = in_dakota_order(space);
+    let file = |key, usual: &str| {
+        let name = table.read(key, |entry| inside_run_folder(entry, &entry.text()?))?;
+        Ok::<_, Error>(name.unwrap_or_else(|| usual.to_owned()))
+    };
+    Ok(Some(Dakota {
+        aprepro: table.read("aprepro", Entry::flag)?.unwrap_or(false),
+        parameters_file: file("parameters_file", "params.in")?,
+        results_file: file("results_file", "results.out")?,
+        variables: inputs.iter().map(|input| input.name().to_owned()).collect(),
+        continuous: inputs.iter().filter(|input| input.is_continuous()).count(),
+        analysis_components: table.read("analysis_components", Entry::texts)?.unwrap_or_default(),
+        driver,
+    }))
+}
+
+pub(crate) fn in_dakota_order(space: &Space) -> Vec<&Input> {
+    let rank = |input: &&Input| match (input.is_whole(), input.step()) {
+        _ if input.is_continuous() => 0,
+        (true, Some(1.0)) => 1,
+        (true, _) => 2,
+        _ if input.categories().is_some() => 3,
+        _ => 4,
+    };
+    let mut inputs: Vec<_> = space.inputs().iter().collect();
+    inputs.sort_by_key(rank);
+    inputs
 }
 
 fn builtin(
@@ -141,7 +152,7 @@ fn builtin(
     space: &Space,
     outputs: &[Output],
 ) -> Result<Builtin, Error> {
-    table.forbid(&["command", "templates", "files"], "does not go with `builtin`")?;
+    table.forbid(&[&OF_COMMANDS[..], &OF_DRIVERS].concat(), "does not go with `builtin`")?;
     let problems: Vec<_> = PROBLEMS.iter().map(|problem| (problem.name, problem)).collect();
     let problem = name.one_of(&problems)?;
     let numeric = space.inputs().iter().all(|input| input.categories().is_none());

@@ -1,15 +1,18 @@
 //! `[inputs]` and `[outputs]`.
 
-use emcee_protocol::template;
+use emcee_protocol::{Source, template};
 use emcee_sampler::Target;
 use emcee_space::{Input, InputError, Scale, Space};
 use regex::Regex;
 use toml::de::DeValue;
 
-use super::entry::{Entry, Section};
+use super::entry::{Entry, Section, TO_THE_TOP};
+use super::keys::{INPUT, OUTPUT};
+use super::placements::inside_run_folder;
 use crate::{Error, Output, RUN_COLUMNS};
 
-const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
+pub(super) const TYPES: [(&str, bool); 2] = [("real", false), ("integer", true)];
+pub(super) const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
 
 pub(super) fn inputs(table: &Entry<'_>) -> Result<Space, Error> {
     let inputs = table.entries()?.iter().map(input).collect::<Result<_, _>>()?;
@@ -52,12 +55,15 @@ fn input(entry: &Entry<'_>) -> Result<Input, Error> {
     }
     let forms =
         format!("write `{name} = {{ min = 0, max = 1 }}` or `{name} = {{ values = [1, 2, 5] }}`");
+    if name == "constraints" && entry.value().is_array() {
+        return Err(entry.key_error("`constraints` is among the inputs").help(TO_THE_TOP));
+    }
     if !entry.value().is_table() {
         return Err(entry.expected("a table").help(forms));
     }
-    let keys = entry.section(&["min", "max", "step", "values", "type", "scale", "unit"])?;
+    let keys = entry.section(INPUT)?;
     let scale = keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default();
-    let integer = keys.read("type", |kind| kind.one_of(&[("real", false), ("integer", true)]))?;
+    let integer = keys.read("type", |kind| kind.one_of(&TYPES))?;
     let number = |entry: &Entry<'_>| match integer {
         Some(true) if entry.integer().is_none() => {
             Err(entry.expected("whole, as the type is `integer`"))
@@ -81,6 +87,7 @@ fn input(entry: &Entry<'_>) -> Result<Input, Error> {
             return Err(entry.error(message).help(forms));
         }
     };
+    let input = input.map(|input| if integer == Some(false) { input.real() } else { input });
     input.map_err(|error| entry.error(format!("input `{name}` {error}")).help(remedy(&error)))
 }
 
@@ -120,17 +127,38 @@ fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
     if space.inputs().iter().any(|input| input.name() == name) {
         return Err(entry
             .key_error(format!("`{name}` is both an input and an output"))
-            .help("rename one; an output's `pattern` can find it under its old name"));
+            .help("rename one; an output's `name` key can say what the simulator calls it"));
     }
     if !entry.value().is_table() {
-        return Err(entry.expected("a table").help(format!("write `{name} = {{}}`")));
+        let help = if name == "constraints" {
+            TO_THE_TOP.into()
+        } else {
+            format!("write `{name} = {{}}`")
+        };
+        return Err(entry.expected("a table").help(help));
     }
-    let keys = entry.section(&["scale", "weight", "pattern", "unit"])?;
+    let keys = entry.section(OUTPUT)?;
     let target = Target {
         scale: keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default(),
         weight: keys.read("weight", Entry::non_negative)?.unwrap_or(1.0),
     };
-    Ok(Output { name: name.to_owned(), target, pattern: keys.read("pattern", pattern)? })
+    let ways = ["pointer", "pattern", "name"];
+    if let Some(first) = ways.iter().position(|way| keys.get(way).is_some()) {
+        keys.forbid(&ways[first + 1..], &format!("does not go with `{}`", ways[first]))?;
+    }
+    let source = Source {
+        file: keys.read("file", |file| inside_run_folder(file, &file.text()?))?,
+        printed_as: keys.read("name", Entry::text)?.filter(|printed| printed != name),
+        pattern: keys.read("pattern", pattern)?,
+        pointer: keys.read("pointer", pointer)?,
+    };
+    Ok(Output { name: name.to_owned(), target, source })
+}
+
+fn pointer(entry: &Entry<'_>) -> Result<String, Error> {
+    Some(entry.text()?).filter(|text| text.starts_with('/')).ok_or_else(|| {
+        entry.expected("a JSON pointer").help(r#"write the path with slashes: "/forces/0/lift""#)
+    })
 }
 
 fn pattern(entry: &Entry<'_>) -> Result<String, Error> {

@@ -5,7 +5,7 @@ use emcee_master::Reader;
 
 use super::{Subject, block_on, with_caveat};
 use crate::failure::Outcome;
-use crate::output::{Table, harmless};
+use crate::output::Table;
 
 /// Write the event log as CSV: starts, steering, trouble and ends
 #[derive(Args)]
@@ -23,12 +23,7 @@ impl Events {
         })?);
         let mut table = Table::new(["at", "by", "kind", "message"])?;
         for event in events {
-            table.row([
-                format!("{:.3}", event.at),
-                event.by,
-                event.kind,
-                harmless(&event.message),
-            ])?;
+            table.row([format!("{:.3}", event.at), event.by, event.kind, event.message])?;
         }
         Ok(table.finish()?)
     }

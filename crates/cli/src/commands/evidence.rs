@@ -1,13 +1,15 @@
-//! The runs that `predict`, `sensitivity` and `suggest` learn from.
+//! The runs that `predict`, `sensitivity`, `suggest` and `validate` learn from.
 
-use std::path::Path;
+use std::path::PathBuf;
 
-use emcee_campaign::{Campaign, Rows};
+use clap::Args;
+use emcee_campaign::{Campaign, TableFile};
 use emcee_master::Reader;
 use emcee_protocol::StateDir;
 use emcee_sampler::{Observation, Sampler, Surface};
 use emcee_space::Point;
 
+use super::tables::{Form, warn};
 use super::{block_on, use_threads, with_caveat};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
@@ -23,20 +25,27 @@ pub(super) struct Evidence {
     pub(super) sampler: Sampler,
 }
 
-impl Evidence {
-    /// From the table `data` if there is one, or else from the campaign's own runs.
-    pub(super) fn gather(
-        campaign: &Campaign,
-        state: &StateDir,
-        data: Option<&Path>,
-    ) -> Outcome<Self> {
+/// Where the results come from.
+#[derive(Args)]
+pub(super) struct Data {
+    /// A table of results to learn from, in place of the campaign's own
+    #[arg(long, value_name = "FILE")]
+    data: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) form: Form,
+}
+
+impl Data {
+    pub(super) fn gather(&self, campaign: &Campaign, state: &StateDir) -> Outcome<Evidence> {
         use_threads(campaign);
-        match data {
-            Some(path) => Self::from_table(campaign, path),
-            None => Self::from_state(campaign, state),
+        match &self.data {
+            Some(path) => Evidence::from_table(campaign, &self.form.open(path)?),
+            None => Evidence::from_state(campaign, state),
         }
     }
+}
 
+impl Evidence {
     /// Fits the results.
     pub(super) fn surface(mut self, campaign: &Campaign) -> Outcome<Surface> {
         match self.results.len() {
@@ -52,12 +61,12 @@ impl Evidence {
         self.sampler.fit_surface(&self.results).map_err(Failure::new)
     }
 
-    fn from_table(campaign: &Campaign, path: &Path) -> Outcome<Self> {
-        let mut table = campaign.read_results(path)?;
-        let unresolved = std::mem::take(&mut table.unresolved);
+    fn from_table(campaign: &Campaign, table: &TableFile) -> Outcome<Self> {
+        let table = campaign.read_results(table)?;
+        warn(&table.warnings);
         Ok(Self {
-            results: warned(table),
-            unresolved,
+            results: table.rows.into_iter().map(|run| run.result).collect(),
+            unresolved: table.unresolved,
             failed: Vec::new(),
             sampler: campaign.sampler(),
         })
@@ -79,7 +88,7 @@ impl Evidence {
                     "the campaign file no longer fits run {}: {reason}",
                     run.id
                 ))
-                .help("undo the edit")
+                .help("`emcee check` says what to do about it")
             };
             let point =
                 campaign.point(&run.inputs).ok().filter(|point| point.len() == run.inputs.len());
@@ -99,10 +108,4 @@ impl Evidence {
         }
         Ok(evidence)
     }
-}
-
-/// A table's rows, after its warnings have been shown.
-pub(super) fn warned<T>(table: Rows<T>) -> Vec<T> {
-    table.warnings.iter().for_each(|warning| say(format!("warning: {warning}")));
-    table.rows
 }

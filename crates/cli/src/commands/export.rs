@@ -1,7 +1,9 @@
 //! `emcee export`.
 
-use clap::Args;
-use emcee_campaign::RUN_COLUMNS;
+use std::io::{self, BufWriter, Write};
+
+use clap::{Args, ValueEnum};
+use emcee_campaign::{Campaign, RUN_COLUMNS};
 use emcee_master::Reader;
 use emcee_protocol::{RunRecord, Values};
 use jiff::Timestamp;
@@ -9,14 +11,33 @@ use serde_json::Value;
 
 use super::{Subject, block_on, with_caveat};
 use crate::failure::Outcome;
-use crate::output::{Table, harmless};
+use crate::output::{Table, printable};
 
-/// Write every run as CSV
+/// Write every run, as CSV, JSON lines or Dakota's table
 #[derive(Args)]
-#[command(after_help = "Example:\n  emcee export booster.toml > runs.csv")]
+#[command(after_help = "Examples:\n  emcee export booster.toml > runs.csv\n  \
+                        emcee export booster.toml --format dakota > dakota_tabular.dat")]
 pub(crate) struct Export {
     #[command(flatten)]
     subject: Subject,
+    /// The form to write
+    #[arg(long, value_enum, default_value_t = Format::Csv)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Csv,
+    /// A JSON object on each line, with the same fields
+    Jsonl,
+    /// Dakota's annotated tabular form, with the runs that are done
+    Dakota,
+}
+
+/// The file's names, then any that were stored before the file was edited.
+struct Columns<'a> {
+    inputs: Vec<&'a str>,
+    outputs: Vec<&'a str>,
 }
 
 impl Export {
@@ -24,46 +45,103 @@ impl Export {
         let (campaign, state) = self.subject.load()?;
         let runs =
             with_caveat(block_on(1, async { Ok(Reader::new(&campaign, &state)?.runs().await?) })?);
-        let inputs = columns(campaign.input_names(), runs.first().map(|run| &run.inputs));
-        let outputs =
-            columns(campaign.output_names(), runs.iter().find_map(|run| run.outputs.as_ref()));
-        let (before, after) = RUN_COLUMNS.split_at(2);
-        let mut table = Table::new([before, &inputs, &outputs, after].concat())?;
-        for run in &runs {
-            table.row(cells(run, &inputs, &outputs))?;
-        }
-        Ok(table.finish()?)
+        let columns = Columns {
+            inputs: names(campaign.input_names(), runs.iter().map(|run| &run.inputs)),
+            outputs: names(
+                campaign.output_names(),
+                runs.iter().filter_map(|run| run.outputs.as_ref()),
+            ),
+        };
+        Ok(match self.format {
+            Format::Csv => columns.write_csv(&runs),
+            Format::Jsonl => columns.write_json_lines(&runs),
+            Format::Dakota => write_dakota(&campaign, &runs),
+        }?)
     }
 }
 
-/// The file's names, then any that were stored before the file was edited.
-fn columns<'a>(
+fn names<'a>(
     declared: impl Iterator<Item = &'a str>,
-    stored: Option<&'a Values>,
+    stored: impl Iterator<Item = &'a Values>,
 ) -> Vec<&'a str> {
-    let declared: Vec<_> = declared.collect();
-    let others = stored.into_iter().flat_map(Values::keys).map(String::as_str);
-    declared.iter().copied().chain(others.filter(|name| !declared.contains(name))).collect()
+    let mut names: Vec<_> = declared.collect();
+    for name in stored.flat_map(Values::keys) {
+        if !names.contains(&name.as_str()) {
+            names.push(name);
+        }
+    }
+    names
 }
 
-fn cells(run: &RunRecord, inputs: &[&str], outputs: &[&str]) -> Vec<String> {
-    let value =
-        |values: Option<&Values>, name: &str| match values.and_then(|values| values.get(name)) {
-            Some(Value::String(category)) => category.clone(),
-            Some(number) => number.to_string(),
-            None => String::new(),
-        };
-    let time = |time: Option<Timestamp>| time.map(|time| format!("{time:.3}")).unwrap_or_default();
-    let mut cells = vec![run.id.to_string(), run.state.clone()];
-    cells.extend(inputs.iter().map(|name| value(Some(&run.inputs), name)));
-    cells.extend(outputs.iter().map(|name| value(run.outputs.as_ref(), name)));
-    cells.extend([
-        run.cost.map(|cost| format!("{cost:?}")).unwrap_or_default(),
-        harmless(run.worker.as_deref().unwrap_or_default()),
-        time(run.started),
-        time(run.finished),
-        run.chosen_by.clone(),
-        harmless(run.error.as_deref().unwrap_or_default()),
-    ]);
-    cells
+impl Columns<'_> {
+    fn header(&self) -> Vec<&str> {
+        let (before, after) = RUN_COLUMNS.split_at(2);
+        [before, &self.inputs, &self.outputs, after].concat()
+    }
+
+    fn values(&self, run: &RunRecord) -> impl Iterator<Item = Value> {
+        let time = |time: Option<Timestamp>| time.map(|time| format!("{time:.3}")).into();
+        let inputs = self.inputs.iter().map(|name| value(Some(&run.inputs), name));
+        let outputs = self.outputs.iter().map(|name| value(run.outputs.as_ref(), name));
+        [run.id.into(), run.state.as_str().into()].into_iter().chain(inputs).chain(outputs).chain([
+            run.cost.into(),
+            run.worker.as_deref().into(),
+            time(run.started),
+            time(run.finished),
+            run.chosen_by.as_str().into(),
+            run.error.as_deref().map(printable).into(),
+        ])
+    }
+
+    fn write_csv(&self, runs: &[RunRecord]) -> io::Result<()> {
+        let mut table = Table::new(self.header())?;
+        runs.iter().try_for_each(|run| table.row(self.values(run).map(text)))?;
+        table.finish()
+    }
+
+    fn write_json_lines(&self, runs: &[RunRecord]) -> io::Result<()> {
+        let (mut out, header) = (BufWriter::new(io::stdout().lock()), self.header());
+        for run in runs {
+            writeln!(out, "{}", header.iter().copied().zip(self.values(run)).collect::<Value>())?;
+        }
+        out.flush()
+    }
+}
+
+/// Dakota reads its table by position, so the inputs are in its order.
+fn write_dakota(campaign: &Campaign, runs: &[RunRecord]) -> io::Result<()> {
+    let (mut out, inputs) = (BufWriter::new(io::stdout().lock()), campaign.dakota_order());
+    let mut line = |id: &str, interface: &str, cells: &mut dyn Iterator<Item = String>| {
+        write!(out, "{id:8} {interface:9} ")?;
+        for cell in cells {
+            match cell.is_empty() || cell.contains(|c: char| c.is_whitespace() || c == '"') {
+                true => write!(out, "{:14} ", format!("\"{}\"", cell.replace('"', "\"\"")))?,
+                false => write!(out, "{cell:14} ")?,
+            }
+        }
+        writeln!(out)
+    };
+    line(
+        "%eval_id",
+        "interface",
+        &mut inputs.iter().copied().chain(campaign.output_names()).map(String::from),
+    )?;
+    for run in runs.iter().filter(|run| run.outputs.is_some()) {
+        let inputs = inputs.iter().map(|name| value(Some(&run.inputs), name));
+        let outputs = campaign.output_names().map(|name| value(run.outputs.as_ref(), name));
+        line(&run.id.to_string(), "NO_ID", &mut inputs.chain(outputs).map(text))?;
+    }
+    out.flush()
+}
+
+fn value(values: Option<&Values>, name: &str) -> Value {
+    values.and_then(|values| values.get(name)).cloned().unwrap_or_default()
+}
+
+fn text(value: Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text,
+        number => number.to_string(),
+    }
 }

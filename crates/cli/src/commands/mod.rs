@@ -1,12 +1,17 @@
 //! A module for each command, and what several of them need.
 
+pub(crate) mod check;
 pub(crate) mod dashboard;
 mod detach;
 pub(crate) mod events;
 mod evidence;
 pub(crate) mod export;
+pub(crate) mod import;
+pub(crate) mod init;
 pub(crate) mod predict;
+pub(crate) mod reference;
 pub(crate) mod report;
+pub(crate) mod reread;
 pub(crate) mod run;
 pub(crate) mod sensitivity;
 pub(crate) mod simulate;
@@ -14,6 +19,8 @@ pub(crate) mod status;
 pub(crate) mod steer;
 pub(crate) mod stop;
 pub(crate) mod suggest;
+mod tables;
+pub(crate) mod validate;
 pub(crate) mod worker;
 
 use std::path::{Path, PathBuf};
@@ -55,8 +62,11 @@ impl Subject {
 
 /// A path as it is typed into a shell.
 fn typed(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    shlex::try_quote(&text).map_or_else(|_| text.to_string(), String::from)
+    quoted(&path.to_string_lossy())
+}
+
+fn quoted(word: &str) -> String {
+    shlex::try_quote(word).map_or_else(|_| word.to_owned(), String::from)
 }
 
 /// Runs `work` on a runtime that suits a login node with hundreds of cores: it takes `threads`.

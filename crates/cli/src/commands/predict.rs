@@ -7,7 +7,7 @@ use emcee_sampler::Prediction;
 use rayon::prelude::*;
 
 use super::Subject;
-use super::evidence::{Evidence, warned};
+use super::evidence::Data;
 use crate::failure::Outcome;
 use crate::output::Table;
 
@@ -24,17 +24,15 @@ pub(crate) struct Predict {
     /// A table with a column for each input
     #[arg(long, value_name = "FILE")]
     at: PathBuf,
-    /// A table of results to learn from, in place of the campaign's own
-    #[arg(long, value_name = "FILE")]
-    data: Option<PathBuf>,
+    #[command(flatten)]
+    data: Data,
 }
 
 impl Predict {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
-        let points = warned(campaign.read_points(&self.at)?);
-        let surface =
-            Evidence::gather(&campaign, &state, self.data.as_deref())?.surface(&campaign)?;
+        let points = self.data.form.points(&campaign, &self.at)?;
+        let surface = self.data.gather(&campaign, &state)?.surface(&campaign)?;
         let outputs = (0..campaign.outputs.len()).into_par_iter();
         let predictions: Vec<_> = outputs.map(|output| surface.predict(output, &points)).collect();
 

@@ -45,7 +45,7 @@ impl Run {
         if self.detached {
             rustix::process::setsid().map_err(std::io::Error::from)?;
         } else if self.detach {
-            campaign.program()?;
+            campaign.runnable()?;
             return detach::start(&self.subject, &campaign, &state);
         }
         // Every worker holds a connection, and the usual soft limit is a thousand files.
@@ -108,8 +108,12 @@ impl Run {
         let failure = status.last_failure.as_ref().map(wording::failure).unwrap_or_default();
         let runs = campaign.simulator.workdir.clone().unwrap_or_else(|| state.path().join("runs"));
         let mend = format!(
-            "the runs' folders are in {}. Mend the cause, then `{again}` goes on",
-            typed(&runs)
+            "the runs' folders are in {}, and `{} --try` shows one run in full.\n      \
+             If only the reading of outputs was wrong, `{}` recovers them.\n      \
+             Mend the cause, then `{again}` goes on",
+            typed(&runs),
+            self.subject.command_line("check"),
+            self.subject.command_line("reread"),
         );
         match (status.phase, status.stop_reason.as_deref(), interrupted_with) {
             (Phase::Finished, Some("broken"), _) => {
@@ -156,6 +160,7 @@ impl Run {
         }
         text += &format!("\n  all the runs:     {} > runs.csv", line("export"));
         text += &format!("\n  the surface:      {} --at points.csv", line("predict"));
+        text += &format!("\n  how good it is:   {}", line("validate"));
         text += &format!("\n  a report:         {}", line("report"));
         match status.stop_reason.as_deref() {
             Some("runs") => {

@@ -1,13 +1,11 @@
 //! `emcee sensitivity`.
 
-use std::path::PathBuf;
-
 use clap::Args;
 
 use super::Subject;
-use super::evidence::Evidence;
+use super::evidence::Data;
 use crate::failure::Outcome;
-use crate::output::{Table, harmless};
+use crate::output::Table;
 
 /// Write each input's Sobol indices for each output
 #[derive(Args)]
@@ -19,16 +17,14 @@ use crate::output::{Table, harmless};
 pub(crate) struct Sensitivity {
     #[command(flatten)]
     subject: Subject,
-    /// A table of results to learn from, in place of the campaign's own
-    #[arg(long, value_name = "FILE")]
-    data: Option<PathBuf>,
+    #[command(flatten)]
+    data: Data,
 }
 
 impl Sensitivity {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
-        let surface =
-            Evidence::gather(&campaign, &state, self.data.as_deref())?.surface(&campaign)?;
+        let surface = self.data.gather(&campaign, &state)?.surface(&campaign)?;
         let mut table = Table::new(["output", "input", "first_order", "total"])?;
         for (index, output) in campaign.output_names().enumerate() {
             for (input, influence) in
@@ -36,7 +32,7 @@ impl Sensitivity {
             {
                 let indices =
                     [influence.first_order, influence.total].map(|index| format!("{index:.4}"));
-                table.row([output, input].map(harmless).iter().chain(&indices))?;
+                table.row([output, input, &indices[0], &indices[1]])?;
             }
         }
         Ok(table.finish()?)

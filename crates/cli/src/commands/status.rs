@@ -8,6 +8,7 @@ use emcee_protocol::Phase;
 
 use super::{Subject, block_on, with_caveat};
 use crate::failure::Outcome;
+use crate::output::labelled;
 use crate::wording::{self, count, duration};
 
 /// Show how a campaign is going
@@ -27,9 +28,8 @@ impl Status {
         let status = with_caveat(block_on(1, async {
             Ok(Reader::new(&campaign, &state)?.status().await?)
         })?);
-        let mut out = io::stdout().lock();
         if self.json {
-            return Ok(writeln!(out, "{:#}", serde_json::json!(status))?);
+            return Ok(writeln!(io::stdout(), "{:#}", serde_json::json!(status))?);
         }
 
         let left = status.seconds_left.map(|left| format!(", about {} left", duration(left)));
@@ -76,10 +76,6 @@ impl Status {
                 .map(|failure| ("last failure".into(), wording::failure(failure))),
         );
 
-        let width = lines.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
-        for (label, text) in lines {
-            writeln!(out, "{label:width$}  {}", text.replace('\n', &format!("\n{:width$}  ", "")))?;
-        }
-        Ok(())
+        Ok(labelled(&lines)?)
     }
 }

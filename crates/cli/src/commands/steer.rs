@@ -59,7 +59,7 @@ pub(crate) enum Steer {
     },
 }
 
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
+pub(super) fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write it as in mach=0.95")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }

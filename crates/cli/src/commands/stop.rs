@@ -18,7 +18,8 @@ const PATIENCE: Duration = Duration::from_secs(120);
 
 /// End a campaign: its running runs, its workers and cluster jobs, and its master
 #[derive(Args)]
-#[command(after_help = "All results are kept, and `emcee run` takes the campaign up again.")]
+#[command(after_help = "All results are kept, and `emcee run` takes the campaign up again.\n\n\
+                        Example:\n  emcee stop booster.toml")]
 pub(crate) struct Stop {
     #[command(flatten)]
     subject: Subject,

@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
 use super::Subject;
-use super::evidence::{Evidence, warned};
+use super::evidence::{Data, Evidence};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Table, say};
 
@@ -19,9 +19,8 @@ use crate::output::{Table, say};
 pub(crate) struct Suggest {
     #[command(flatten)]
     subject: Subject,
-    /// A table of results to learn from, in place of the campaign's own
-    #[arg(long, value_name = "FILE")]
-    data: Option<PathBuf>,
+    #[command(flatten)]
+    data: Data,
     /// How many runs to suggest
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=100_000))]
     count: usize,
@@ -37,9 +36,9 @@ impl Suggest {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
         let Evidence { results, unresolved, failed, mut sampler } =
-            Evidence::gather(&campaign, &state, self.data.as_deref())?;
+            self.data.gather(&campaign, &state)?;
         let read = |path: &Option<PathBuf>| {
-            path.as_deref().map(|path| campaign.read_points(path).map(warned)).transpose()
+            path.as_deref().map(|path| self.data.form.points(&campaign, path)).transpose()
         };
         let (running, from) = (read(&self.running)?.unwrap_or_default(), read(&self.from)?);
         let pending = [running, unresolved].concat();
@@ -56,7 +55,7 @@ impl Suggest {
         };
         if ranking.picks().len() < wanted {
             say(format!(
-                "warning: only {} of the points have yet to be run",
+                "warning: only {} of the points are feasible and have yet to be run",
                 ranking.picks().len()
             ));
         }

@@ -193,7 +193,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.held.iter().nth(made % self.held.len()).copied()
     }
 
-    fn add_run(&mut self, point: P, origin: Origin) -> RunId {
+    pub(super) fn add_run(&mut self, point: P, origin: Origin) -> RunId {
         let id = RunId(self.runs.len() as u64 + 1);
         let state = RunState::Waiting;
         self.runs.push(Run { id, point, origin, state, failures: 0, pardons: 0 });

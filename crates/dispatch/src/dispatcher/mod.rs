@@ -18,7 +18,7 @@ use crate::health::Health;
 use crate::pacing::Pacing;
 use crate::queue::Queue;
 use crate::{
-    Attempt, Change, Ending, Finish, LeaseId, Notice, Outage, Run, RunId, RunState, Saved,
+    Attempt, Change, Ending, Finish, LeaseId, Notice, Origin, Outage, Run, RunId, RunState, Saved,
     Settings, Time, WorkerName,
 };
 
@@ -62,6 +62,10 @@ pub struct Dispatcher<P> {
     counts: Counts,
     waiting: BTreeSet<RunId>,
     held: BTreeSet<RunId>,
+    /// Runs that get no further attempt.
+    retired: BTreeSet<RunId>,
+    /// How many of the results were imported.
+    imported: usize,
 
     attempts: HashMap<LeaseId, Attempt>,
     /// When each open lease expires.
@@ -108,6 +112,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             counts,
             waiting: in_state(RunState::Waiting),
             held: in_state(RunState::Held),
+            retired: BTreeSet::new(),
+            imported: saved
+                .runs
+                .iter()
+                .filter(|run| (run.origin, run.state) == (Origin::Import, RunState::Done))
+                .count(),
             runs: saved.runs,
             attempts: HashMap::new(),
             open: BTreeMap::new(),
@@ -182,6 +192,11 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.counts
     }
 
+    /// Whether the simulator has ever given a result. Imported ones say nothing of the set-up.
+    pub fn has_succeeded(&self) -> bool {
+        self.counts.of(RunState::Done) > self.imported
+    }
+
     /// How many points are in the queue.
     pub fn queued(&self) -> usize {
         self.queue.len()
@@ -232,6 +247,9 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// The only way in which a run changes state. It also records the run's other fields.
     fn set_state(&mut self, id: RunId, state: RunState) {
+        let is_queued = matches!(state, RunState::Waiting | RunState::Held);
+        let state =
+            if is_queued && self.retired.contains(&id) { RunState::Cancelled } else { state };
         let before = std::mem::replace(&mut self.run_mut(id).state, state);
         self.counts.0[before as usize] -= 1;
         self.counts.0[state as usize] += 1;

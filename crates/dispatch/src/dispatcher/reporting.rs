@@ -114,7 +114,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     fn requeue_without_blame(&mut self, id: RunId) {
         // Until something has succeeded, nothing suggests that one point is worse than another.
-        let counts = self.counts.of(RunState::Done) > 0;
+        let counts = self.has_succeeded();
         let run = self.run_mut(id);
         run.failures = 0;
         run.pardons += u32::from(counts);

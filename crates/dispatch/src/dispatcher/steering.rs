@@ -3,7 +3,7 @@
 use std::hash::Hash;
 
 use super::Dispatcher;
-use crate::{Finish, RunId, RunState, Time};
+use crate::{Finish, Origin, RunId, RunState, Time};
 
 /// Why the operator's wish changed nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,6 +12,8 @@ pub enum Refusal {
     UnknownRun,
     /// It does not apply to a run in this state.
     WrongState(RunState),
+    /// Its point is no longer in the space.
+    Retired,
     /// Every place in the budget is taken or held.
     BudgetFull,
     /// A stop rule other than the budget is met.
@@ -50,6 +52,33 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         Ok(())
     }
 
+    /// Takes in runs that have their results already, and gives the id of the first. They count
+    /// towards the budget, and are all taken even if they overfill it.
+    pub fn import(&mut self, points: impl IntoIterator<Item = P>, now: Time) -> RunId {
+        let first = RunId(self.runs.len() as u64 + 1);
+        for point in points {
+            self.queue.count_use(&point, Origin::Import);
+            let run = self.add_run(point, Origin::Import);
+            self.set_state(run, RunState::Done);
+            self.imported += 1;
+            self.pacing.result_arrived();
+        }
+        self.settle(now);
+        first
+    }
+
+    /// Starts no further attempt at the points that have left the space. Those that are running
+    /// may finish.
+    pub fn retire(&mut self, has_left: impl Fn(&P) -> bool, now: Time) {
+        self.queue.retire(&has_left);
+        let unfinished = self.runs.iter().filter(|run| run.state != RunState::Done);
+        self.retired = unfinished.filter(|run| has_left(&run.point)).map(|run| run.id).collect();
+        for run in &self.waiting & &self.retired {
+            self.set_state(run, RunState::Cancelled);
+        }
+        self.settle(now);
+    }
+
     /// Gives a run up, and frees its place in the budget. A result that still arrives is kept.
     pub fn cancel(&mut self, run: RunId, now: Time) -> Result<(), Refusal> {
         match self.run(run).ok_or(Refusal::UnknownRun)?.state {
@@ -65,6 +94,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Requeues a run that failed or was cancelled, with its retries renewed.
     pub fn retry(&mut self, run: RunId, now: Time) -> Result<(), Refusal> {
         match self.run(run).ok_or(Refusal::UnknownRun)?.state {
+            _ if self.retired.contains(&run) => Err(Refusal::Retired),
             RunState::Failed | RunState::Cancelled | RunState::Held => {
                 self.claim_place()?;
                 self.run_mut(run).failures = 0;

@@ -77,15 +77,18 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     fn rule_met(&self, now: Time) -> Option<Finish> {
         let reached =
             |state, limit: Option<usize>| limit.is_some_and(|limit| self.counts.of(state) >= limit);
-        let never_succeeded = self.counts.of(RunState::Done) == 0;
+        let never_succeeded = !self.has_succeeded();
         // Quick failures come in before slow successes, so the set-up is judged only when no run
         // is left that could succeed.
         let idle = self.open.is_empty();
         let exhausted =
             idle && self.queue.is_exhausted() && self.waiting.is_empty() && self.held.is_empty();
+        let has_tried = self.runs.len() > self.imported;
         if reached(RunState::Done, self.settings.stop_runs) {
             Some(Finish::Runs)
-        } else if never_succeeded && (exhausted || (idle && self.health.outage().is_some())) {
+        } else if never_succeeded
+            && ((exhausted && has_tried) || (idle && self.health.outage().is_some()))
+        {
             Some(Finish::Broken)
         } else if reached(RunState::Failed, self.settings.stop_failures) {
             Some(Finish::Failures)

@@ -87,3 +87,29 @@ fn time_after_the_end_does_not_count_against_a_larger_budget() {
     assert_eq!(rig.dispatcher.elapsed(rig.now), Duration::from_secs(15));
     assert_eq!(rig.take("a").point, 1);
 }
+
+#[test]
+fn imported_runs_fill_the_budget_and_are_not_run_again_but_prove_no_set_up() {
+    let mut rig = Rig::new(9, |settings| settings.stop_runs = Some(4));
+    assert_eq!(rig.dispatcher.import([0, 2], rig.now), RunId(1));
+    rig.restart();
+    let grants = rig.take_many("w", 9);
+    assert_eq!(grants.iter().map(|grant| grant.point).collect::<Vec<_>>(), [1, 3]);
+    for grant in &grants {
+        rig.fail(grant);
+    }
+    rig.fail_times("w", 8);
+    assert_eq!(rig.dispatcher.finished(), Some(Finish::Broken));
+}
+
+#[test]
+fn a_point_that_has_left_the_space_may_finish_but_never_starts_again() {
+    let mut rig = Rig::new(4, |_| {});
+    let grants = rig.take_many("w", 3);
+    rig.fail(&grants[0]);
+    rig.dispatcher.retire(|&point| point < 3, rig.now);
+    rig.fail(&grants[1]);
+    assert_eq!(rig.succeed(&grants[2]), Verdict::Accepted);
+    assert_eq!((rig.count(RunState::Cancelled), rig.take("w").point), (2, 3));
+    assert_eq!(rig.dispatcher.retry(grants[0].run, rig.now), Err(Refusal::Retired));
+}

@@ -6,6 +6,7 @@ use emcee_space::Point;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
+use crate::import::Import;
 use crate::refit::Ranked;
 use crate::steering::Refused;
 use crate::store::Actor;
@@ -40,6 +41,7 @@ pub(super) enum Request {
     Status(Reply<Status>),
     Stop(Actor, Reply<()>),
     Steer(Steering, Actor, Reply<Result<Event, Refused>>),
+    Import(Import, Actor, Reply<()>),
     Pending(Reply<Pending>),
     Ranked(Ranked),
     /// Answered when every worker has heard that the campaign is over, or has had its chance.
@@ -101,6 +103,10 @@ impl Handle {
         by: Actor,
     ) -> Option<Result<Event, Refused>> {
         self.ask(|reply| Request::Steer(steering, by, reply)).await
+    }
+
+    pub(crate) async fn import(&self, import: Import, by: Actor) -> Option<()> {
+        self.ask(|reply| Request::Import(import, by, reply)).await
     }
 
     pub(crate) async fn farewell(&self) {

@@ -214,6 +214,10 @@ impl Engine {
                 let answer = self.steer(&steering, by);
                 self.answer(reply, answer);
             }
+            Request::Import(import, by, reply) => {
+                self.import(import, by);
+                self.answer(reply, ());
+            }
             Request::Pending(reply) => drop(reply.send(self.pending())),
             Request::Ranked(ranked) => self.take_ranking(ranked),
             Request::Farewell(reply) => {

@@ -1,10 +1,11 @@
 //! The engine's dealings with the operator: steering, notices and the event log.
 
-use emcee_dispatch::{Notice, RunState};
+use emcee_dispatch::Notice;
 use emcee_protocol::{Event, Steering, host_name};
 use tracing::{error, info, warn};
 
 use super::{Engine, Over};
+use crate::import::Import;
 use crate::notify::Occasion;
 use crate::steering::{self, Refused};
 use crate::store::words::Word;
@@ -27,6 +28,12 @@ impl Engine {
         // If the campaign is taken up again, workers must hear of its next end too.
         self.farewell.told.clear();
         Ok(event)
+    }
+
+    pub(super) fn import(&mut self, import: Import, by: Actor) {
+        import.runs.iter().for_each(|run| self.parts.rankings.add(run.result.clone()));
+        let now = self.now();
+        self.journal.extend(import.apply(by, &mut self.parts.dispatcher, now));
     }
 
     pub(super) fn note_start(&mut self) {
@@ -57,7 +64,7 @@ impl Engine {
 
     fn pass_on(&mut self, notice: Notice) {
         let cause = self.parts.last_failure.as_ref().map_or("", |failure| &failure.error);
-        let has_results = self.parts.dispatcher.counts().of(RunState::Done) > 0;
+        let has_results = self.parts.dispatcher.has_succeeded();
         match notice {
             Notice::WorkerLost(worker, run) => {
                 self.mention(format!("lost worker {worker}; run {run} is requeued"));

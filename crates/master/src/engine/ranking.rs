@@ -98,8 +98,11 @@ impl Engine {
 
     /// Commits the surrogate to what it expects of a run, before the result can be known.
     pub(super) fn keep_forecast(&mut self, grant: &Grant<Point>) {
-        let forecast = self.parts.rankings.forecasts.remove(&grant.point);
-        self.journal.extend(forecast.map(|forecast| Entry::Forecast(grant.run, forecast)));
+        let Some(forecast) = self.parts.rankings.forecasts.remove(&grant.point) else { return };
+        match self.journal.last_mut() {
+            Some(Entry::Forecasts(others)) => others.push((grant.run, forecast)),
+            _ => self.journal.push(Entry::Forecasts(vec![(grant.run, forecast)])),
+        }
     }
 
     fn note_fit(&mut self, fit: FitStatus) {

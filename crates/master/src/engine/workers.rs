@@ -133,9 +133,7 @@ impl Engine {
         let counts = result.is_ok() && verdict == Verdict::Accepted;
         match result {
             Ok(outputs) => {
-                let names = campaign.output_names().map(String::from);
-                report.outputs =
-                    Some(names.zip(outputs.iter().map(|&value| value.into())).collect());
+                report.outputs = Some(campaign.named_outputs(&outputs));
                 if let Some(run) = self.parts.dispatcher.run(run).filter(|_| counts) {
                     let done = self.parts.dispatcher.counts().of(RunState::Done);
                     let budget = self.parts.dispatcher.budget();

@@ -1,12 +1,10 @@
 //! Extractors that forgive what a shell script's worker would send, and refuse in the API's form.
 
-use std::sync::LazyLock;
-
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
-use regex::{Captures, Regex};
+use emcee_protocol::parse_json;
 use serde::de::DeserializeOwned;
 
 use super::error::ApiError;
@@ -28,27 +26,12 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
                 }
             })?;
         let text = String::from_utf8_lossy(if bytes.is_empty() { b"{}" } else { &bytes });
-        serde_json::from_str(&text)
-            .or_else(|error| serde_json::from_str(&quote_non_numbers(&text)).map_err(|_| error))
-            .map(Self)
-            .map_err(|error| {
-                ApiError::bad_request(format!(
-                    "the body is not the JSON that this route takes: {error}"
-                ))
-            })
+        parse_json(&text).map(Self).map_err(|error| {
+            ApiError::bad_request(format!(
+                "the body is not the JSON that this route takes: {error}"
+            ))
+        })
     }
-}
-
-/// Python writes a bare `NaN`, which is not JSON. It should fail the run, not the request.
-fn quote_non_numbers(json: &str) -> std::borrow::Cow<'_, str> {
-    static STRING_OR_WORD: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(r#""(?:[^"\\]|\\.)*"|((?i)-?(?:nan|infinity|inf))"#)
-            .expect("the pattern is valid")
-    });
-    STRING_OR_WORD.replace_all(json, |found: &Captures<'_>| match found.get(1) {
-        Some(word) => format!("\"{}\"", word.as_str()),
-        None => found[0].to_owned(),
-    })
 }
 
 /// The number in a route's path.

@@ -5,6 +5,7 @@ mod cache;
 mod error;
 mod extract;
 mod files;
+mod import;
 mod metrics;
 mod operator;
 mod views;
@@ -44,6 +45,8 @@ pub(crate) struct Api {
     pub(crate) store: Store,
     pub(crate) analyst: Analyst,
     pub(crate) simulator: Simulator,
+    /// Imports take turns, so that each knows what the last has added.
+    pub(crate) importing: tokio::sync::Mutex<()>,
     pub(crate) keys: Keys,
     pub(crate) cache: Cache,
 }
@@ -70,7 +73,12 @@ pub(crate) fn router(api: Arc<Api>) -> Router {
     let cached = views::routes().route_layer(from_fn_with_state(api.clone(), cache::serve));
     let versioned = workers::routes()
         .route_layer(only_for(&[Worker, Operator]))
-        .merge(operator::routes().merge(cached).route_layer(only_for(&[Operator, Dashboard])))
+        .merge(
+            operator::routes()
+                .merge(import::routes())
+                .merge(cached)
+                .route_layer(only_for(&[Operator, Dashboard])),
+        )
         .merge(auth::ticket_routes().route_layer(only_for(&[Operator])))
         .merge(auth::sign_in_routes().route_layer(only_for(&[Ticket])));
     let (router, description) = Routes::with_openapi(<Heading as utoipa::OpenApi>::openapi())

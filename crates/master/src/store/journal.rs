@@ -1,11 +1,13 @@
-//! What is kept for the operator to look back on. Nothing that the dispatcher does depends on it.
+//! What is kept beside the dispatcher's changes and the workers' reports.
 
-use emcee_campaign::Campaign;
+use emcee_campaign::{Campaign, PastRun};
 use emcee_dispatch::RunId;
 use emcee_protocol::{Event, FitStatus};
 use emcee_sampler::Prediction;
 use jiff::Timestamp;
 use sqlx::{SqliteConnection, query};
+
+use super::commit::{json, write_rows};
 
 /// Who brought an event about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +39,10 @@ pub(crate) struct Forecast {
 pub(crate) enum Entry {
     Event(Event),
     Fit(FitStatus),
-    Forecast(RunId, Forecast),
+    /// Of runs that have just been handed out.
+    Forecasts(Vec<(RunId, Forecast)>),
+    /// The results of the runs from this one on.
+    Imports(RunId, Vec<PastRun>),
 }
 
 impl Entry {
@@ -65,19 +70,28 @@ impl Entry {
                     .execute(db)
                     .await?;
             }
-            Self::Forecast(run, Forecast { results, outputs }) => {
-                for (output, prediction) in campaign.output_names().zip(outputs) {
-                    // SQLite takes NaN for NULL, and such a row is ignored too.
-                    query("INSERT OR IGNORE INTO forecasts VALUES (?, ?, ?, ?, ?, ?)")
-                        .bind(output)
-                        .bind(run.0 as i64)
-                        .bind(*results as i64)
-                        .bind(prediction.mean)
-                        .bind(prediction.q05)
-                        .bind(prediction.q95)
-                        .execute(&mut *db)
-                        .await?;
+            Self::Forecasts(forecasts) => {
+                let mut rows = Vec::new();
+                for (run, Forecast { results, outputs }) in forecasts {
+                    rows.extend(
+                        campaign.output_names().zip(outputs).map(|of| (run.0, *results, of)),
+                    );
                 }
+                // SQLite takes NaN for NULL, and such a row is ignored too.
+                let statement = ["INSERT OR IGNORE INTO forecasts ", ""];
+                write_rows(db, statement, &rows, |row, &(run, results, (output, expected))| {
+                    row.push_bind(output).push_bind(run as i64).push_bind(results as i64);
+                    row.push_bind(expected.mean).push_bind(expected.q05).push_bind(expected.q95);
+                })
+                .await?;
+            }
+            Self::Imports(first, runs) => {
+                let rows: Vec<_> = (first.0 as i64..).zip(runs).collect();
+                write_rows(db, ["INSERT INTO imports ", ""], &rows, |row, &(id, run)| {
+                    let outputs = json(campaign.named_outputs(&run.result.outputs));
+                    row.push_bind(id).push_bind(outputs).push_bind(run.cost);
+                })
+                .await?;
             }
         }
         Ok(())

@@ -3,8 +3,10 @@
 mod commit;
 mod history;
 mod journal;
+mod meaning;
 mod records;
 mod resume;
+mod revise;
 mod run_table;
 pub(crate) mod words;
 
@@ -16,13 +18,15 @@ use emcee_campaign::Campaign;
 use jiff::Timestamp;
 use sqlx::migrate::MigrateError;
 use sqlx::sqlite::{
-    SqliteConnectOptions, SqliteJournalMode, SqliteLockingMode, SqlitePoolOptions,
+    SqliteConnectOptions, SqliteJournalMode, SqliteLockingMode, SqlitePoolOptions, SqliteRow,
     SqliteSynchronous,
 };
-use sqlx::{ConnectOptions, SqlitePool};
+use sqlx::{ConnectOptions, Row, SqlitePool};
 
 pub(crate) use self::commit::{Batch, Reported};
 pub(crate) use self::journal::{Actor, Entry, Forecast};
+use self::meaning::Meaning;
+pub use self::revise::{Rereading, Unread};
 use self::words::Word;
 use crate::Error;
 use crate::error::cannot;
@@ -47,6 +51,7 @@ pub(crate) struct Header {
     pub(crate) finish: Option<String>,
     pub(crate) ports: Ports,
     pub(crate) paused: bool,
+    meaning: Meaning,
     budget: Option<u64>,
     budget_in_file: Option<u64>,
 }
@@ -55,7 +60,7 @@ impl Header {
     /// The operator's budget, unless the file's has been edited since.
     pub(crate) fn budget(&self, campaign: &Campaign) -> Option<usize> {
         let [budget, in_file] = [self.budget, self.budget_in_file].map(|runs| Some(runs? as usize));
-        if in_file == campaign.stop.runs { budget } else { campaign.stop.runs }
+        budget.filter(|_| in_file == campaign.stop.runs).or(campaign.stop.runs)
     }
 }
 
@@ -108,40 +113,45 @@ impl Store {
         self.writer.close().await;
     }
 
-    /// `None` until a master has first started.
+    /// `None` until a file has first been [adopted](Self::adopt).
     pub(crate) async fn header(&self) -> Result<Option<Header>, Error> {
-        let query = sqlx::query_as(
-            "SELECT id, builtin, elapsed, finish, port, tls_port, paused, budget, budget_in_file
-             FROM campaign",
-        );
-        let row = query.fetch_optional(&self.reader).await.map_err(|error| self.failed(error))?;
-        Ok(row.map(|(id, builtin, elapsed, finish, plain, tls, paused, budget, budget_in_file)| {
-            Header {
-                id,
-                builtin,
-                elapsed: Duration::from_millis(elapsed),
-                finish,
-                ports: Ports { plain, tls },
-                paused,
-                budget,
-                budget_in_file,
-            }
-        }))
+        let read = |row: SqliteRow| {
+            let meaning = serde_json::from_str(row.try_get("meaning")?);
+            Ok(Header {
+                id: row.try_get("id")?,
+                builtin: row.try_get("builtin")?,
+                elapsed: Duration::from_millis(row.try_get("elapsed")?),
+                finish: row.try_get("finish")?,
+                ports: Ports { plain: row.try_get("port")?, tls: row.try_get("tls_port")? },
+                paused: row.try_get("paused")?,
+                meaning: meaning.map_err(|error| sqlx::Error::Decode(error.into()))?,
+                budget: row.try_get("budget")?,
+                budget_in_file: row.try_get("budget_in_file")?,
+            })
+        };
+        let header =
+            sqlx::query("SELECT * FROM campaign").try_map(read).fetch_optional(&self.reader);
+        header.await.map_err(|error| self.failed(error))
     }
 
-    /// Records that a master is starting.
-    pub(crate) async fn begin(
-        &self,
-        id: &str,
-        builtin: Option<&str>,
-        ports: Ports,
-    ) -> Result<(), Error> {
+    /// Records that from now on this file describes the campaign, which it [fits](Self::resume).
+    pub(crate) async fn adopt(&self, campaign: &Campaign) -> Result<Header, Error> {
+        // Safe for files and Slurm jobs, and unique.
+        let name = campaign.name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' });
+        let id = format!("{}-{:08x}", name.take(24).collect::<String>(), rand::random::<u32>());
         let query = sqlx::query(
-            "INSERT INTO campaign (only_row, id, builtin, port, tls_port) VALUES (1, ?1, ?2, ?3, ?4)
-             ON CONFLICT DO UPDATE SET builtin = ?2, port = ?3, tls_port = ?4",
+            "INSERT INTO campaign (only_row, id, builtin, meaning) VALUES (1, ?1, ?2, ?3)
+             ON CONFLICT DO UPDATE SET builtin = ?2, meaning = ?3",
         );
-        let done =
-            query.bind(id).bind(builtin).bind(ports.plain).bind(ports.tls).execute(&self.writer);
+        let meaning = serde_json::json!(Meaning::of(campaign)).to_string();
+        let done = query.bind(id).bind(campaign.builtin()).bind(meaning).execute(&self.writer);
+        done.await.map_err(|error| self.failed(error))?;
+        self.header().await?.ok_or_else(|| self.damaged("the campaign's row"))
+    }
+
+    pub(crate) async fn keep_ports(&self, ports: Ports) -> Result<(), Error> {
+        let query = sqlx::query("UPDATE campaign SET port = ?, tls_port = ?");
+        let done = query.bind(ports.plain).bind(ports.tls).execute(&self.writer);
         done.await.map(drop).map_err(|error| self.failed(error))
     }
 

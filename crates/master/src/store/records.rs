@@ -9,15 +9,20 @@ use super::words::Word;
 use super::{Store, timestamp};
 use crate::Error;
 
-/// Each run with the attempt that gave its result, or else its latest.
-pub(super) const RUNS_WITH_ATTEMPTS: &str = "runs LEFT JOIN attempts ON lease = coalesce(
-    result, (SELECT lease FROM attempts WHERE run = runs.id ORDER BY id DESC LIMIT 1))";
+/// Each run with the attempt that gave its result, or else its latest, or else its import.
+pub(super) const RUNS_WITH_ATTEMPTS: &str = "runs LEFT JOIN imports ON imports.run = runs.id
+    LEFT JOIN attempts ON lease = coalesce(
+        result, (SELECT lease FROM attempts WHERE run = runs.id ORDER BY id DESC LIMIT 1))";
+/// Of those, a run's result if it is done, and its cost.
+pub(super) const OUTPUTS: &str =
+    "iif(state = 'done', coalesce(attempts.outputs, imports.outputs), NULL)";
+pub(super) const COST: &str = "coalesce(attempts.cost, imports.cost)";
 
 /// A query whose rows [`Store::records`] reads. Conditions and an order may follow.
 pub(super) fn select_runs() -> QueryBuilder<Sqlite> {
     QueryBuilder::new(format!(
-        "SELECT runs.id, state, inputs, chosen_by, outputs, cost, worker, started, ended, error
-         FROM {RUNS_WITH_ATTEMPTS}"
+        "SELECT runs.id, state, inputs, chosen_by, {OUTPUTS} AS outputs, {COST} AS cost, worker,
+         started, ended, error FROM {RUNS_WITH_ATTEMPTS}"
     ))
 }
 
@@ -68,13 +73,12 @@ impl Store {
             RunState::Held => RunState::Failed,
             state => state,
         };
-        let outputs = text("outputs")?.filter(|_| state == RunState::Done);
         let is_over = state != RunState::Running;
         Ok(RunRecord {
             id: row.try_get("id").map_err(failed)?,
             state: state.word().to_owned(),
             inputs: self.values(&text("inputs")?.unwrap_or_default())?,
-            outputs: outputs.map(|json| self.values(&json)).transpose()?,
+            outputs: text("outputs")?.map(|json| self.values(&json)).transpose()?,
             chosen_by: text("chosen_by")?.unwrap_or_default(),
             cost: row.try_get::<Option<f64>, _>("cost").map_err(failed)?.filter(|_| is_over),
             worker: text("worker")?,

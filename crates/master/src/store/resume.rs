@@ -1,17 +1,17 @@
 //! Reads the state back, and checks that today's campaign file still describes it.
 
-use std::collections::BTreeSet;
-
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Attempt, Candidate, Run, RunId, RunState, Saved, Time};
+use emcee_dispatch::{Attempt, Candidate, Origin, Run, RunId, RunState, Saved, Time};
 use emcee_protocol::Values;
 use emcee_sampler::Observation;
 use emcee_space::Point;
-use sqlx::query_as;
+use futures_util::TryStreamExt;
+use sqlx::{QueryBuilder, query_as};
 
 use super::Store;
+use super::records::{OUTPUTS, RUNS_WITH_ATTEMPTS};
 use super::words::lease_id;
-use crate::Error;
+use crate::{Error, Remedy};
 
 type RunRow = (u64, String, String, String, u32, u32, Option<String>);
 type AttemptRow = (String, u64, String, i64, Option<i64>, Option<String>);
@@ -21,14 +21,27 @@ impl Store {
     pub(crate) async fn resume(
         &self,
         campaign: &Campaign,
-        builtin: Option<&str>,
     ) -> Result<(Saved<Point>, Vec<Observation>), Error> {
         let Some(header) = self.header().await? else { return Ok(Default::default()) };
         let (runs, results) = self.saved_runs(campaign).await?;
-        if !results.is_empty() && header.builtin.as_deref() != builtin {
-            let before =
-                header.builtin.map_or("a command".into(), |name| format!("the builtin `{name}`"));
-            return Err(self.misfit(format!("their results came from {before}")));
+        if let Some(change) = header.meaning.changed_unit(campaign).filter(|_| !results.is_empty())
+        {
+            return Err(self.misfit(change, Remedy::Convert));
+        }
+        if runs.iter().any(|run| run.state == RunState::Done && run.origin != Origin::Import) {
+            if header.builtin.as_deref() != campaign.builtin() {
+                let before = header
+                    .builtin
+                    .map_or("a command".into(), |name| format!("the builtin `{name}`"));
+                return Err(
+                    self.misfit(format!("their results came from {before}"), Remedy::Afresh)
+                );
+            }
+            if let Some(output) = header.meaning.moved_output(campaign) {
+                let reason =
+                    format!("their `{output}` was read in another way than the file now says");
+                return Err(self.misfit(reason, Remedy::Reread));
+            }
         }
         let (attempts, queue) = (self.saved_attempts().await?, self.saved_queue(campaign).await?);
         if attempts.iter().any(|attempt| !(1..=runs.len() as u64).contains(&attempt.run.0)) {
@@ -54,25 +67,30 @@ impl Store {
         &self,
         campaign: &Campaign,
     ) -> Result<(Vec<Run<Point>>, Vec<Observation>), Error> {
-        let query = query_as(
-            "SELECT runs.id, inputs, chosen_by, state, failures, pardons, outputs
-             FROM runs LEFT JOIN attempts ON lease = result ORDER BY runs.id",
-        );
-        let rows: Vec<RunRow> =
-            query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+        let mut query = QueryBuilder::new(format!(
+            "SELECT runs.id, inputs, chosen_by, state, failures, pardons, {OUTPUTS}
+             FROM {RUNS_WITH_ATTEMPTS} ORDER BY runs.id"
+        ));
+        let mut rows = query.build_query_as::<RunRow>().fetch(&self.reader);
         let (mut runs, mut results) = (Vec::new(), Vec::new());
-        for (expected, (id, inputs, origin, state, failures, pardons, outputs)) in (1..).zip(rows) {
-            if id != expected {
+        while let Some(row) = rows.try_next().await.map_err(|error| self.failed(error))? {
+            let (id, inputs, origin, state, failures, pardons, outputs) = row;
+            if id != runs.len() as u64 + 1 {
                 return Err(self.damaged("the table of runs"));
             }
-            let misfit = |reason| self.misfit(format!("run {id} {reason}"));
-            let point = point(campaign, &self.values(&inputs)?).map_err(misfit)?;
+            let misfit = |reason, remedy| self.misfit(format!("run {id} {reason}"), remedy);
+            let point = point(campaign, &self.values(&inputs)?)
+                .map_err(|reason| misfit(reason, Remedy::Convert))?;
             if let Some(outputs) = outputs {
                 let outputs = self.values(&outputs)?;
-                same_names("output", &outputs, campaign.output_names()).map_err(misfit)?;
-                let outputs = campaign
-                    .result(&outputs)
-                    .map_err(|reason| misfit(format!("is unusable, as {reason}")))?;
+                if let Some(name) =
+                    campaign.output_names().find(|&name| !outputs.contains_key(name))
+                {
+                    return Err(misfit(format!("has no output `{name}`"), Remedy::Reread));
+                }
+                let outputs = campaign.result(&outputs).map_err(|reason| {
+                    misfit(format!("is unusable, as {reason}"), Remedy::Convert)
+                })?;
                 results.push(Observation { point: point.clone(), outputs });
             }
             let (origin, state) = (self.term(&origin)?, self.term(&state)?);
@@ -106,42 +124,26 @@ impl Store {
             query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
         let mut queue = Vec::new();
         for (inputs, origin, score) in rows {
-            if let Ok(point) = point(campaign, &self.values(&inputs)?) {
+            let point = point(campaign, &self.values(&inputs)?).ok();
+            if let Some(point) = point.filter(|point| campaign.space.contains(point)) {
                 queue.push(Candidate { point, origin: self.term(&origin)?, score });
             }
         }
         Ok(queue)
     }
 
-    fn misfit(&self, reason: String) -> Error {
-        Error::Misfit { state: self.path.parent().unwrap_or(&self.path).to_owned(), reason }
+    pub(super) fn misfit(&self, reason: String, remedy: Remedy) -> Error {
+        Error::Misfit { state: self.path.parent().unwrap_or(&self.path).to_owned(), reason, remedy }
     }
 }
 
 /// The point of stored values. The error continues "run 17 …".
 fn point(campaign: &Campaign, values: &Values) -> Result<Point, String> {
-    same_names("input", values, campaign.input_names())?;
-    let point = campaign.point(values).and_then(|point| {
-        let mut inputs = campaign.space.inputs().iter().zip(point.iter());
-        let excluding = inputs.find(|(input, value)| !input.takes(value)).map(|(input, _)| input);
-        excluding.map_or(Ok(point), Err)
-    });
-    point.map_err(|input| {
-        format!("has {0} = {1}, but `{0}` is now {input}", input.name(), values[input.name()])
+    if let Some(name) = values.keys().find(|name| campaign.input_names().all(|own| own != *name)) {
+        return Err(format!("has an input `{name}`, which the file lacks"));
+    }
+    campaign.point(values).map_err(|input| match (input.name(), values.get(input.name())) {
+        (name, Some(value)) => format!("has {name} = {value}, but `{name}` is now {input}"),
+        (name, None) => format!("has no input `{name}`"),
     })
-}
-
-fn same_names<'a>(
-    kind: &str,
-    stored: &Values,
-    declared: impl Iterator<Item = &'a str>,
-) -> Result<(), String> {
-    let declared: BTreeSet<_> = declared.collect();
-    if let Some(name) = stored.keys().find(|name| !declared.contains(name.as_str())) {
-        return Err(format!("has an {kind} `{name}`, which the file lacks"));
-    }
-    match declared.iter().find(|&&name| !stored.contains_key(name)) {
-        Some(name) => Err(format!("has no {kind} `{name}`")),
-        None => Ok(()),
-    }
 }

@@ -2,7 +2,7 @@
 
 use sqlx::{QueryBuilder, Sqlite, query_as, query_scalar};
 
-use super::records::{RUNS_WITH_ATTEMPTS, select_runs};
+use super::records::{COST, OUTPUTS, RUNS_WITH_ATTEMPTS, select_runs};
 use super::{Store, timestamp};
 use crate::Error;
 use crate::views::runs::{AttemptRecord, Column, RunDetail, RunPage, RunQuery, StateFilter};
@@ -92,9 +92,9 @@ fn push_column(query: &mut QueryBuilder<Sqlite>, column: &Column) {
         Column::ChosenBy => "chosen_by",
         Column::Worker => "worker",
         Column::Started => "started",
-        Column::Cost => "cost",
+        Column::Cost => COST,
         Column::Input(name) => named("inputs", name),
-        Column::Output(name) => named("iif(state = 'done', outputs, NULL)", name),
+        Column::Output(name) => named(OUTPUTS, name),
     };
     query.push(rest);
 }

@@ -21,7 +21,10 @@ macro_rules! words {
     };
 }
 
-words!(Origin { Initial = "initial", Model = "model", Reserve = "reserve", Operator = "operator" });
+words!(Origin {
+    Initial = "initial", Model = "model", Reserve = "reserve", Operator = "operator",
+    Import = "import"
+});
 words!(RunState {
     Waiting = "waiting", Running = "running", Done = "done", Failed = "failed", Held = "held",
     Cancelled = "cancelled"

@@ -18,6 +18,7 @@ pub(crate) struct Description {
     version: String,
     inputs: Vec<InputDescription>,
     outputs: Vec<OutputDescription>,
+    constraints: Vec<String>,
     model: String,
     criterion: String,
     /// The other keys of the campaign file that bear on the results, with the values in force.
@@ -68,6 +69,7 @@ impl Description {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             inputs: campaign.space.inputs().iter().map(input).collect(),
             outputs: campaign.outputs.iter().map(output).collect(),
+            constraints: campaign.space.constraints().iter().map(ToString::to_string).collect(),
             model: campaign.sampling.settings.model.name().to_owned(),
             criterion: campaign.sampling.settings.criterion.name().to_owned(),
             settings: settings(campaign),

@@ -78,6 +78,7 @@ impl Cut {
 }
 
 /// Predictions on a grid. Each list has a number for each point, the first axis changing fastest.
+/// It is null at a point that breaks a constraint.
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Slice {
     /// How many results the surrogate had.
@@ -86,13 +87,13 @@ pub(crate) struct Slice {
     along: Vec<usize>,
     /// The values of each.
     axes: Vec<Vec<serde_json::Value>>,
-    mean: Vec<f64>,
-    sd: Vec<f64>,
+    mean: Vec<Option<f64>>,
+    sd: Vec<Option<f64>>,
     /// With `q95`, a 90% interval without the simulator's noise. Both are empty over two inputs.
-    q05: Vec<f64>,
-    q95: Vec<f64>,
+    q05: Vec<Option<f64>>,
+    q95: Vec<Option<f64>>,
     /// Over all outputs, and blind to running points. Null if the criterion uses no model.
-    criterion: Option<Vec<f64>>,
+    criterion: Option<Vec<Option<f64>>>,
     /// The chance that a run fails. Null if none has.
     failure: Option<Vec<f64>>,
     /// The model's partition: for each cell, its ends on each axis. Categories count from 0.
@@ -110,7 +111,14 @@ impl Slice {
     ) -> Self {
         let points = cut.points(space);
         let predictions = surface.predict(output, &points);
-        let each = |part: fn(&Prediction) -> f64| predictions.iter().map(part).collect();
+        let masked = |numbers: Vec<f64>| {
+            points
+                .iter()
+                .zip(numbers)
+                .map(|(point, at)| space.allows(point).then_some(at))
+                .collect()
+        };
+        let each = |part: fn(&Prediction) -> f64| masked(predictions.iter().map(part).collect());
         let of_curve = |part| if cut.along.len() == 1 { each(part) } else { Vec::new() };
         Self {
             results,
@@ -120,7 +128,7 @@ impl Slice {
             sd: each(|at| at.sd),
             q05: of_curve(|at| at.q05),
             q95: of_curve(|at| at.q95),
-            criterion,
+            criterion: criterion.map(masked),
             failure: surface.failure(&points),
             cells: surface
                 .regions(output)

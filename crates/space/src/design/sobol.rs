@@ -21,7 +21,7 @@ pub fn sobol<R: Rng>(dims: usize, rng: &mut R) -> impl Iterator<Item = Vec<f64>>
         .map(move |bits| bits.iter().zip(&shifts).map(to_unit).collect())
 }
 
-/// Evenly spread points, which may repeat. A wholly discrete space's sequence ends, and not
+/// Evenly spread feasible points, which may repeat. A wholly discrete space's sequence ends, and not
 /// before it has given every point.
 pub fn covering_sequence<R: Rng>(
     space: &Space,
@@ -29,8 +29,10 @@ pub fn covering_sequence<R: Rng>(
 ) -> impl Iterator<Item = Point> + Send + use<R> {
     // Sobol points are slow to hit the last few cells, so plain counting finishes the job.
     let spread_count = space.size().map_or(usize::MAX, |size| (size as usize).saturating_mul(4));
-    let (for_spread, for_rest) = (space.clone(), space.clone());
-    let spread =
-        sobol(space.dims(), rng).take(spread_count).map(move |place| for_spread.point_at(&place));
-    spread.chain((0..space.size().unwrap_or(0)).map(move |index| for_rest.nth(index)))
+    let mut places = sobol(space.dims(), rng).take(spread_count);
+    let (mut indices, space) = (0..space.size().unwrap_or(0), space.clone());
+    std::iter::from_fn(move || {
+        let spread = space.feasible_at(&mut places).next();
+        spread.or_else(|| indices.by_ref().map(|at| space.nth(at)).find(|at| space.allows(at)))
+    })
 }

@@ -1,6 +1,25 @@
 use std::fs;
+use std::io::BufReader;
+
+use proptest::prelude::*;
+use serde_json::{Value, json};
 
 use super::*;
+
+/// Reads the output that `description` describes from a folder with these files.
+fn read_from(description: Value, files: &[(&str, &[u8])]) -> Result<(f64, Option<f64>), String> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, content) in [(STDOUT, &b""[..]), (STDERR, b"")].iter().chain(files) {
+        fs::write(folder.path().join(name), content).unwrap();
+    }
+    let simulator = json!({
+        "campaign_id": "", "revision": "", "outputs": [description], "cores": 1, "keep": "all",
+        "builtin": "", "noise": 0, "delay": [0, 0], "seed": 0,
+    });
+    let reader = Reader::new(&serde_json::from_value(simulator).unwrap()).unwrap();
+    let (outputs, cost) = reader.read(folder.path())?;
+    Ok((outputs.values().next().unwrap().as_f64().unwrap(), cost))
+}
 
 fn read_both(
     name: &str,
@@ -8,12 +27,8 @@ fn read_both(
     stdout: &[u8],
     stderr: &str,
 ) -> Result<(f64, Option<f64>), String> {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join(STDOUT), stdout).unwrap();
-    fs::write(folder.path().join(STDERR), stderr).unwrap();
-    let reader =
-        Reader::new(&[Output { name: name.into(), pattern: pattern.map(String::from) }]).unwrap();
-    reader.read(folder.path()).map(|(outputs, cost)| (outputs[name].as_f64().unwrap(), cost))
+    let files = [(STDOUT, stdout), (STDERR, stderr.as_bytes())];
+    read_from(json!({ "name": name, "pattern": pattern }), &files)
 }
 
 fn lift(stdout: impl AsRef<[u8]>) -> Result<f64, String> {
@@ -35,6 +50,9 @@ fn the_forms_that_simulators_print_are_read() {
         r#"{"drag": 1, "lift": 0.4, "first": {"lift": 9}}"#,
         "start\n{\n  \"lift\": \"0.4\",\n  \"first\": {\n    \"lift\": 9\n  }\n}\ndone",
         "{'lift': 0.4}",
+        r#"{"lift": 0.4, "first": {"lift": NaN}}"#,
+        " lift   0.400000     \n lift 1 of 2",
+        "  4e-1\n",
     ] {
         assert_eq!(lift(printed), Ok(0.4), "{printed}");
     }
@@ -85,4 +103,37 @@ fn a_line_of_any_length_is_read_in_bounded_pieces() {
         .unwrap();
     assert!(longest < 3 << 20);
     assert_eq!(lift(log), Ok(0.4));
+}
+
+#[test]
+fn a_named_file_is_searched_by_name_pattern_or_pointer() {
+    let read = |key: &str, how: &str, content: &str| {
+        let files = [(STDOUT, &b"lift = 9"[..]), ("out", content.as_bytes())];
+        read_from(json!({ "name": "lift", "file": "out", key: how }), &files)
+            .map(|(value, _)| value)
+    };
+    for (key, how, content) in [
+        ("printed_as", "CL", "CL = 0.4\nlift = 9"),
+        ("printed_as", "CL", "0.4\n"),
+        ("pattern", r"^\d+ (\S+)", "# step CL\n1 0.1\n2 0.4\n"),
+        ("pointer", "/wing/0/lift", r#"{"wing": [{"lift": 0.4, "drag": NaN}, {"lift": 9}]}"#),
+        ("pointer", "/a", "{\"a\": 1}\nnext\n{\"a\": 0.4}\n"),
+        ("pointer", "/1", "\u{feff} [\n1,\n0.4]"),
+    ] {
+        assert_eq!(read(key, how, content), Ok(0.4), "{content}");
+    }
+    assert!(read("printed_as", "CL", "Cl = 1").unwrap_err().ends_with("but has `Cl`"));
+    assert!(read("pointer", "/b", r#"{"a": 1}"#).unwrap_err().contains("no JSON in out has `/b`"));
+    assert!(read("pointer", "/0", &"[".repeat(1 << 16)).unwrap_err().contains("no JSON"));
+    assert!(read("file", "absent", "").unwrap_err().contains("wrote no file absent"));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), cases: 64, ..Default::default() })]
+
+    #[test]
+    fn the_last_value_is_found_among_any_bytes(before: Vec<u8>, after: Vec<u8>, value in prop::num::f64::NORMAL) {
+        let line = format!("\nlift = 1\nlift = {value:e}\n");
+        prop_assert_eq!(lift([&before, line.as_bytes(), &after].concat()), Ok(value));
+    }
 }

@@ -1,21 +1,22 @@
 //! Reads and steers a campaign from outside its master. Reading never gets in a master's way.
 
-use std::path::Path;
+mod changes;
+mod copy;
+
 use std::sync::Arc;
-use std::time::SystemTime;
-use std::{fs, io};
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{Client, ClientError, Event, Phase, RunRecord, StateDir, Status, Steering};
+use emcee_protocol::{Client, ClientError, Event, Phase, RunRecord, StateDir, Status};
 use emcee_sampler::Sampler;
 use jiff::Timestamp;
 
+use self::copy::copy_database;
 use crate::error::cannot;
 use crate::folder::{self, Owner, Snapshot};
 use crate::memory::Memory;
 use crate::store::{MOST_EVENTS, Store};
 use crate::summary::run_counts;
-use crate::{Error, report, steering};
+use crate::{Error, report};
 
 /// Where a [`Reading`] came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -75,6 +76,14 @@ impl<'a> Reader<'a> {
         self.read(Client::runs, |snapshot| snapshot.runs, Store::runs).await
     }
 
+    /// Fails if the campaign file no longer fits the runs. Gives how many results lie outside its
+    /// bounds and constraints.
+    pub async fn check_fit(&self) -> Result<usize, Error> {
+        let (_, results) = self.read_copy(async |store| store.resume(self.campaign).await).await?;
+        let space = &self.campaign.space;
+        Ok(results.iter().filter(|result| !space.surrounds(&result.point)).count())
+    }
+
     /// Tells a sampler what the campaign's models have learnt so far.
     pub fn remind(&self, sampler: &mut Sampler) {
         self.memory().recall(sampler);
@@ -104,41 +113,6 @@ impl<'a> Reader<'a> {
         let owner = Owner::living(self.state).ok_or(Error::NoMaster)?;
         let link = async { Ok(self.ask(Client::ticket).await?.link(&self.state.address()?.url)) };
         link.await.map_err(|cause| Error::OutOfReach { host: owner.host, cause })
-    }
-
-    /// Steers the campaign through its master, or with none running, in its database. Gives for
-    /// each steering its event, or why it was refused.
-    pub async fn steer(
-        &self,
-        steerings: &[Steering],
-    ) -> Result<Reading<Vec<Result<Event, String>>>, Error> {
-        let Some(owner) = Owner::living(self.state) else {
-            let value = steering::without_master(self.campaign, self.state, steerings).await?;
-            return Ok(Reading { value, source: Source::Database });
-        };
-        let steer_all = async |client: &Client| {
-            let mut outcomes = Vec::new();
-            for steering in steerings {
-                outcomes.push(match client.steer(steering).await {
-                    Ok(event) => Ok(event),
-                    Err(ClientError::Refused { status: 400 | 404 | 409, message }) => Err(message),
-                    Err(other) => return Err(other),
-                });
-            }
-            Ok(Reading { value: outcomes, source: Source::Master })
-        };
-        self.ask(steer_all).await.map_err(|cause| Error::OutOfReach { host: owner.host, cause })
-    }
-
-    /// Tells the master to stop the campaign, and says whether there is a master.
-    pub async fn stop(&self) -> Result<bool, Error> {
-        let Some(owner) = Owner::living(self.state) else { return Ok(false) };
-        match self.ask(Client::stop).await {
-            Ok(()) => Ok(true),
-            // The process may be an unrelated one with the same id.
-            Err(_) if owner.is_here() => Ok(false),
-            Err(cause) => Err(Error::OutOfReach { host: owner.host, cause }),
-        }
     }
 
     /// Whether a master seems to be running.
@@ -192,8 +166,8 @@ impl<'a> Reader<'a> {
         value.await.map_err(|error| match error {
             Error::Newer(_) => Error::Newer(database),
             Error::Database { source, .. } => Error::Database { path: database, source },
-            Error::Misfit { reason, .. } => {
-                Error::Misfit { state: self.state.path().into(), reason }
+            Error::Misfit { reason, remedy, .. } => {
+                Error::Misfit { state: self.state.path().into(), reason, remedy }
             }
             other => other,
         })
@@ -233,27 +207,4 @@ impl<'a> Reader<'a> {
             ..Status::default()
         })
     }
-}
-
-/// The write-ahead log only grows between two changes of the main file, and SQLite ignores a torn
-/// end of it. So the copy is sound if the main file stayed as it was.
-fn copy_database(database: &Path, copy: &Path) -> io::Result<()> {
-    let version = || -> io::Result<(SystemTime, u64)> {
-        let metadata = fs::metadata(database)?;
-        Ok((metadata.modified()?, metadata.len()))
-    };
-    let duplicate = |from: &Path, to: &Path| {
-        let mut to = fs::File::create(to)?;
-        io::copy(&mut fs::File::open(from)?, &mut to).map(drop)
-    };
-    for _ in 0..20 {
-        let before = version()?;
-        duplicate(database, copy)?;
-        match duplicate(&database.with_extension("db-wal"), &copy.with_extension("db-wal")) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-            _ if version()? == before => return Ok(()),
-            _ => {}
-        }
-    }
-    Err(io::Error::other("it keeps changing"))
 }

@@ -1,0 +1,204 @@
+//! Every key of the campaign file. The reader accepts these, and the JSON Schema is made of them.
+
+use emcee_problems::PROBLEMS;
+use emcee_sampler::{Candidates, Criterion, InitialDesign, Model, Named, Ranges, TrendPrior};
+use serde_json::{Map as Object, Value, json};
+
+use self::Kind::{Count, Either, Flag, List, Map, Number, OneOf, Table, Text};
+use super::simulator::{KEEPS, PROTOCOLS};
+use super::variables::{SCALES, TYPES};
+
+/// A key's name, the kind of its value, and what an editor shows of it.
+pub(super) struct Key(pub(super) &'static str, Kind, &'static str);
+
+enum Kind {
+    Text,
+    Flag,
+    Number,
+    Count,
+    OneOf(fn() -> Vec<&'static str>),
+    List(&'static Self),
+    /// A table whose keys are the user's own.
+    Map(&'static Self),
+    Table(&'static [Key]),
+    Either(&'static [Self]),
+}
+
+const TIME: Kind = Either(&[Text, Number]);
+const SCALAR: Kind = Either(&[Text, Number, Flag]);
+
+pub(super) const ROOT: &[Key] = &[
+    Key("name", Text, "What messages and jobs call the campaign"),
+    Key("seed", Count, "Decides every random choice"),
+    Key("constraints", List(&Text), "Conditions that every point meets, such as `a <= 2 * b`"),
+    Key("inputs", Map(&Table(INPUT)), "What the campaign varies"),
+    Key("outputs", Map(&Table(OUTPUT)), "What the simulator reports"),
+    Key("simulator", Table(SIMULATOR), "What to run"),
+    Key("sampler", Table(SAMPLER), "How points are chosen"),
+    Key("stop", Table(STOP), "The first rule that is met ends the campaign"),
+    Key("notify", Table(NOTIFY), "Whom to tell of the end, or of trouble"),
+    Key("server", Table(SERVER), "How workers reach the master"),
+    Key("pools", List(&Either(&[Table(LOCAL), Table(SSH), Table(SLURM)])), "Where runs are made"),
+];
+
+pub(super) const INPUT: &[Key] = &[
+    Key("min", Number, "The least value"),
+    Key("max", Number, "The greatest value"),
+    Key("step", Number, "The distance between its values"),
+    Key("values", List(&SCALAR), "Its numbers or categories"),
+    Key("type", OneOf(|| names(&TYPES)), "How the simulator gets it"),
+    Key("scale", OneOf(|| names(&SCALES)), "`log` if ratios matter more than differences"),
+    Key("unit", Text, "Labels its axes"),
+];
+
+pub(super) const OUTPUT: &[Key] = &[
+    Key("scale", OneOf(|| names(&SCALES)), "`log` if ratios matter more than differences"),
+    Key("weight", Number, "How much it counts in choosing points"),
+    Key("file", Text, "The file of the run's folder that has it"),
+    Key("name", Text, "The name that the simulator gives it"),
+    Key("pattern", Text, "A regular expression whose first group is the value"),
+    Key("pointer", Text, "A JSON pointer to the value"),
+    Key("unit", Text, "Labels its axes"),
+];
+
+pub(super) const SIMULATOR: &[Key] = &[
+    Key("command", List(&Text), "The program and its arguments, with `{input}` placeholders"),
+    Key("templates", Map(&Text), "Files to render: the name in the run's folder, and the template"),
+    Key("delimiters", List(&Text), "What opens and closes a placeholder in templates"),
+    Key("files", Either(&[List(&Text), Map(&Text)]), "What to copy into each run's folder"),
+    Key("links", Either(&[List(&Text), Map(&Text)]), "What to link into each run's folder"),
+    Key("env", Map(&SCALAR), "Environment variables to set"),
+    Key("exit_codes", List(&Count), "The exit codes after which outputs are read"),
+    Key("keep", OneOf(|| names(&KEEPS)), "What stays of a run's folder"),
+    Key("protocol", OneOf(|| names(&PROTOCOLS)), "`dakota` for an analysis driver"),
+    Key("aprepro", Flag, "Whether the driver reads APREPRO's form"),
+    Key("parameters_file", Text, "The file that the driver reads"),
+    Key("results_file", Text, "The file that the driver writes"),
+    Key("analysis_components", List(&Text), "Texts to pass on to the driver"),
+    Key(
+        "builtin",
+        OneOf(|| PROBLEMS.iter().map(|problem| problem.name).collect()),
+        "A test problem in place of a command",
+    ),
+    Key("noise", Number, "The standard deviation of the test problem's noise"),
+    Key(
+        "delay",
+        Either(&[TIME, List(&TIME)]),
+        "The test problem's run time, or the least and the most",
+    ),
+    Key("timeout", TIME, "A run is ended after this long"),
+    Key("retries", Count, "How many failures of a run are followed by another attempt"),
+    Key("failures_in_a_row", Count, "This many failures, on all workers, are an outage"),
+    Key("cores", Count, "The cores of one run"),
+    Key("workdir", Text, "Where run folders go"),
+];
+
+pub(super) const SAMPLER: &[Key] = &[
+    Key("initial_runs", Count, "The runs of the initial design"),
+    Key("initial_design", OneOf(|| names(InitialDesign::NAMES)), "How those are spread"),
+    Key("model", OneOf(|| names(Model::NAMES)), "The surrogate"),
+    Key("criterion", OneOf(|| names(Criterion::NAMES)), "What makes a point worth running"),
+    Key(
+        "candidates",
+        OneOf(|| names(Candidates::NAMES)),
+        "How the points that are ranked are spread",
+    ),
+    Key("candidate_count", Count, "How many each ranking chooses among"),
+    Key("threads", Count, "The threads that fit"),
+    Key("max_runs_per_fit", Count, "Workers wait for a new fit after this many runs"),
+    Key("replicates", Count, "How many runs each point gets"),
+    Key("mcmc", Table(MCMC), "A treed model's chain"),
+    Key("trend_prior", OneOf(|| names(TrendPrior::NAMES)), "The prior of a treed model's trends"),
+    Key(
+        "ranges",
+        OneOf(|| names(Ranges::NAMES)),
+        "One range of correlation for each input, or one for all",
+    ),
+    Key("nugget", Flag, "`false` declares that the simulator has no noise"),
+    Key("linear_burn_in", Flag, "Whether burn-in also starts from a treed linear model"),
+    Key("chains", Count, "Independent chains"),
+];
+
+pub(super) const MCMC: &[Key] = &[
+    Key("burn", Count, "The rounds of burn-in"),
+    Key("total", Count, "All rounds, with those"),
+    Key("thin", Count, "One round in this many is kept"),
+];
+
+pub(super) const STOP: &[Key] = &[
+    Key("runs", Count, "Successful runs, imported ones too"),
+    Key("time", TIME, "Time with a master running"),
+    Key("failures", Count, "Runs that are out of retries"),
+];
+
+pub(super) const NOTIFY: &[Key] =
+    &[Key("command", List(&Text), "A program and its arguments, with `{event}` and `{message}`")];
+
+pub(super) const SERVER: &[Key] = &[
+    Key("listen", Text, "An address and port"),
+    Key("advertise", Text, "The name by which other hosts reach the master"),
+    Key("lease", TIME, "A run is requeued after this long without a heartbeat"),
+];
+
+pub(super) const LOCAL: &[Key] = &[
+    Key("kind", OneOf(|| vec!["local"]), "Where its workers run"),
+    Key("workers", Count, "Runs at once"),
+];
+
+pub(super) const SSH: &[Key] = &[
+    Key("kind", OneOf(|| vec!["ssh"]), "Where its workers run"),
+    Key("hosts", List(&Text), "As `ssh` takes them"),
+    Key("workers", Count, "Runs at once on each host"),
+    Key("ssh_args", List(&Text), "Further arguments of `ssh`"),
+    Key("setup", List(&Text), "Shell commands to run before the worker"),
+    Key("dir", Text, "The folder on each host"),
+    Key("stage", Flag, "Whether to copy files even to a host that sees the campaign's folder"),
+];
+
+pub(super) const SLURM: &[Key] = &[
+    Key("kind", OneOf(|| vec!["slurm"]), "Where its workers run"),
+    Key("max_jobs", Count, "Jobs, pending and running together"),
+    Key("workers", Count, "Runs at once in each job"),
+    Key("time", TIME, "Each job's time limit"),
+    Key("runs_per_job", Count, "A job ends after this many runs"),
+    Key("sbatch_args", List(&Text), "Further arguments of `sbatch`"),
+    Key("setup", List(&Text), "Shell commands to run before the worker"),
+    Key("poll", TIME, "The time between two calls of `squeue`"),
+];
+
+/// The JSON Schema of the campaign file, with which editors complete and check it.
+pub fn schema() -> Value {
+    let mut schema = Table(ROOT).schema();
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "An emcee campaign".into();
+    schema["required"] = json!(["inputs", "outputs"]);
+    schema
+}
+
+fn names<T>(choices: &[(&'static str, T)]) -> Vec<&'static str> {
+    choices.iter().map(|&(name, _)| name).collect()
+}
+
+impl Kind {
+    fn schema(&self) -> Value {
+        match self {
+            Text => json!({ "type": "string" }),
+            Flag => json!({ "type": "boolean" }),
+            Number => json!({ "type": "number" }),
+            Count => json!({ "type": "integer", "minimum": 0 }),
+            OneOf(choices) => json!({ "enum": choices() }),
+            List(item) => json!({ "type": "array", "items": item.schema() }),
+            Map(entry) => json!({ "type": "object", "additionalProperties": entry.schema() }),
+            Either(kinds) => json!({ "anyOf": kinds.iter().map(Self::schema).collect::<Value>() }),
+            Table(keys) => {
+                let property = |Key(name, kind, about): &Key| {
+                    let mut schema = kind.schema();
+                    schema["description"] = (*about).into();
+                    ((*name).to_owned(), schema)
+                };
+                let properties: Object<_, _> = keys.iter().map(property).collect();
+                json!({ "type": "object", "properties": properties, "additionalProperties": false })
+            }
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! `emcee check`.
+
+mod summary;
+mod trial;
+
+use clap::Args;
+use emcee_master::Reader;
+
+use super::steer::assignment;
+use super::{Subject, block_on};
+use crate::failure::Outcome;
+use crate::output::{labelled, say};
+use crate::wording::{self, count};
+
+/// Validate a campaign file and sum it up; with --try, make one run and show all of it
+#[derive(Args)]
+#[command(
+    after_help = "A trial runs on this host, in NAME.try beside the file, and is no part of the campaign.\n\n\
+                        Examples:\n  emcee check booster.toml\n  emcee check booster.toml --try mach=0.95"
+)]
+pub(crate) struct Check {
+    #[command(flatten)]
+    subject: Subject,
+    /// Run the simulator once, and show the command, its files, its output and what was read
+    #[arg(long = "try")]
+    trial: bool,
+    /// Values for the trial. Other inputs are at their middles
+    #[arg(value_name = "NAME=VALUE", value_parser = assignment, requires = "trial")]
+    values: Vec<(String, String)>,
+}
+
+impl Check {
+    pub(crate) fn execute(self) -> Outcome {
+        let (campaign, state) = self.subject.load()?;
+        // A file that is only used with tables needs no simulator.
+        let simulator = (self.trial || campaign.has_simulator())
+            .then(|| campaign.describe_simulator())
+            .transpose()?;
+        let mut lines = summary::of(&campaign, simulator.as_ref());
+        let past = block_on(1, async {
+            let Ok(reader) = Reader::new(&campaign, &state) else { return Ok(None) };
+            Ok(Some((reader.status().await?.value, reader.check_fit().await)))
+        })?;
+        let mut fit = Ok(());
+        if let Some((status, outside)) = past {
+            lines.push(("so far".into(), wording::runs(&status)));
+            if let Ok(outside @ 1..) = outside {
+                lines.push((
+                    String::new(),
+                    format!(
+                        "{} outside today's bounds or constraints, and kept",
+                        count(outside, "result")
+                    ),
+                ));
+            }
+            fit = outside.map(drop);
+        }
+        match simulator.filter(|_| self.trial) {
+            Some(simulator) => trial::run(&campaign, simulator, self.values)?,
+            None => labelled(&lines)?,
+        }
+        fit?;
+        let (run, check) = (self.subject.command_line("run"), self.subject.command_line("check"));
+        say(match campaign.runnable() {
+            Ok(_) if self.trial => format!("\nIt works. Next: {run}"),
+            Ok(_) => format!("\nThe file is valid. Next: {check} --try"),
+            Err(lack) => format!(
+                "\nThe file is valid, but cannot be run yet.\n{}",
+                lack.to_string().replacen("error", "note", 1)
+            ),
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! A campaign, in plain words.
+
+use emcee_campaign::{Campaign, Output, Pool};
+use emcee_protocol::{Command, Keep, Program, Simulator, Source};
+use emcee_sampler::Named;
+use emcee_space::Scale;
+
+use crate::commands::quoted;
+use crate::wording::{count, duration};
+
+/// Labels, each with its text.
+pub(super) fn of(campaign: &Campaign, simulator: Option<&Simulator>) -> Vec<(String, String)> {
+    let command = simulator.and_then(|simulator| match &simulator.program {
+        Program::Command(command) => Some(&**command),
+        Program::Builtin(_) => None,
+    });
+    let inputs = campaign.space.inputs().iter();
+    let inputs = inputs
+        .map(|input| format!("{}: {input}{}", name(campaign, input.name()), scale(input.scale())));
+    let outputs = campaign.outputs.iter().map(|output| describe(campaign, output, command));
+    let sections = [
+        ("campaign", vec![campaign.name.clone()]),
+        ("inputs", inputs.collect()),
+        ("constraints", constraints(campaign)),
+        ("outputs", outputs.collect()),
+        ("simulator", running(campaign, command)),
+        ("sampler", sampling(campaign)),
+        ("ends", stopping(campaign)),
+        ("workers", workers(campaign)),
+    ];
+    let filled = sections.into_iter().filter(|(_, lines)| !lines.is_empty());
+    filled.map(|(label, lines)| (label.to_owned(), lines.join("\n"))).collect()
+}
+
+fn name(campaign: &Campaign, name: &str) -> String {
+    campaign.unit(name).map_or_else(|| name.to_owned(), |unit| format!("{name} [{unit}]"))
+}
+
+fn scale(scale: Scale) -> &'static str {
+    if scale == Scale::Log { ", on a log scale" } else { "" }
+}
+
+fn constraints(Campaign { space, .. }: &Campaign) -> Vec<String> {
+    let mut lines: Vec<_> = space.constraints().iter().map(ToString::to_string).collect();
+    let percent = 100.0 * space.feasible_share();
+    lines.extend(lines.first().map(|_| match percent {
+        ..1.0 => format!(
+            "only about {percent:.2}% of the space is feasible: narrower bounds would serve better"
+        ),
+        _ => format!("about {percent:.0}% of the space is feasible"),
+    }));
+    lines
+}
+
+fn describe(campaign: &Campaign, output: &Output, command: Option<&Command>) -> String {
+    let Source { file, printed_as, pattern, pointer } = &output.source;
+    let place = file.as_deref().unwrap_or("what is printed");
+    let source = match (command.map(|command| &command.dakota), pattern, pointer) {
+        (None, ..) => "modelled".to_owned(),
+        (Some(Some(driver)), ..) if output.source == Source::default() => {
+            format!("by its position in {}", driver.results_file)
+        }
+        (_, Some(pattern), _) => format!("the last match of '{pattern}' in {place}"),
+        (_, _, Some(pointer)) => format!("{pointer} of the JSON in {place}"),
+        _ => format!(
+            "the last `{} = <number>` in {place}",
+            printed_as.as_ref().unwrap_or(&output.name)
+        ),
+    };
+    let weight = match output.target.weight {
+        1.0 => String::new(),
+        0.0 => ", with no say in where runs go".to_owned(),
+        weight => format!(", with weight {weight}"),
+    };
+    format!("{}: {source}{}{weight}", name(campaign, &output.name), scale(output.target.scale))
+}
+
+fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {
+    let Some(command) = command else {
+        return campaign
+            .builtin()
+            .map(|name| format!("the test problem `{name}`"))
+            .into_iter()
+            .collect();
+    };
+    let words = command.command.iter().map(|word| word.replacen("{campaign_dir}/", "./", 1));
+    let words =
+        words.map(|word| if word.contains(char::is_whitespace) { quoted(&word) } else { word });
+    let mut lines = vec![words.collect::<Vec<_>>().join(" ")];
+    lines.extend(command.dakota.iter().map(|of| {
+        format!("as a Dakota driver, with {} and {}", of.parameters_file, of.results_file)
+    }));
+    let placed = |linked| {
+        command
+            .placements
+            .iter()
+            .filter(move |of| of.linked == linked)
+            .map(|of| of.name.display().to_string())
+    };
+    for (how, names) in [
+        ("renders", command.templates.keys().cloned().collect::<Vec<_>>()),
+        ("copies", placed(false).collect()),
+        ("links", placed(true).collect()),
+        ("sets", command.env.keys().cloned().collect()),
+    ] {
+        lines.extend((!names.is_empty()).then(|| format!("{how} {}", names.join(", "))));
+    }
+    let rules = &campaign.simulator;
+    let limit = rules.timeout.map_or("no time limit".into(), |limit| {
+        format!("a limit of {}", duration(limit.as_secs_f64()))
+    });
+    lines.push(format!(
+        "a run has {}, {limit}, and {}",
+        count(rules.cores, "core"),
+        count(rules.retries as usize + 1, "attempt")
+    ));
+    lines.push(
+        match rules.keep {
+            Keep::All => "every run's folder is kept",
+            Keep::Outputs => "of a run that succeeds, only the files with its outputs are kept",
+            Keep::Failed => "only the folders of failed runs are kept",
+            Keep::None => "no run's folder is kept",
+        }
+        .into(),
+    );
+    lines
+}
+
+fn sampling(Campaign { sampling, .. }: &Campaign) -> Vec<String> {
+    let settings = &sampling.settings;
+    let mut lines = vec![format!(
+        "{} spread by {}, then criterion {} on model {}",
+        count(sampling.initial_runs, "run"),
+        settings.initial_design.name(),
+        settings.criterion.name(),
+        settings.model.name(),
+    )];
+    lines.extend(
+        (sampling.replicates > 1)
+            .then(|| format!("each point is run {} times", sampling.replicates)),
+    );
+    lines.extend(
+        sampling
+            .max_runs_per_fit
+            .map(|runs| format!("workers wait for a new fit after {}", count(runs, "run"))),
+    );
+    lines
+}
+
+fn stopping(Campaign { stop, .. }: &Campaign) -> Vec<String> {
+    let rules = [
+        stop.runs.map(|runs| format!("at {}", count(runs, "result"))),
+        stop.time.map(|time| format!("after {}", duration(time.as_secs_f64()))),
+        stop.failures.map(|runs| format!("at {}", count(runs, "failed run"))),
+    ];
+    rules
+        .into_iter()
+        .flatten()
+        .reduce(|all, rule| format!("{all}, or {rule}"))
+        .into_iter()
+        .collect()
+}
+
+fn workers(campaign: &Campaign) -> Vec<String> {
+    let pool = |pool: &Pool| {
+        let place = match pool {
+            Pool::Local(_) => "on this host".to_owned(),
+            Pool::Ssh(pool) => format!("over SSH, on {}", pool.hosts.join(", ")),
+            Pool::Slurm(pool) => format!("in up to {}", count(pool.max_jobs, "Slurm job")),
+        };
+        format!("{} at once {place}", count(pool.slots(), "run"))
+    };
+    match &campaign.pools[..] {
+        [] if campaign.has_simulator() => {
+            vec!["none of its own: add `[[pools]]`, or start `emcee worker` yourself".into()]
+        }
+        pools => pools.iter().map(pool).collect(),
+    }
+}

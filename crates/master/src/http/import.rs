@@ -1,0 +1,57 @@
+//! The route that takes a table of earlier runs.
+
+use std::sync::Arc;
+
+use axum::body::{Body, to_bytes};
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::{Extension, Json};
+use emcee_campaign::{Decimal, TableFile};
+use emcee_protocol::{Imported, TableForm};
+use tokio::task::spawn_blocking;
+use utoipa_axum::routes;
+
+use super::extract::Parameters;
+use super::{Api, ApiError, Reply, Routes};
+use crate::import::Import;
+use crate::store::Actor;
+
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(import))
+}
+
+/// Takes all the results of a table that the campaign lacks, or none.
+#[utoipa::path(
+    post, path = "/import", params(TableForm), request_body(content = String, content_type = "text/csv"),
+    responses((status = OK, body = Imported))
+)]
+async fn import(
+    State(api): State<Arc<Api>>,
+    Extension(by): Extension<Actor>,
+    Parameters(form): Parameters<TableForm>,
+    body: Body,
+) -> Reply<Imported> {
+    let bytes = to_bytes(body, TableFile::LARGEST as usize).await.map_err(|_| {
+        let message =
+            format!("the table was cut short, or has over {} MB", TableFile::LARGEST >> 20);
+        ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", message)
+    })?;
+    let mut table = TableFile::new(form.name.unwrap_or_else(|| "the table".into()), bytes.into());
+    table.sheet = form.sheet;
+    table.decimal =
+        form.decimal_comma.map(|comma| if comma { Decimal::Comma } else { Decimal::Point });
+    // A client that hangs up must not end its turn before its runs are on disk.
+    tokio::spawn(take(api, table, by)).await.map_err(ApiError::internal)?
+}
+
+async fn take(api: Arc<Api>, table: TableFile, by: Actor) -> Reply<Imported> {
+    let (_turn, campaign) = (api.importing.lock().await, api.campaign.clone());
+    let (results, _) = api.store.evidence(&campaign).await?;
+    let read =
+        move || campaign.read_results(&table).map(|rows| Import::of(&table.name, rows, &results));
+    let read = spawn_blocking(read).await.map_err(ApiError::internal)?;
+    let (import, account) = read.map_err(|error| ApiError::bad_request(error.to_string()))?;
+    api.engine.import(import, by).await.ok_or_else(ApiError::unavailable)?;
+    api.cache.clear();
+    Ok(Json(account))
+}

@@ -1,0 +1,44 @@
+//! What the stored numbers mean, beyond their names. An edit of the file must not change it unseen.
+
+use std::collections::BTreeMap;
+
+use emcee_campaign::Campaign;
+use emcee_protocol::Source;
+use serde::{Deserialize, Serialize};
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Meaning {
+    units: BTreeMap<String, String>,
+    sources: BTreeMap<String, Source>,
+}
+
+impl Meaning {
+    pub(super) fn of(campaign: &Campaign) -> Self {
+        let unit = |name: &str| Some((name.to_owned(), campaign.unit(name)?.to_owned()));
+        Self {
+            units: campaign.input_names().chain(campaign.output_names()).filter_map(unit).collect(),
+            sources: campaign
+                .outputs
+                .iter()
+                .map(|of| (of.name.clone(), of.source.clone()))
+                .collect(),
+        }
+    }
+
+    /// Says so if the file gives something another unit. One may be added or removed.
+    pub(super) fn changed_unit(&self, campaign: &Campaign) -> Option<String> {
+        self.units.iter().find_map(|(name, then)| {
+            let now = campaign.unit(name).filter(|now| now != then)?;
+            Some(format!("they have `{name}` in `{then}`, and the file in `{now}`"))
+        })
+    }
+
+    /// An output that the file now looks for elsewhere.
+    pub(super) fn moved_output<'a>(&self, campaign: &'a Campaign) -> Option<&'a str> {
+        let mut outputs = campaign.outputs.iter();
+        let moved =
+            outputs.find(|of| self.sources.get(&of.name).is_some_and(|then| *then != of.source));
+        moved.map(|output| output.name.as_str())
+    }
+}

@@ -1,0 +1,64 @@
+//! Indices over a feasible region, in which the inputs depend on each other.
+//!
+//! They keep their definitions, `Var(E[f | x]) / Var f` and `E[Var(f | all but x)] / Var f`. The
+//! first is the variance between slabs of one sample. The second draws `x` again until it is feasible.
+
+use emcee_space::{Point, Space, Value};
+use emcee_surrogate::Posterior;
+use rand::{Rng, RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::{Influence, STOPS_OF_AN_EFFECT, mean, moments, total_index};
+
+/// The sample is smaller if it would take more trials than this to find.
+const MOST_TRIALS: f64 = 2e7;
+/// A point whose input finds no other feasible value in this many draws has next to no room.
+const MOST_REDRAWS: usize = 100;
+
+pub(super) fn influences(space: &Space, posterior: &dyn Posterior, count: usize) -> Vec<Influence> {
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let count = count.min((MOST_TRIALS * space.feasible_share()) as usize);
+    let points: Vec<_> = space.spread(rng).take(count).collect();
+    let places: Vec<_> = points.iter().map(|point| space.coordinates(point)).collect();
+    let means = posterior.means(&places);
+    let moments = moments(means.iter());
+    let influence = |input: usize| {
+        let slabs = slabs(space, input, &points, &means);
+        let indices = moments.map(|(centre, variance)| {
+            let between = slabs.iter().map(|(_, size, mean)| size * (mean - centre).powi(2));
+            let moved: Vec<_> = places.iter().map(|at| redrawn(space, at, input, rng)).collect();
+            (
+                between.sum::<f64>() / means.len() as f64 / variance,
+                total_index(&means, &posterior.means(&moved), variance),
+            )
+        });
+        let (first_order, total) = indices.unwrap_or_default();
+        let main_effect = slabs.into_iter().map(|(value, _, mean)| (value, mean)).collect();
+        Influence { first_order, total, main_effect }
+    };
+    (0..space.dims()).map(influence).collect()
+}
+
+/// Groups the sample by the nearest of an input's stops: each with its size and its mean.
+fn slabs(space: &Space, input: usize, points: &[Point], means: &[f64]) -> Vec<(Value, f64, f64)> {
+    let (axis, stops) = (&space.inputs()[input], space.inputs()[input].stops(STOPS_OF_AN_EFFECT));
+    let centres: Vec<_> = stops.iter().map(|stop| axis.coordinate(stop)).collect();
+    let borders: Vec<_> = centres.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
+    let mut groups = vec![Vec::new(); stops.len()];
+    for (point, &mean) in points.iter().zip(means) {
+        let at = axis.coordinate(&point[input]);
+        groups[borders.partition_point(|&border| border < at)].push(mean);
+    }
+    let filled = stops.into_iter().zip(groups).filter(|(_, group)| !group.is_empty());
+    filled.map(|(stop, group)| (stop, group.len() as f64, mean(group.into_iter()))).collect()
+}
+
+fn redrawn(space: &Space, place: &[f64], input: usize, rng: &mut impl Rng) -> Vec<f64> {
+    let trial = |_| {
+        let mut place = place.to_vec();
+        place[input] = rng.random();
+        place
+    };
+    let found = space.feasible_at((0..MOST_REDRAWS).map(trial)).next();
+    found.map_or_else(|| place.to_vec(), |point| space.coordinates(&point))
+}

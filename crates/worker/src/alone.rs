@@ -1,0 +1,50 @@
+//! What can be done with a simulator and no master: one run as a trial, and reading old ones again.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fs, io};
+
+use emcee_protocol::{Assignment, Letter, Program, Report, Simulator, Values};
+
+use crate::bench::Bench;
+use crate::folder::Folder;
+use crate::process::Supervisor;
+use crate::{Control, Error, Launch, cannot};
+
+/// Makes one run on this host, in a new folder within `runs`, and keeps that. `announce` is told
+/// how a command is about to be started. Gives `None` if `control` stops it.
+pub async fn try_run(
+    simulator: Simulator,
+    inputs: Values,
+    runs: &Path,
+    control: &Control,
+    announce: impl FnOnce(&Launch),
+) -> Result<Option<Report>, Error> {
+    let files = match &simulator.program {
+        Program::Command(command) => command.campaign_dir.clone(),
+        Program::Builtin(_) => PathBuf::new(),
+    };
+    let bench = Arc::new(Bench::new(simulator, files, runs.to_owned())?);
+    let run = Assignment { id: 1, lease: String::new(), inputs };
+    let launch = bench.prepare(&run).await?;
+    launch.as_ref().map(announce);
+    let outcome = bench.run(&run, launch.as_ref(), &Supervisor::new(), &control.stopping).await;
+    Ok(outcome.map(|outcome| outcome.report))
+}
+
+/// Reads each run's folder within `runs` as `simulator` now says to. Those of runs that did not
+/// come to an end of their own are left out.
+pub fn reread(simulator: &Simulator, runs: &Path) -> Result<Vec<Letter>, Error> {
+    let bench = Bench::new(simulator.clone(), PathBuf::new(), runs.to_owned())?;
+    let read = |entry: fs::DirEntry| {
+        let folder = Folder(entry.path());
+        let receipt = folder.receipt()?;
+        let report =
+            Report { lease: receipt.lease, log: None, ..bench.read(&folder.0, receipt.exit_code) };
+        Some(Letter { run: receipt.run, report })
+    };
+    let letters = |entries: fs::ReadDir| -> io::Result<_> {
+        entries.filter_map(|entry| entry.map(read).transpose()).collect()
+    };
+    fs::read_dir(runs).and_then(letters).map_err(cannot("read", runs))
+}

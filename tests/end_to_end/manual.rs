@@ -1,0 +1,111 @@
+//! What the docs and the help say is so.
+//!
+//! A page is followed from the top, in an empty folder. A block marked `file=NAME` is saved, and a
+//! block of `sh` is run.
+
+use std::fs;
+use std::path::Path;
+
+use crate::project::*;
+
+fn follow(page: &str) -> Project {
+    let mut project = Project::empty();
+    let bin = Path::new(EMCEE).parent().unwrap().display();
+    project.environment.push(("PATH".into(), format!("{bin}:{}", std::env::var("PATH").unwrap())));
+    for permit in [
+        "OMPI_ALLOW_RUN_AS_ROOT",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM",
+        "OMPI_MCA_rmaps_base_oversubscribe",
+    ] {
+        project.environment.push((permit.into(), "1".into()));
+    }
+    let text = fs::read_to_string(repository().join("docs").join(page)).unwrap();
+    for block in text.split("```").skip(1).step_by(2) {
+        let (marks, content) = block.split_once('\n').unwrap();
+        match marks.split_once(" file=") {
+            Some((_, name)) => project.write(name, content),
+            None if marks == "sh" => {
+                drop(project.spawn(project.command("sh").args(["-exc", content])).ends_with(0))
+            }
+            None => {}
+        }
+    }
+    project
+}
+
+fn done(project: &Project, campaign: &str) -> usize {
+    let rows = parse_csv(&project.succeeds(&format!("export {campaign}")));
+    rows.iter().filter(|row| row["run_state"] == "done").count()
+}
+
+#[test]
+fn the_tutorial_leads_to_a_report() {
+    let project = follow("tutorial.md");
+    assert_eq!((done(&project, "campaign.toml"), done(&project, "beam.toml")), (60, 40));
+    assert!(project.read("beam.html").contains("deflection"));
+}
+
+#[test]
+fn the_page_for_dakotas_users_holds() {
+    assert_eq!(done(&follow("dakota.md"), "wing.toml"), 20);
+}
+
+#[test]
+#[ignore = "needs Python, gfortran and MPI"]
+fn the_recipes_work() {
+    let project = follow("recipes.md");
+    for campaign in ["python.toml", "fortran.toml", "mpi.toml"] {
+        assert_eq!(done(&project, campaign), 12, "{campaign}");
+    }
+}
+
+#[test]
+fn every_command_has_an_example_a_section_of_the_manual_and_completions() {
+    let project = Project::empty();
+    let (help, manual, completions) =
+        (project.succeeds("--help"), project.succeeds("man"), project.succeeds("completions bash"));
+    let listed =
+        help.split("\n\n").find(|part| part.starts_with("Commands:")).unwrap().lines().skip(1);
+    let commands: Vec<_> = listed
+        .filter_map(|line| line[2..].split(' ').next())
+        .filter(|name| !["", "help"].contains(name))
+        .collect();
+    assert!(commands.len() > 20);
+    let docs = fs::read_to_string(repository().join("docs/commands.md")).unwrap();
+    for name in commands {
+        let help = project.succeeds(&format!("{name} --help"));
+        assert!(
+            help.split_once("Example")
+                .is_some_and(|(_, rest)| rest.contains(&format!("emcee {name}"))),
+            "{name}"
+        );
+        assert!(
+            manual.contains(&format!("EMCEE {}", name.to_uppercase()))
+                && completions.contains(name)
+        );
+        assert!(docs.contains(&format!("`{name}")), "{name}");
+    }
+}
+
+#[test]
+fn init_overwrites_nothing() {
+    let project = Project::empty();
+    project.write("wing/simulator.sh", "mine");
+    project.says("init wing", 2, &["wing/simulator.sh exists already"]);
+    assert!(!project.path("wing/campaign.toml").exists());
+}
+
+#[test]
+#[ignore = "needs Python's jsonschema"]
+fn the_schema_accepts_every_example_and_no_unknown_key() {
+    let project = Project::examples();
+    project.succeeds("init");
+    project.write("schema.json", project.succeeds("schema"));
+    let script = "import glob, json, jsonschema, tomllib\n\
+        schema = json.load(open('schema.json'))\n\
+        for name in glob.glob('**/*.toml', recursive=True):\n \
+        campaign = tomllib.load(open(name, 'rb'))\n \
+        jsonschema.validate(campaign, schema)\n\
+        assert not jsonschema.Draft7Validator(schema).is_valid(campaign | {'stop': {'run': 1}})";
+    project.spawn(project.command("python3").args(["-c", script])).ends_with(0);
+}
