@@ -79,6 +79,8 @@ fn the_same_driver_gives_the_same_table_under_dakota() {
     for form in ["", "aprepro"] {
         let project =
             project(&format!("aprepro = {}\nanalysis_components = ['a b']", !form.is_empty()));
+        // Dakota would take `1.6D+02` for 1.6.
+        project.script("driver", &DRIVER.replace(r#"; sub("e", "D", lift)"#, ""));
         let dakota = |method: &str| {
             let study = format!(
                 "environment tabular_data tabular_data_file 'dakota.dat' output_precision 16\n\
@@ -96,7 +98,14 @@ fn the_same_driver_gives_the_same_table_under_dakota() {
         };
         project.succeeds("run c.toml");
         project.write("emcee.dat", project.succeeds("export c.toml --format dakota"));
-        dakota("list_parameter_study import_points_file 'emcee.dat' annotated");
+        // A list of points has the variables alone.
+        let variables =
+            |line: &str| line.split_whitespace().take(6).collect::<Vec<_>>().join(" ") + "\n";
+        project.write(
+            "points.dat",
+            project.read("emcee.dat").lines().map(variables).collect::<String>(),
+        );
+        dakota("list_parameter_study import_points_file 'points.dat' annotated");
         let words =
             |name| project.read(name).split_whitespace().map(String::from).collect::<Vec<_>>();
         let (ours, theirs) = (words("emcee.dat"), words("dakota.dat"));

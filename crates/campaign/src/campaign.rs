@@ -40,6 +40,8 @@ pub struct Campaign {
     pub notify: Option<Vec<String>>,
     /// `[[pools]]`.
     pub pools: Vec<Pool>,
+    /// What the user should know of how the file was read.
+    pub warnings: Vec<String>,
 }
 
 /// One of `[outputs]`.

@@ -18,6 +18,8 @@ pub(crate) struct Source {
     text: Arc<str>,
     /// The number of its first line in the file.
     first_line: usize,
+    /// Its encoding, if that had to be guessed.
+    pub(crate) guess: Option<&'static str>,
 }
 
 impl Source {
@@ -30,7 +32,7 @@ impl Source {
 
     /// Takes text whose lines end in `\n`.
     pub(crate) fn new(name: &str, text: &str) -> Self {
-        Self { name: name.into(), text: text.into(), first_line: 1 }
+        Self { name: name.into(), text: text.into(), first_line: 1, guess: None }
     }
 
     /// The same, below a line that the file does not have.
@@ -44,9 +46,10 @@ impl Source {
     }
 
     pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        let (text, _, is_damaged) = encoding(bytes).decode(bytes);
+        let (text, used, is_damaged) = encoding(bytes).decode(bytes);
         if text.contains('\0') {
-            return Err(Error::new(format!("{name} is not a text file")));
+            return Err(Error::new(format!("{name} is not a text file"))
+                .help("save it as plain text, in UTF-8"));
         }
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
         let source = match text.contains('\r') {
@@ -57,7 +60,10 @@ impl Source {
             false => Self::new(name, text),
         };
         match source.text.find(REPLACEMENT_CHARACTER).filter(|_| is_damaged) {
-            None => Ok(source),
+            None => {
+                let is_guessed = ![UTF_8, UTF_16LE, UTF_16BE].contains(&used);
+                Ok(Self { guess: is_guessed.then(|| used.name()), ..source })
+            }
             Some(at) => {
                 let span = at..at + REPLACEMENT_CHARACTER.len_utf8();
                 Err(Error::at(&source, span, "this character is not in the encoding of the rest")

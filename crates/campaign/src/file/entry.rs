@@ -187,7 +187,9 @@ impl<'a> Entry<'a> {
     pub(super) fn number(&self) -> Result<f64, Error> {
         let number = match self.value() {
             DeValue::Float(float) => float.as_str().parse().ok(),
-            DeValue::String(_) => return Err(self.expected("a number, without quotes")),
+            DeValue::String(_) => {
+                return Err(self.expected("a number").help("write it without quotes"));
+            }
             _ => self.integer().map(|integer| integer as f64),
         };
         number.filter(|number| number.is_finite()).ok_or_else(|| self.expected("a finite number"))
@@ -208,6 +210,9 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn between<T: TryFrom<i128>>(&self, least: u64, most: u64) -> Result<T, Error> {
+        if self.value().is_str() {
+            return Err(self.expected("a whole number").help("write it without quotes"));
+        }
         let integer = self.integer().filter(|n| (least.into()..=most.into()).contains(n));
         integer.and_then(|integer| integer.try_into().ok()).ok_or_else(|| {
             let small = self.integer().is_none_or(|n| n < least.into());

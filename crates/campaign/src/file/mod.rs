@@ -55,7 +55,8 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
     let stop = stop(&root)?;
     Ok(Campaign {
         path: path.to_owned(),
-        name: root.read("name", Entry::text)?.unwrap_or_else(stem),
+        name: root.read("name", Entry::text)?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem),
+warnings: source.guess.map(|encoding| format!("{} is not in UTF-8, and was read as {encoding}; if that garbles it, save it as UTF-8", source.name())).into_iter().collect(),
         sampling: sampler::read(&root, seed, &space, stop)?,
         server: server(&root)?,
         notify: root.read("notify", |table| notify(table, &folder))?,

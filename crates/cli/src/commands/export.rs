@@ -112,7 +112,7 @@ impl Columns<'_> {
 fn write_dakota(campaign: &Campaign, runs: &[RunRecord]) -> io::Result<()> {
     let (mut out, inputs) = (BufWriter::new(io::stdout().lock()), campaign.dakota_order());
     let mut line = |id: &str, interface: &str, cells: &mut dyn Iterator<Item = String>| {
-        write!(out, "{id:8} {interface:9} ")?;
+        write!(out, "{id:8} {interface} ")?;
         for cell in cells {
             match cell.is_empty() || cell.contains(|c: char| c.is_whitespace() || c == '"') {
                 true => write!(out, "{:14} ", format!("\"{}\"", cell.replace('"', "\"\"")))?,
@@ -129,7 +129,7 @@ fn write_dakota(campaign: &Campaign, runs: &[RunRecord]) -> io::Result<()> {
     for run in runs.iter().filter(|run| run.outputs.is_some()) {
         let inputs = inputs.iter().map(|name| value(Some(&run.inputs), name));
         let outputs = campaign.output_names().map(|name| value(run.outputs.as_ref(), name));
-        line(&run.id.to_string(), "NO_ID", &mut inputs.chain(outputs).map(text))?;
+        line(&run.id.to_string(), "NO_ID     ", &mut inputs.chain(outputs).map(text))?;
     }
     out.flush()
 }

@@ -49,6 +49,7 @@ pub(crate) struct Subject {
 impl Subject {
     fn load(&self) -> Outcome<(Campaign, StateDir)> {
         let campaign = Campaign::load(&self.campaign)?;
+        tables::warn(&campaign.warnings);
         let state = StateDir::new(self.state.clone().unwrap_or_else(|| campaign.default_state()));
         Ok((campaign, state))
     }
