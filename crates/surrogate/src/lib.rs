@@ -6,6 +6,7 @@
 mod blend;
 mod gp;
 mod numeric;
+mod training;
 mod treed_gp;
 
 use nalgebra::{DMatrix, DVector};

@@ -81,14 +81,3 @@ impl Embedded {
         })
     }
 }
-
-/// `K⁻¹ values`, and `valuesᵀ K⁻¹ values`.
-pub(super) fn solve(cholesky: &Cholesky, values: &[f64]) -> (Vec<f64>, f64) {
-    let mut row = Strips::default();
-    row.fill(1, values.len(), |_, column| values[column]);
-    cholesky.whiten(&mut row);
-    let mut solved: Vec<_> = (0..values.len()).map(|column| row[(0, column)]).collect();
-    let squares = solved.iter().map(|entry| entry * entry).sum();
-    cholesky.solve_transposed(&mut solved);
-    (solved, squares)
-}

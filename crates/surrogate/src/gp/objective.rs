@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::blocks::{self, Blocks};
-use super::factor::{Embedded, JITTER, solve};
+use super::factor::{Embedded, JITTER};
 use super::scaling::{Scaling, Spread};
 use super::structure::Structure;
 use super::term::Sites;
@@ -67,7 +67,7 @@ impl<'a> Objective<'a> {
                 Embedded::new(self.structure, parameters, sites).doubting(self.doubts, rows);
             embedded.factorise(self.structure, JITTER, cholesky).then_some(())?;
             let values: Vec<_> = rows.iter().map(|&row| self.data.values[row]).collect();
-            let (solved, _) = solve(cholesky, &values);
+            let (solved, _) = cholesky.solve(&values);
             cholesky.invert(root, inverse);
             for (at, &row) in rows.iter().enumerate() {
                 let variance = inverse[(at, at)].recip();
@@ -145,7 +145,7 @@ impl Scratch {
         gradient: &mut [f64],
     ) -> Option<(f64, Vec<f64>)> {
         embedded.factorise(structure, JITTER, &mut self.cholesky).then_some(())?;
-        let (solved, squares) = solve(&self.cholesky, values);
+        let (solved, squares) = self.cholesky.solve(values);
         self.weigh_pairs(&solved);
         let diagonal = DVector::from_fn(sites.count, |row, _| self.weights[(row, row)]);
         for (term, points) in structure.terms.iter().zip(&embedded.terms) {

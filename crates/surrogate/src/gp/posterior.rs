@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::blocks::{self, Blocks};
-use super::factor::{Embedded, JITTER, solve};
+use super::factor::{Embedded, JITTER};
 use super::objective::Objective;
 use super::scaling::Scaling;
 use super::structure::Structure;
@@ -54,7 +54,7 @@ impl Expert {
                 let count = self.values.len();
                 cholesky.factorise(|matrix| matrix.fill(count, count, |a, b| f64::from(a == b)));
             }
-            let (solved, _) = solve(&cholesky, &self.values);
+            let (solved, _) = cholesky.solve(&self.values);
             weights.fill(1, solved.len(), |_, column| solved[column]);
             Arc::new(Solution { cholesky, weights })
         })

@@ -52,6 +52,17 @@ impl Cholesky {
         Arch::new().dispatch(Invert(self, scratch, inverse));
     }
 
+    /// `K⁻¹ values`, and `valuesᵀ K⁻¹ values`, where `K` is `L Lᵀ`.
+    pub(crate) fn solve(&self, values: &[f64]) -> (Vec<f64>, f64) {
+        let mut row = Strips::default();
+        row.fill(1, values.len(), |_, column| values[column]);
+        self.whiten(&mut row);
+        let mut solved: Vec<_> = (0..values.len()).map(|column| row[(0, column)]).collect();
+        let squares = solved.iter().map(|entry| entry * entry).sum();
+        self.solve_transposed(&mut solved);
+        (solved, squares)
+    }
+
     /// Replaces `vector` with `L⁻ᵀ vector`.
     pub(crate) fn solve_transposed(&self, vector: &mut [f64]) {
         for row in (0..vector.len()).rev() {

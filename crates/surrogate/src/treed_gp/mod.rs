@@ -21,7 +21,6 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod trace;
-mod training;
 mod tree;
 mod trend;
 mod variance;
@@ -37,8 +36,8 @@ use self::posterior::Mixture;
 pub use self::settings::{Family, Ranges, TreedGpSettings, TrendPrior};
 use self::state::State;
 use self::trace::Trace;
-use self::training::Training;
 use crate::numeric::random::Random;
+use crate::training::Training;
 use crate::{Data, FitError, Mcmc, Posterior, Surrogate};
 
 /// The Bayesian treed Gaussian process of Gramacy and Lee (2009), fitted by reversible-jump MCMC.

@@ -2,10 +2,10 @@
 
 use super::kernel::KernelPrior;
 use super::settings::{Family, Ranges, TreedGpSettings, TrendPrior};
-use super::training::Training;
 use super::tree::TreePrior;
 use super::trend::Term;
 use crate::Axis;
+use crate::training::Training;
 
 /// Everything that stays fixed while a chain runs.
 #[derive(Clone, Debug)]

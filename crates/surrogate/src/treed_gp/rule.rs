@@ -1,8 +1,8 @@
 //! The question that a split asks of a point, and its prior.
 
-use super::training::Training;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::random::Random;
+use crate::training::Training;
 use crate::{Axis, Extent, Region};
 
 /// Sends a point to the first child if its coordinate is at most `value` or, on an unordered axis,

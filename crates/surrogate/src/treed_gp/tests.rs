@@ -12,10 +12,10 @@ use super::posterior::Mixture;
 use super::rule::Rule;
 use super::state::{Shared, State};
 use super::trace::Trace;
-use super::training::Training;
 use super::tree::Tree;
 use super::variance::VariancePrior;
 use crate::numeric::random::Random;
+use crate::training::Training;
 use crate::{Axis, Data, Posterior, TreedGpSettings, TrendPrior};
 
 fn random_points(count: usize, stream: u64) -> Vec<Vec<f64>> {

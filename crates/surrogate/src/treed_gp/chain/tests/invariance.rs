@@ -8,11 +8,11 @@ use nalgebra::DVector;
 
 use super::forward::{correlations, simulate, trend};
 use crate::numeric::random::Random;
+use crate::training::Training;
 use crate::treed_gp::chain::Chain;
 use crate::treed_gp::leaf::Parameters;
 use crate::treed_gp::model::Model;
 use crate::treed_gp::state::State;
-use crate::treed_gp::training::Training;
 use crate::treed_gp::tree::TreePrior;
 use crate::{Axis, Data, Family, Ranges, TreedGpSettings, TrendPrior};
 

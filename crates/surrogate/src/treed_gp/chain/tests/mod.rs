@@ -5,9 +5,9 @@ mod invariance;
 
 use super::Chain;
 use crate::numeric::random::Random;
+use crate::training::Training;
 use crate::treed_gp::model::Model;
 use crate::treed_gp::state::State;
-use crate::treed_gp::training::Training;
 use crate::{Axis, Data, TreedGpSettings, TrendPrior};
 
 #[test]

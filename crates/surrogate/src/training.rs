@@ -5,18 +5,18 @@ use crate::{Axis, Data, FitError};
 
 /// Results whose output has mean 0 and range 1, which the priors assume.
 #[derive(Clone, Debug)]
-pub(super) struct Training {
-    pub(super) axes: Vec<Axis>,
+pub(crate) struct Training {
+    pub(crate) axes: Vec<Axis>,
     /// A row for each result and a column for each axis.
-    pub(super) points: Matrix,
-    pub(super) values: Vec<f64>,
+    pub(crate) points: Matrix,
+    pub(crate) values: Vec<f64>,
     /// The output is `offset + scale * value`.
-    pub(super) offset: f64,
-    pub(super) scale: f64,
+    pub(crate) offset: f64,
+    pub(crate) scale: f64,
 }
 
 impl Training {
-    pub(super) fn new(data: Data<'_>) -> Result<Self, FitError> {
+    pub(crate) fn new(data: Data<'_>) -> Result<Self, FitError> {
         data.check()?;
 
         // Sorted, so that the order in which results arrived has no say in the fit.
@@ -40,7 +40,7 @@ impl Training {
         Ok(Self { axes: data.axes.to_vec(), points, values, offset, scale })
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.values.len()
     }
 }
