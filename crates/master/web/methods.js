@@ -13,6 +13,11 @@ const MODELS = {
   "gp-llm": "a Bayesian Gaussian process with jumps to the limiting linear model",
   gp: "a Bayesian Gaussian process",
   linear: "a Bayesian linear model",
+  kriging: "kriging with a constant trend and a Gaussian correlation, fitted by maximum likelihood",
+  bart: "Bayesian additive regression trees (BART)",
+  mart: "boosted regression trees (MART), with a covariance from bootstrap refits",
+  mars: "multivariate adaptive regression splines (MARS), with a covariance from bootstrap refits",
+  svr: "support vector regression, with a covariance from bootstrap refits",
 };
 /** @type {Record<string, string>} */
 const CRITERIA = {

@@ -1,6 +1,9 @@
 //! The methods that a campaign can choose between.
 
-use emcee_surrogate::{Blend, Family, Ranges, Surrogate, TreedGp, TreedGpSettings, TrendPrior};
+use emcee_surrogate::{
+    Bart, Blend, Bootstrap, Family, Kriging, Learner, Ranges, Surrogate, TreedGp, TreedGpSettings,
+    TrendPrior,
+};
 
 /// A choice that the campaign file makes by name.
 pub trait Named: Copy + 'static {
@@ -43,6 +46,12 @@ pub enum Model {
     Auto,
     /// The Bayesian treed Gaussian process, or one of its special cases.
     Treed(Family),
+    /// A Gaussian process through the results, fitted by maximum likelihood.
+    Kriging,
+    /// A Bayesian sum of trees.
+    Bart,
+    /// A regression whose uncertainty comes from bootstrap refits.
+    Bootstrap(Learner),
 }
 
 impl Named for Model {
@@ -55,6 +64,11 @@ impl Named for Model {
         ("gp-llm", Self::Treed(Family::GpLlm)),
         ("gp", Self::Treed(Family::Gp)),
         ("linear", Self::Treed(Family::Linear)),
+        ("kriging", Self::Kriging),
+        ("bart", Self::Bart),
+        ("mart", Self::Bootstrap(Learner::Mart)),
+        ("mars", Self::Bootstrap(Learner::Mars)),
+        ("svr", Self::Bootstrap(Learner::Svr)),
     ];
 }
 
@@ -155,7 +169,9 @@ impl Settings {
     pub fn set_model(&mut self, model: Model) {
         self.model = model;
         (self.candidates, self.candidate_count) = match model {
-            Model::Auto => (Candidates::Uncertain, Self::default().candidate_count),
+            Model::Auto | Model::Kriging | Model::Bart | Model::Bootstrap(_) => {
+                (Candidates::Uncertain, Self::default().candidate_count)
+            }
             Model::Treed(_) => (Candidates::TreedMaxEntropy, 100),
         };
     }
@@ -168,6 +184,9 @@ impl Settings {
                 treed.family = family;
                 Box::new(TreedGp::new(treed))
             }
+            Model::Kriging => Box::new(Kriging::default()),
+            Model::Bart => Box::new(Bart::new(treed.mcmc)),
+            Model::Bootstrap(learner) => Box::new(Bootstrap::new(learner)),
         }
     }
 }

@@ -3,16 +3,26 @@
 //! A [`Surrogate`] is fitted to [`Data`] and gives a [`Posterior`]. It keeps whatever makes its
 //! next fit quicker, so a campaign holds one for each output.
 
+mod bart;
 mod blend;
+mod bootstrap;
+mod draws;
+mod forest;
 mod gp;
+mod mars;
+mod mart;
 mod numeric;
+mod svr;
 mod training;
 mod treed_gp;
 
 use nalgebra::{DMatrix, DVector};
 
+pub use crate::bart::Bart;
 pub use crate::blend::Blend;
-pub use crate::gp::Classifier;
+pub use crate::bootstrap::{Bootstrap, Learner};
+pub use crate::gp::{Classifier, Kriging};
+pub use crate::svr::SvrParameters;
 pub use crate::treed_gp::{Family, Ranges, TreedGp, TreedGpSettings, TrendPrior};
 
 /// How the values of one coordinate relate to each other.

@@ -1,6 +1,7 @@
 //! Our side of `benchmarks/tgp/run`, which says what is measured. Tables go to standard output.
 
 mod campaign;
+mod clock;
 mod refit;
 mod trial;
 

@@ -2,7 +2,8 @@
 
 use emcee_surrogate::{Mcmc, Surrogate, TreedGp, TreedGpSettings};
 
-use crate::trial::{BATCH, Trial, cpu_seconds};
+use crate::clock::cpu_seconds;
+use crate::trial::{BATCH, Trial};
 use crate::{Outcome, print_row};
 
 const CANDIDATES: usize = 100;

@@ -1,11 +1,10 @@
-//! Seeded results of a test problem, and the clock that times their fit.
+//! Seeded results of a test problem.
 
 use emcee_problems::Problem;
 use emcee_surrogate::{Axis, Data, FitError, Posterior, Surrogate};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rustix::time::{ClockId, clock_gettime};
 
 /// Results that arrive between one fit and the next.
 pub(crate) const BATCH: usize = 5;
@@ -58,10 +57,4 @@ impl Trial {
         let bounds = self.problem.bounds.iter();
         bounds.zip(point).map(|((low, high), at)| low + at * (high - low)).collect()
     }
-}
-
-/// The processor time of this process so far, user and system.
-pub(crate) fn cpu_seconds() -> f64 {
-    let time = clock_gettime(ClockId::ProcessCPUTime);
-    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }

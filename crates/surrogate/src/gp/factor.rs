@@ -8,8 +8,6 @@ use crate::numeric::cholesky::Cholesky;
 use crate::numeric::covariance::AMPLITUDE;
 use crate::numeric::strips::{Part, Strips};
 
-/// The prior variance of the constant that all outputs share.
-const OF_CONSTANT: f64 = 1.0;
 /// Each term's variance is raised by this share at the results, against rounding.
 pub(super) const JITTER: f64 = 1e-12;
 const LEAST_NOISE: f64 = 1e-13;
@@ -19,6 +17,7 @@ pub(super) struct Embedded {
     pub(super) terms: Vec<Strips>,
     /// The variance of the noise at each.
     pub(super) noise: DVector<f64>,
+    of_constant: f64,
 }
 
 impl Embedded {
@@ -29,6 +28,7 @@ impl Embedded {
                 .noise
                 .as_ref()
                 .map_or_else(|| DVector::zeros(sites.count), |noise| noise.at(sites, parameters)),
+            of_constant: structure.of_constant,
         }
     }
 
@@ -46,7 +46,8 @@ impl Embedded {
 
     /// The prior variance at a point, without noise.
     pub(super) fn variance(&self, row: usize) -> f64 {
-        OF_CONSTANT + self.terms.iter().map(|points| points[(row, AMPLITUDE)].powi(2)).sum::<f64>()
+        self.of_constant
+            + self.terms.iter().map(|points| points[(row, AMPLITUDE)].powi(2)).sum::<f64>()
     }
 
     /// Sets a part of `out` to the prior covariance of these points with `others`.
@@ -58,7 +59,7 @@ impl Embedded {
         out: &mut Strips,
     ) {
         out.reshape(self.len(), others.len());
-        out.strips_mut().flatten().for_each(|line| line.0.fill(OF_CONSTANT));
+        out.strips_mut().flatten().for_each(|line| line.0.fill(self.of_constant));
         for (term, (left, right)) in
             structure.terms.iter().zip(self.terms.iter().zip(&others.terms))
         {

@@ -9,6 +9,7 @@ mod classifier;
 pub(crate) mod cliff;
 mod factor;
 mod fronts;
+mod kriging;
 mod objective;
 mod posterior;
 mod scaling;
@@ -17,6 +18,7 @@ mod term;
 
 use self::basis::Layout;
 pub use self::classifier::Classifier;
+pub use self::kriging::Kriging;
 use self::objective::Objective;
 use self::posterior::Conditioned;
 pub(crate) use self::structure::Recipe;

@@ -58,6 +58,13 @@ impl<'a> Objective<'a> {
         Self { doubts: Some(doubts), ..self }
     }
 
+    /// Lets `most` blocks, spread over the space, speak for all.
+    pub(super) fn with_few_blocks(mut self, most: usize) -> Self {
+        let stride = self.blocks.len().div_ceil(most);
+        self.blocks = self.blocks.into_iter().step_by(stride).collect();
+        self
+    }
+
     /// The mean and variance at each point without its own value, for values that have doubts.
     pub(super) fn left_out(&mut self, parameters: &[f64]) -> Option<Vec<(f64, f64)>> {
         let Scratch { cholesky, root, weights: inverse, .. } = &mut self.scratch;

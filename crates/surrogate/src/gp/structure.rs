@@ -68,6 +68,12 @@ enum Prior {
     /// Normal around zero, with a common variance that is integrated out. So the results decide how
     /// strongly a field varies: hardly at all, or far more than usual.
     Pooled(Range<usize>),
+    /// Flat within `reach` of the centre, with steep sides.
+    Flat {
+        index: usize,
+        centre: f64,
+        reach: f64,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -76,6 +82,8 @@ pub(super) struct Structure {
     bases: Vec<Basis>,
     /// The last is on all inputs.
     pub(super) terms: Vec<Term>,
+    /// The prior variance of the constant that all outputs share.
+    pub(super) of_constant: f64,
     /// The variance of the noise, if there is any.
     pub(super) noise: Option<Field>,
     /// Where the warp's two parameters are.
@@ -94,6 +102,7 @@ impl Structure {
             layout,
             bases: Vec::new(),
             terms: Vec::new(),
+            of_constant: 1.0,
             noise: None,
             warp: None,
             priors: Vec::new(),
@@ -132,6 +141,20 @@ impl Structure {
         self
     }
 
+    /// Leaves the likelihood alone to choose among all plausible parameters, and holds the constant
+    /// at the mean of the results.
+    pub(super) fn without_priors(mut self) -> Self {
+        /// In standard deviations of the priors that go.
+        const PLAUSIBLE: f64 = 4.0;
+
+        for prior in &mut self.priors {
+            if let Prior::Normal { index, centre, sd } = *prior {
+                *prior = Prior::Flat { index, centre, reach: PLAUSIBLE * sd };
+            }
+        }
+        Self { of_constant: 0.0, ..self }
+    }
+
     pub(super) fn sites(&self, points: &[Vec<f64>]) -> Sites {
         Sites {
             count: points.len(),
@@ -146,6 +169,14 @@ impl Structure {
                 let deviation = (parameters[index] - centre) / sd;
                 gradient[index] += deviation / sd;
                 deviation * deviation / 2.0
+            }
+            Prior::Flat { index, centre, reach } => {
+                const STEEPNESS: f64 = 100.0;
+
+                let deviation = parameters[index] - centre;
+                let excess = deviation - deviation.clamp(-reach, reach);
+                gradient[index] += STEEPNESS * excess;
+                STEEPNESS * excess * excess / 2.0
             }
             Prior::Pooled(ref weights) => {
                 let squares: f64 =

@@ -5,7 +5,9 @@ use emcee_surrogate::{
     TrendPrior,
 };
 
-use crate::support::{FAMILIES, Results, general_models, quick, random_points, rmse};
+use crate::support::{
+    CLASSIC_MODELS, FAMILIES, Results, classic, general_models, quick, random_points, rmse,
+};
 
 fn smooth(point: &[f64]) -> f64 {
     (4.0 * point[0]).sin() + point[1]
@@ -14,7 +16,8 @@ fn smooth(point: &[f64]) -> f64 {
 fn every_model() -> impl Iterator<Item = (String, Box<dyn Surrogate>)> {
     let treed = treed_settings()
         .map(|settings| (format!("{settings:?}"), Box::new(TreedGp::new(settings)) as _));
-    treed.chain([true, false].map(|nugget| {
+    let classics = CLASSIC_MODELS.map(|name| (name.to_owned(), classic(name)));
+    treed.chain(classics).chain([true, false].map(|nugget| {
         let mut settings = quick();
         settings.nugget = nugget;
         (format!("the blend, with nugget = {nugget}"), Box::new(Blend::new(settings)) as _)
@@ -63,6 +66,14 @@ fn fit_soundly(results: &Results) -> [Box<dyn Posterior>; 2] {
 fn assert_recovers(results: &Results, truth: impl Fn(&[f64]) -> f64, at: &[Vec<f64>], within: f64) {
     let errors = fit_soundly(results).map(|posterior| rmse(&*posterior, &truth, at));
     assert!(errors.iter().all(|&error| error < within), "{errors:?}");
+
+    // These are rougher by design, so they are held to a share of the truth's range.
+    let truths = || at.iter().map(|point| truth(point));
+    let range = truths().fold(f64::MIN, f64::max) - truths().fold(f64::MAX, f64::min);
+    for name in CLASSIC_MODELS {
+        let error = rmse(&*results.fit_with(&mut *classic(name)), &truth, at);
+        assert!(error < within.max(0.15 * range), "{name}: {error} of {range}");
+    }
 }
 
 #[test]
@@ -127,9 +138,18 @@ fn one_wild_value() {
 
 #[test]
 fn one_result() {
-    for posterior in fit_soundly(&Results::of(|_| 4.0, vec![vec![0.2, 0.9]])) {
+    let results = Results::of(|_| 4.0, vec![vec![0.2, 0.9]]);
+    let classics = CLASSIC_MODELS.map(|name| results.fit_with(&mut *classic(name)));
+    for posterior in fit_soundly(&results).into_iter().chain(classics) {
         let far = posterior.predict(&[vec![0.9, 0.1]])[0];
         assert!((far.mean - 4.0).abs() < 1e-9 && far.sd > 0.1, "{far:?}");
+    }
+}
+
+#[test]
+fn two_or_three_results() {
+    for count in [2, 3] {
+        fit_soundly(&Results::of(smooth, random_points(count, 2, 16)));
     }
 }
 

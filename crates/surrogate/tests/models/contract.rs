@@ -2,22 +2,28 @@
 
 use emcee_surrogate::{Blend, Mcmc, Prediction, Region, Surrogate, TreedGp, TreedGpSettings};
 
-use crate::support::{Results, exponential, general_models, quick, random_points, rmse};
+use crate::support::{
+    CLASSIC_MODELS, Results, classic, exponential, general_models, quick, random_points, rmse,
+};
 
 fn results(count: usize) -> Results {
     Results::of(exponential, random_points(count, 2, 1)).with_noise(0.001)
 }
 
+fn every_kind() -> impl Iterator<Item = Box<dyn Surrogate>> {
+    general_models().into_iter().chain(CLASSIC_MODELS.map(classic))
+}
+
 /// All that is said after a cold fit, a warm one and a refinement.
-fn answers(is_blend: bool, seed: u64, threads: usize) -> (Vec<Prediction>, Vec<f64>, Vec<Region>) {
+fn answers(name: &str, seed: u64, threads: usize) -> (Vec<Prediction>, Vec<f64>, Vec<Region>) {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads start");
     pool.install(|| {
         let mut settings = TreedGpSettings::default();
         (settings.mcmc, settings.chains) = (Some(Mcmc { burn: 200, total: 300, thin: 10 }), 3);
-        let mut surrogate: Box<dyn Surrogate> = if is_blend {
-            Box::new(Blend::new(settings))
-        } else {
-            Box::new(TreedGp::new(settings))
+        let mut surrogate: Box<dyn Surrogate> = match name {
+            "blend" => Box::new(Blend::new(settings)),
+            "treed" => Box::new(TreedGp::new(settings)),
+            _ => classic(name),
         };
         let [_, warm] = [50, 55]
             .map(|count| surrogate.fit(results(count).data(), seed).expect("they are valid"));
@@ -32,16 +38,17 @@ fn answers(is_blend: bool, seed: u64, threads: usize) -> (Vec<Prediction>, Vec<f
 
 #[test]
 fn the_seed_alone_decides_whatever_the_threads() {
-    for is_blend in [true, false] {
-        let alone = answers(is_blend, 1, 1);
-        assert!(alone == answers(is_blend, 1, 2) && alone == answers(is_blend, 1, 5));
-        assert!(alone != answers(is_blend, 2, 1));
+    for name in ["blend", "treed"].into_iter().chain(CLASSIC_MODELS) {
+        let alone = answers(name, 1, 1);
+        assert!(alone == answers(name, 1, 2) && alone == answers(name, 1, 5));
+        // Kriging alone draws nothing.
+        assert_eq!(alone == answers(name, 2, 1), name == "kriging", "{name}");
     }
 }
 
 #[test]
 fn every_way_of_predicting_agrees() {
-    for mut model in general_models() {
+    for mut model in every_kind() {
         let (whole, points) = (results(60).fit_with(&mut *model), random_points(37, 2, 2));
         let posterior = whole.sketch().unwrap_or(whole);
         let (joint, marginals, means) =
@@ -62,7 +69,7 @@ fn every_way_of_predicting_agrees() {
 
 #[test]
 fn no_points_give_no_predictions() {
-    for mut model in general_models() {
+    for mut model in every_kind() {
         let (posterior, points) = (results(30).fit_with(&mut *model), random_points(3, 2, 2));
         assert!(posterior.predict(&[]).is_empty() && posterior.joint(&[]).mean.is_empty());
         assert!(posterior.variance_reduction(&[], &points).is_empty());
@@ -82,13 +89,14 @@ fn without_a_nugget_the_mean_passes_through_the_results() {
 
 #[test]
 fn a_warm_fit_copes_with_other_results_and_other_inputs() {
-    for mut model in general_models() {
+    for (mut model, within) in every_kind().zip([1e-4, 1e-4, 1e-2, 0.4, 0.4, 1e-9, 0.05]) {
         results(60).fit_with(&mut *model);
         for inputs in [2, 3] {
             let slope = |point: &[f64]| 3.0 * point[1];
             let posterior = Results::of(slope, random_points(15, inputs, 2)).fit_with(&mut *model);
             assert_eq!(posterior.regions().len(), 1);
-            assert!(rmse(&*posterior, slope, &random_points(20, inputs, 3)) < 1e-4);
+            let error = rmse(&*posterior, slope, &random_points(20, inputs, 3));
+            assert!(error < within, "{error} is not below {within}");
         }
     }
 }

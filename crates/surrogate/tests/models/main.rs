@@ -2,6 +2,7 @@
 
 mod awkward_data;
 mod blend;
+mod classic;
 mod classifier;
 mod contract;
 mod support;

@@ -1,7 +1,8 @@
 //! Seeded results and measures that the tests share.
 
 use emcee_surrogate::{
-    Axis, Blend, Data, Family, Mcmc, Posterior, Surrogate, TreedGp, TreedGpSettings,
+    Axis, Bart, Blend, Bootstrap, Data, Family, Kriging, Learner, Mcmc, Posterior, Surrogate,
+    TreedGp, TreedGpSettings,
 };
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -45,6 +46,22 @@ pub(crate) fn quick() -> TreedGpSettings {
 /// The blend, and the treed model that the others are special cases of.
 pub(crate) fn general_models() -> [Box<dyn Surrogate>; 2] {
     [Box::new(Blend::new(quick())), Box::new(TreedGp::new(quick()))]
+}
+
+pub(crate) const CLASSIC_MODELS: [&str; 5] = ["kriging", "bart", "mart", "mars", "svr"];
+
+/// One of those, with a chain or refits just enough for a test.
+pub(crate) fn classic(name: &str) -> Box<dyn Surrogate> {
+    let mut bootstrap = Bootstrap::new(match name {
+        "kriging" => return Box::new(Kriging::default()),
+        "bart" => return Box::new(Bart::new(Some(Mcmc { burn: 200, total: 400, thin: 2 }))),
+        "mart" => Learner::Mart,
+        "mars" => Learner::Mars,
+        "svr" => Learner::Svr,
+        _ => panic!("no model is named {name}"),
+    });
+    bootstrap.refits = 12;
+    Box::new(bootstrap)
 }
 
 #[derive(Clone)]

@@ -1,0 +1,123 @@
+//! A posterior that is known by a sample of functions: a chain's draws, or bootstrap refits.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use crate::numeric::matrix::Matrix;
+use crate::numeric::product::multiply;
+use crate::numeric::strips::Strips;
+use crate::training::Training;
+use crate::{Joint, Marginal, Posterior, Region};
+
+/// Points that are predicted together.
+const BATCH: usize = 256;
+/// The draws of a sketch, at most.
+const SKETCHED: usize = 50;
+/// Keeps the conditioning on a pick sound, though the covariance has a low rank.
+const LEAST_NOISE: f64 = 1e-12;
+
+/// A function on the cube, on the scale of a [`Training`].
+pub(crate) trait Function: Send + Sync {
+    /// Its value at each row.
+    fn at(&self, points: &Matrix) -> Vec<f64>;
+}
+
+#[derive(Clone)]
+pub(crate) struct Draws {
+    /// Gives the mean, in place of the draws' average.
+    centre: Option<Arc<dyn Function>>,
+    draws: Vec<Arc<dyn Function>>,
+    inputs: usize,
+    offset: f64,
+    scale: f64,
+    /// Its variance, in the output's unit.
+    noise: f64,
+}
+
+impl Draws {
+    /// `noise` is a variance on the scale of `training`. Without a centre there must be a draw.
+    pub(crate) fn new(
+        training: &Training,
+        centre: Option<Arc<dyn Function>>,
+        draws: Vec<Arc<dyn Function>>,
+        noise: f64,
+    ) -> Self {
+        let Training { offset, scale, .. } = *training;
+        let noise = noise.max(LEAST_NOISE) * scale * scale;
+        Self { centre, draws, inputs: training.axes.len(), offset, scale, noise }
+    }
+
+    fn rows(&self, points: &[Vec<f64>]) -> Matrix {
+        let mut rows = Matrix::default();
+        rows.fill(points.len(), self.inputs, |row, axis| points[row][axis]);
+        rows
+    }
+
+    fn unscaled(&self, values: Vec<f64>) -> Vec<f64> {
+        values.into_iter().map(|value| self.offset + self.scale * value).collect()
+    }
+
+    /// The means, and a root of the covariance: a row for each point and a column for each draw.
+    fn moments(&self, points: &[Vec<f64>]) -> (Vec<f64>, Strips) {
+        let (rows, count) = (self.rows(points), self.draws.len());
+        let values: Vec<_> = self.draws.par_iter().map(|draw| draw.at(&rows)).collect();
+        let average =
+            |row| values.iter().map(|draw: &Vec<f64>| draw[row]).sum::<f64>() / count as f64;
+        let averages: Vec<f64> = (0..points.len()).map(average).collect();
+        let factor = self.scale / (count.max(2) as f64 - 1.0).sqrt();
+        let mut root = Strips::default();
+        // A column of zeros stands in for no draws.
+        root.fill(points.len(), count.max(1), |row, draw| {
+            values.get(draw).map_or(0.0, |draw| factor * (draw[row] - averages[row]))
+        });
+        (self.unscaled(self.centre.as_ref().map_or(averages, |centre| centre.at(&rows))), root)
+    }
+}
+
+impl Posterior for Draws {
+    fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
+        let batch = |points| {
+            let (means, root) = self.moments(points);
+            let marginal = |(mean, variance)| Marginal { mean, variance, noise: self.noise };
+            means.into_iter().zip(root.squared_lengths()).map(marginal).collect::<Vec<_>>()
+        };
+        points.par_chunks(BATCH).flat_map_iter(batch).collect()
+    }
+
+    fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        let batch = |points| match &self.centre {
+            Some(centre) => self.unscaled(centre.at(&self.rows(points))),
+            None => self.moments(points).0,
+        };
+        points.par_chunks(BATCH).flat_map_iter(batch).collect()
+    }
+
+    fn sketch(&self) -> Option<Box<dyn Posterior>> {
+        let stride = self.draws.len().div_ceil(SKETCHED);
+        (stride > 1).then(|| {
+            let draws = self.draws.iter().step_by(stride).cloned().collect();
+            Box::new(Self { draws, ..self.clone() }) as _
+        })
+    }
+
+    fn joint(&self, points: &[Vec<f64>]) -> Joint {
+        let (count, mut product) = (points.len(), Strips::default());
+        let mut means = Vec::new();
+        if count > 0 {
+            let root;
+            (means, root) = self.moments(points);
+            multiply(&mut product, &root, &root);
+        }
+        Joint {
+            mean: means.into(),
+            covariance: DMatrix::from_fn(count, count, |a, b| product[(a.max(b), a.min(b))]),
+            noise: DVector::repeat(count, self.noise),
+        }
+    }
+
+    fn regions(&self) -> Vec<Region> {
+        vec![crate::whole_cube(self.inputs)]
+    }
+}
