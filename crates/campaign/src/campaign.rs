@@ -108,6 +108,14 @@ pub struct Stop {
     pub time: Option<Duration>,
     /// Runs that failed for good.
     pub failures: Option<usize>,
+    /// What all runs may cost.
+    pub cost: Option<f64>,
+    /// Whether the last of that goes on cheaper points than the best.
+    pub spend_rest: bool,
+    /// The estimated RMSE over the output's standard deviation.
+    pub error: Option<f64>,
+    /// The bound of a criterion that splits regions.
+    pub tolerance: Option<f64>,
 }
 
 /// `[server]`.
@@ -219,7 +227,7 @@ impl Campaign {
     /// The same, but fails if the campaign lacks anything else that it takes to run.
     pub fn runnable(&self) -> Result<protocol::Simulator, Error> {
         let simulator = self.describe_simulator()?;
-        if self.stop == Stop::default() {
+        if self.stop == (Stop { spend_rest: self.stop.spend_rest, ..Stop::default() }) {
             return Err(Error::new(format!("{} does not say when to stop", self.path.display()))
                 .help("add a `[stop]` table with `runs = 100` or `time = \"72h\"`"));
         }
@@ -243,6 +251,12 @@ impl Campaign {
     pub fn sampler(&self) -> Sampler {
         let targets = self.outputs.iter().map(|output| output.target).collect();
         Sampler::new(self.space.clone(), targets, self.sampling.settings.clone())
+    }
+
+    /// The output that decides where runs go, if one does so alone.
+    pub fn subject(&self) -> Option<&Output> {
+        let settings = &self.sampling.settings;
+        self.outputs.get(settings.aim.output).filter(|_| settings.criterion.is_about_one_output())
     }
 
     /// Where the state is kept unless the user moves it.

@@ -12,5 +12,5 @@ mod values;
 pub use campaign::{Campaign, Output, Pool, Sampling, Server, Simulator, SlurmPool, SshPool, Stop};
 pub use error::Error;
 pub use file::schema;
-pub use table::{Decimal, PastRun, RUN_COLUMNS, Rows, TableFile, harmless};
+pub use table::{Decimal, RUN_COLUMNS, Rows, TableFile, harmless};
 pub use values::to_json;

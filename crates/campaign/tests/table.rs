@@ -1,8 +1,9 @@
 //! The tables that people and programs write.
 
-use emcee_campaign::{Campaign, PastRun, Rows, TableFile};
+use emcee_campaign::{Campaign, Rows, TableFile};
+use emcee_sampler::Observation;
 
-fn read(table: impl AsRef<[u8]>) -> Result<Rows<PastRun>, String> {
+fn read(table: impl AsRef<[u8]>) -> Result<Rows<Observation>, String> {
     let folder = tempfile::tempdir().expect("there is a temporary folder");
     let file = folder.path().join("c.toml");
     let text = "[inputs]\nx = { min = 0, max = 9, unit = 'm' }\nmesh = { values = ['très fin', 'b', '#4'] }\n[outputs]\ny = {}";
@@ -13,8 +14,8 @@ fn read(table: impl AsRef<[u8]>) -> Result<Rows<PastRun>, String> {
         .map_err(|error| error.to_string())
 }
 
-fn shown(rows: &Rows<PastRun>) -> Vec<String> {
-    let results = rows.rows.iter().map(|run| &run.result);
+fn shown(rows: &Rows<Observation>) -> Vec<String> {
+    let results = rows.rows.iter();
     results.map(|row| format!("{} {} {}", row.point[0], row.point[1], row.outputs[0])).collect()
 }
 

@@ -11,8 +11,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    check, dashboard, events, export, import, init, predict, reference, report, reread, run,
-    sensitivity, simulate, status, steer, stop, suggest, validate, worker,
+    check, dashboard, design, events, export, import, init, predict, reference, report, reread,
+    run, sensitivity, simulate, status, steer, stop, suggest, validate, worker,
 };
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
@@ -46,6 +46,7 @@ enum Command {
     Validate(validate::Validate),
     Sensitivity(sensitivity::Sensitivity),
     Report(report::Report),
+    Design(design::Design),
     Suggest(suggest::Suggest),
     Simulate(simulate::Simulate),
     Worker(worker::Worker),
@@ -70,6 +71,7 @@ fn main() -> ExitCode {
         Command::Validate(command) => command.execute(),
         Command::Sensitivity(command) => command.execute(),
         Command::Report(command) => command.execute(),
+        Command::Design(command) => command.execute(),
         Command::Suggest(command) => command.execute(),
         Command::Simulate(command) => command.execute(),
         Command::Worker(command) => command.execute(),

@@ -1,6 +1,8 @@
 //! A campaign's status, in words.
 
-use emcee_protocol::{Failure, FitStatus, ModelStatus, Phase, PoolStatus, Status};
+use emcee_protocol::{
+    Failure, FitStatus, ModelStatus, Phase, PoolStatus, Spending, Status, Values,
+};
 
 use crate::output::printable;
 
@@ -53,6 +55,106 @@ pub(crate) fn fit(fit: &FitStatus, status: &Status) -> String {
         }
         Some(error) => format!("failed {age} ago: {error}"),
     }
+}
+
+/// To this many significant digits.
+pub(crate) fn rounded(number: f64, digits: usize) -> String {
+    let near: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
+    if near == 0.0 || (1e-4..1e9).contains(&near.abs()) {
+        near.to_string()
+    } else {
+        format!("{near:e}")
+    }
+}
+
+pub(crate) fn percent(share: f64) -> String {
+    format!("{}%", rounded(100.0 * share, 2))
+}
+
+pub(crate) fn values(values: &Values) -> String {
+    let shown = |value: &serde_json::Value| {
+        value
+            .as_f64()
+            .filter(|_| value.is_f64())
+            .map_or(value.to_string(), |number| rounded(number, 6))
+    };
+    values
+        .iter()
+        .map(|(name, value)| format!("{name} = {}", shown(value)))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+pub(crate) fn worst_case(bound: f64, bracket: Option<(f64, f64)>) -> String {
+    let outside = bracket.map(|(low, high)| {
+        format!(", outside the minimum's bracket of {} to {}", rounded(low, 6), rounded(high, 6))
+    });
+    format!(
+        "{} for the integral of the piecewise-linear fit's error{}",
+        rounded(bound, 3),
+        outside.unwrap_or_default()
+    )
+}
+
+pub(crate) fn cost(Spending { spent, committed, budget }: Spending) -> String {
+    let budget = budget.map(|budget| format!(" of {}", rounded(budget, 6))).unwrap_or_default();
+    let running = if committed > 0.0 {
+        format!(", and about {} running", rounded(committed, 3))
+    } else {
+        String::new()
+    };
+    format!("{}{budget} spent{running}", rounded(spent, 4))
+}
+
+/// What the campaign has found, each with a label.
+pub(crate) fn findings(status: &Status) -> Vec<(String, String)> {
+    let (found, mut lines) = (&status.findings, Vec::new());
+    let basis = format!("from {}", count(found.results, "result"));
+    lines.extend(status.best.iter().map(|best| {
+        (
+            format!("best {}", best.output),
+            format!("{} in run {}, at {}", rounded(best.value, 6), best.run, values(&best.inputs)),
+        )
+    }));
+    lines.extend(found.contour.iter().map(|of| {
+        let sides = format!(
+            "{} of the space is above {}, and {} could be on either side",
+            percent(of.above),
+            of.level,
+            percent(of.unsure)
+        );
+        (format!("contour of {}", of.output), format!("{sides}, {basis}"))
+    }));
+    lines.extend(found.bound.iter().map(|of| {
+        let (label, text) = match of.is_estimate {
+            true => (
+                "spread",
+                format!(
+                    "a standard deviation of about {} in the worst region",
+                    rounded(of.value, 3)
+                ),
+            ),
+            false => ("bound", worst_case(of.value, of.bracket)),
+        };
+        let tolerance =
+            status.tolerance.map(|most| format!("; the tolerance is {most}")).unwrap_or_default();
+        (format!("{label} of {}", of.output), format!("{text}, {basis}{tolerance}"))
+    }));
+    let target = status
+        .target_error
+        .map(|target| format!("; the target is {}", percent(target)))
+        .unwrap_or_default();
+    lines.extend(found.errors.iter().map(|of| {
+        (
+            format!("error of {}", of.output),
+            format!("about {} of its standard deviation, {basis}{target}", percent(of.error)),
+        )
+    }));
+    if found.errors.is_empty() && !target.is_empty() {
+        lines.push(("error".into(), format!("no estimate yet{target}")));
+    }
+    lines.extend(found.contradiction.iter().map(|words| ("warning".into(), words.clone())));
+    lines
 }
 
 pub(crate) fn members(model: &ModelStatus) -> String {

@@ -13,6 +13,7 @@
 mod dispatcher;
 mod health;
 mod pacing;
+mod purse;
 mod queue;
 mod records;
 mod settings;
@@ -21,6 +22,6 @@ pub use dispatcher::{Counts, Dispatcher, Grant, Heartbeat, Offer, Refusal, Unkno
 pub use health::Outage;
 pub use records::{
     Attempt, Candidate, Change, Ending, Finish, LeaseId, Notice, Origin, Run, RunId, RunState,
-    Saved, Time, WorkerName,
+    Saved, Spent, Time, WorkerName,
 };
 pub use settings::Settings;

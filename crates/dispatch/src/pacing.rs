@@ -21,8 +21,14 @@ impl Pacing {
         }
     }
 
+    /// A limit of one asks for the serial algorithm, whose every choice has every result so far.
     pub(crate) fn allows_run(&self) -> bool {
-        self.max_runs_per_fit.is_none() || self.allowance > 0
+        let is_behind = self.has_new_results || self.under_way == Some(true);
+        self.max_runs_per_fit.is_none_or(|limit| self.allowance > 0 && !(limit == 1 && is_behind))
+    }
+
+    pub(crate) fn limit_allowance(&mut self, runs: usize) {
+        self.allowance = self.allowance.min(runs);
     }
 
     pub(crate) fn run_started(&mut self, spends_allowance: bool) {

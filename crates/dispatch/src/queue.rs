@@ -8,6 +8,18 @@ use crate::{Candidate, Change, Origin, Run};
 /// Space-filling points, which may repeat. When they end, the space has no others.
 pub(crate) type Reserve<P> = Box<dyn Iterator<Item = P> + Send>;
 
+/// If the head is too dear or too slow, this many points are tried.
+pub(crate) const LOOKAHEAD: usize = 64;
+
+/// Where a point that could run next is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Next {
+    Replicate,
+    /// At this index.
+    Queued(usize),
+    Reserve,
+}
+
 pub(crate) struct Queue<P> {
     ranked: VecDeque<Candidate<P>>,
     reserve: Reserve<P>,
@@ -46,8 +58,7 @@ impl<P: Clone + Eq + Hash> Queue<P> {
 
     /// The points that no ranking replaces: the operator's, then the initial design's. They lead.
     pub(crate) fn planned(&self) -> impl Iterator<Item = &Candidate<P>> {
-        let is_planned = |origin| matches!(origin, Origin::Operator | Origin::Initial);
-        self.ranked.iter().take_while(move |candidate| is_planned(candidate.origin))
+        self.ranked.iter().take_while(|candidate| is_planned(candidate.origin))
     }
 
     /// How many of the operator's points are still to run.
@@ -62,28 +73,61 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         changes.push(Change::QueueReplaced(self.ranked.iter().cloned().collect()));
     }
 
-    /// Whether the next point was settled before any ranking: a replicate, or a planned point.
-    pub(crate) fn next_is_planned(&self) -> bool {
-        self.replicating.is_some() || self.planned().next().is_some()
+    /// Whether a point was settled before any ranking: a replicate, or a planned point.
+    pub(crate) fn is_planned(&self, next: Next) -> bool {
+        match next {
+            Next::Replicate => true,
+            Next::Queued(index) => is_planned(self.ranked[index].origin),
+            Next::Reserve => false,
+        }
+    }
+
+    /// The points that are due, in order, less the reserve's.
+    pub(crate) fn upcoming(&self) -> impl Iterator<Item = &P> {
+        self.due().map(|(_, point)| point)
+    }
+
+    /// The first of the next few points that `suits`, which is given `None` for the reserve's.
+    pub(crate) fn next(&self, suits: impl Fn(Option<&P>) -> bool) -> Option<Next> {
+        if self.due().next().is_none() {
+            return (!self.is_exhausted() && suits(None)).then_some(Next::Reserve);
+        }
+        self.due().take(LOOKAHEAD).find(|(_, point)| suits(Some(point))).map(|(next, _)| next)
+    }
+
+    fn due(&self) -> impl Iterator<Item = (Next, &P)> {
+        let queued =
+            self.ranked.iter().enumerate().filter(|(_, candidate)| !self.is_spent(candidate));
+        let replicate = self.replicating.iter().map(|(point, _)| (Next::Replicate, point));
+        replicate.chain(queued.map(|(index, candidate)| (Next::Queued(index), &candidate.point)))
+    }
+
+    /// An import or the reserve may have taken a point since it was queued.
+    fn is_spent(&self, candidate: &Candidate<P>) -> bool {
+        candidate.origin != Origin::Operator && self.uses.contains_key(&candidate.point)
     }
 
     pub(crate) fn is_exhausted(&self) -> bool {
         self.reserve_ended && self.ranked.is_empty() && self.replicating.is_none()
     }
 
-    pub(crate) fn take(&mut self, changes: &mut Vec<Change<P>>) -> Option<(P, Origin)> {
-        if let Some((point, origin)) = self.replicating.take() {
-            self.count_use(&point, origin);
-            return Some((point, origin));
-        }
-        while let Some(Candidate { point, origin, .. }) = self.ranked.pop_front() {
-            changes.push(Change::QueuePopped);
-            if origin == Origin::Operator || !self.uses.contains_key(&point) {
-                self.count_use(&point, origin);
-                return Some((point, origin));
+    pub(crate) fn take(&mut self, next: Next, changes: &mut Vec<Change<P>>) -> Option<(P, Origin)> {
+        let spent = self.ranked.iter().take_while(|candidate| self.is_spent(candidate)).count();
+        changes.extend(self.ranked.drain(..spent).map(|_| Change::QueuePopped));
+        let (point, origin) = match next {
+            Next::Reserve => return self.take_from_reserve(),
+            Next::Replicate => self.replicating.take()?,
+            Next::Queued(index) => {
+                let Candidate { point, origin, .. } = self.ranked.remove(index - spent)?;
+                changes.push(match index == spent {
+                    true => Change::QueuePopped,
+                    false => Change::QueueReplaced(self.ranked.iter().cloned().collect()),
+                });
+                (point, origin)
             }
-        }
-        self.take_from_reserve()
+        };
+        self.count_use(&point, origin);
+        Some((point, origin))
     }
 
     pub(crate) fn take_from_reserve(&mut self) -> Option<(P, Origin)> {
@@ -120,4 +164,8 @@ impl<P: Clone + Eq + Hash> Queue<P> {
             self.replicating = (*uses < self.replicates).then(|| (point.clone(), origin));
         }
     }
+}
+
+fn is_planned(origin: Origin) -> bool {
+    matches!(origin, Origin::Operator | Origin::Initial)
 }

@@ -151,6 +151,12 @@ pub enum Finish {
     Runs,
     /// Its time is up.
     Time,
+    /// Another run would pass its budget of cost.
+    Cost,
+    /// The estimated error is small enough.
+    Error,
+    /// The bound of a criterion that splits regions is small enough.
+    Tolerance,
     /// Too many runs failed.
     Failures,
     /// Every point of a discrete space has been run.
@@ -174,6 +180,15 @@ pub enum Change<P> {
     QueueReplaced(Vec<Candidate<P>>),
 }
 
+/// What a campaign's attempts and imported runs have cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Spent {
+    /// All of them.
+    pub total: f64,
+    /// The most that one has.
+    pub dearest: f64,
+}
+
 /// What a dispatcher resumes from.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Saved<P> {
@@ -187,6 +202,8 @@ pub struct Saved<P> {
     pub elapsed: Duration,
     /// Whether the operator has paused it.
     pub paused: bool,
+    /// What it has cost.
+    pub spent: Spent,
 }
 
 impl<P> Default for Saved<P> {
@@ -197,6 +214,7 @@ impl<P> Default for Saved<P> {
             queue: Vec::new(),
             elapsed: Duration::ZERO,
             paused: false,
+            spent: Spent::default(),
         }
     }
 }

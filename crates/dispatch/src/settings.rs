@@ -22,6 +22,14 @@ pub struct Settings {
     pub stop_time: Option<Duration>,
     /// Start no run once this many have failed for good.
     pub stop_failures: Option<usize>,
+    /// Start no run that is expected to take the cost past this.
+    pub stop_cost: Option<f64>,
+    /// Whether cheaper points run once the best is too dear.
+    pub spend_rest: bool,
+    /// Start no run once the estimated error is this small.
+    pub stop_error: Option<f64>,
+    /// Start no run once the criterion's bound is this small.
+    pub stop_tolerance: Option<f64>,
 }
 
 impl Default for Settings {
@@ -35,6 +43,10 @@ impl Default for Settings {
             stop_runs: None,
             stop_time: None,
             stop_failures: None,
+            stop_cost: None,
+            spend_rest: true,
+            stop_error: None,
+            stop_tolerance: None,
         }
     }
 }

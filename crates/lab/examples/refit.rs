@@ -7,7 +7,7 @@ use std::time::Instant;
 use std::{env, fs};
 
 use emcee_problems::Problem;
-use emcee_sampler::{Observation, Sampler, Settings, Target};
+use emcee_sampler::{Observation, Sampler, Settings, Target, Unfinished};
 use emcee_space::design::latin_hypercube;
 use emcee_space::{Input, Scale, Space};
 use rand::SeedableRng;
@@ -31,6 +31,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let points =
         |places: &[Vec<f64>]| places.iter().map(|place| space.point_at(place)).collect::<Vec<_>>();
     let observe = |(id, place): (u64, &Vec<f64>)| Observation {
+        cost: None,
         point: space.point_at(place),
         outputs: [six.observe(place, six.noise, seed as u64, id).0].into(),
     };
@@ -42,7 +43,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let start = Instant::now();
     sampler.learn(&results)?;
     // As the master does it: two points a slot and a few more, each with a forecast.
-    let ranking = sampler.rank(&points(&running), 2 * slots + 8);
+    let ranking = sampler
+        .rank(&Unfinished { running: points(&running), ..Unfinished::default() }, 2 * slots + 8);
     let surface = sampler.surface().ok_or("there are too few results")?;
     surface.forecast(&ranking.picks().iter().map(|pick| pick.point.clone()).collect::<Vec<_>>());
     let seconds = start.elapsed().as_secs_f64();

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use emcee_campaign::Campaign;
 use emcee_dispatch::{Candidate, Dispatcher, Grant, LeaseId, Offer, RunId, Saved, Settings, Time};
-use emcee_sampler::{Named, Observation, Sampler};
+use emcee_sampler::{Named, Observation, Sampler, Unfinished};
 use emcee_space::Point;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -137,6 +137,7 @@ impl<'a> Simulation<'a> {
                 (None, None) => break,
             }
         }
+        self.history.finish = self.dispatcher.finished();
         Ok(self.history)
     }
 
@@ -147,18 +148,20 @@ impl<'a> Simulation<'a> {
         {
             for grant in grants {
                 self.running
-                    .insert((self.now + self.run_time(grant.run), grant.run), (grant, self.now));
+                    .insert((self.now + self.run_time(&grant), grant.run), (grant, self.now));
             }
         }
     }
 
-    /// Depends on the run's number alone, so that strategies are compared on the same luck.
-    fn run_time(&self, run: RunId) -> Duration {
+    /// Its luck depends on the run's number alone, so that strategies are compared on the same.
+    fn run_time(&self, Grant { run, point, .. }: &Grant<Point>) -> Duration {
         let mut rng = ChaCha8Rng::seed_from_u64(!self.seed);
         rng.set_stream(run.0);
         let extra = Poisson::new(self.cluster.extra_run_time.as_secs_f64())
             .map_or(0.0, |extra| rng.sample(extra));
-        self.cluster.least_run_time.saturating_add(Duration::from_secs(extra as u64))
+        let seconds = (self.cluster.least_run_time.as_secs_f64() + extra)
+            * self.experiment.cost(point).unwrap_or(1.0);
+        Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX).max(Duration::from_millis(1))
     }
 
     fn end_run(&mut self) -> Result<(), Error> {
@@ -170,9 +173,18 @@ impl<'a> Simulation<'a> {
             Some(_) => self.dispatcher.succeed(grant.run, grant.lease, ended),
             None => self.dispatcher.fail(grant.run, grant.lease, ended),
         };
-        let run =
-            Run { started: started - Time(0), ended: ended - Time(0), failed: outputs.is_none() };
-        self.history.push(outputs.map(|outputs| Observation { point: grant.point, outputs }), run);
+        let cost = self.experiment.cost(&grant.point).unwrap_or((ended - started).as_secs_f64());
+        self.dispatcher.charge(cost, ended);
+        let run = Run {
+            started: started - Time(0),
+            ended: ended - Time(0),
+            cost,
+            failed: outputs.is_none(),
+        };
+        self.history.push(
+            outputs.map(|outputs| Observation { point: grant.point, outputs, cost: Some(cost) }),
+            run,
+        );
         Ok(())
     }
 
@@ -194,14 +206,25 @@ impl<'a> Simulation<'a> {
             self.history.memories.push((fit.results, self.sampler.memories()));
         }
         self.sampler.learn_failures(&self.dispatcher.failed().cloned().collect::<Vec<_>>());
-        let pending: Vec<_> = match self.cluster.strategy {
-            Strategy::Unconditioned => Vec::new(),
-            _ => self.dispatcher.pending().chain(self.dispatcher.abandoned()).cloned().collect(),
-        };
-        let ranking = self.sampler.rank(&pending, fit.depth);
+        let mut unfinished = Unfinished { funds: self.dispatcher.funds(), ..Unfinished::default() };
+        if self.cluster.strategy != Strategy::Unconditioned {
+            let unfitted = self.history.results()[fit.results..].iter().map(|result| &result.point);
+            unfinished.running = self.dispatcher.pending().chain(unfitted).cloned().collect();
+            unfinished.abandoned = self.dispatcher.abandoned().cloned().collect();
+        }
+        let ranking = self.sampler.rank(&unfinished, fit.depth);
         let queue =
             ranking.picks().iter().map(|pick| Candidate::ranked(pick.point.clone(), pick.score));
         self.dispatcher.end_ranking(Some(queue.collect()));
+        ranking.batch().into_iter().for_each(|runs| self.dispatcher.limit_batch(runs));
+        self.dispatcher.set_prices(self.sampler.prices(&ranking, &unfinished));
+        let findings = self.sampler.findings(&unfinished);
+        self.dispatcher.note_accuracy(
+            findings.sustained_error,
+            findings.conclusive_bound(),
+            self.now,
+        );
+        self.history.findings.push((fit.results, findings));
         Ok(())
     }
 }
@@ -213,6 +236,8 @@ fn rules(campaign: &Campaign) -> Settings {
     settings.stop_failures = campaign.stop.failures;
     settings.replicates = campaign.sampling.replicates;
     settings.max_runs_per_fit = campaign.sampling.max_runs_per_fit;
+    (settings.stop_cost, settings.spend_rest) = (campaign.stop.cost, campaign.stop.spend_rest);
+    (settings.stop_error, settings.stop_tolerance) = (campaign.stop.error, campaign.stop.tolerance);
     (settings.stop_runs, settings.stop_time) = (campaign.stop.runs, campaign.stop.time);
     settings
 }

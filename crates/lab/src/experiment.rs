@@ -5,7 +5,7 @@ use std::sync::Arc;
 use emcee_campaign::Campaign;
 use emcee_problems::Problem;
 use emcee_protocol::Program;
-use emcee_sampler::{FitError, Model};
+use emcee_sampler::{Criterion, FitError, Model, Prediction, Settings};
 use emcee_space::{Point, Value};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -25,7 +25,9 @@ pub enum Error {
     Campaign(#[from] emcee_campaign::Error),
     #[error("only a `builtin` simulator has a truth to score against")]
     NotBuiltin,
-    #[error("a virtual campaign needs `stop.runs` or `stop.time`")]
+    #[error(
+        "a virtual campaign needs `stop.runs`, `stop.cost` or `stop.time`, in case no other rule is ever met"
+    )]
     Endless,
     #[error("a run gave no result: {0}")]
     Unusable(String),
@@ -41,6 +43,11 @@ pub struct Score {
     pub rmse: f64,
     /// The share of the space in which the 90% interval holds the truth.
     pub coverage: f64,
+    /// The RMSE over the truth's standard deviation, which `stop.error` estimates.
+    pub error: f64,
+    /// Under `minimize` and `maximize`, the best truth at a result. Under `contour`, the share of the
+    /// space that is put on the wrong side.
+    pub goal: Option<f64>,
 }
 
 /// A campaign whose simulator is a test problem.
@@ -48,6 +55,7 @@ pub struct Experiment {
     pub(crate) campaign: Campaign,
     problem: Problem,
     noise: f64,
+    cost: Option<String>,
     test_points: Vec<Point>,
 }
 
@@ -57,7 +65,10 @@ impl Experiment {
         let Program::Builtin(builtin) = campaign.runnable()?.program else {
             return Err(Error::NotBuiltin);
         };
-        if campaign.stop.runs.is_none() && campaign.stop.time.is_none() {
+        if campaign.stop.runs.is_none()
+            && campaign.stop.time.is_none()
+            && campaign.stop.cost.is_none()
+        {
             return Err(Error::Endless);
         }
         let problem = Problem::named(&builtin.builtin).ok_or(Error::NotBuiltin)?;
@@ -65,7 +76,7 @@ impl Experiment {
             campaign.space.spread(&mut ChaCha8Rng::seed_from_u64(u64::MAX)).take(TEST_POINTS);
         let test_points =
             points.filter(|point| problem.truth(&numbers(point)).is_finite()).collect();
-        Ok(Self { problem, noise: builtin.noise, test_points, campaign })
+        Ok(Self { problem, noise: builtin.noise, cost: builtin.cost, test_points, campaign })
     }
 
     /// Runs the campaign to its stop rule, with this seed in place of its own.
@@ -96,15 +107,35 @@ impl Experiment {
             memory.iter().for_each(|memory| sampler.recall(output, memory));
         }
         let results = &history.results()[..runs.min(history.results().len())];
-        let predictions = sampler.predict(results, &self.test_points)?;
-        let (mut squares, mut covered) = (0.0, 0.0);
-        for (prediction, point) in predictions.iter().flatten().zip(&self.test_points) {
-            let truth = self.problem.truth(&numbers(point));
-            squares += (prediction.mean - truth).powi(2);
-            covered += f64::from((prediction.q05..=prediction.q95).contains(&truth));
-        }
-        let count = self.test_points.len() as f64;
-        Ok(Score { rmse: (squares / count).sqrt(), coverage: covered / count })
+        let predictions = sampler.predict(results, &self.test_points)?.concat();
+        let truths: Vec<_> =
+            self.test_points.iter().map(|point| self.problem.truth(&numbers(point))).collect();
+        let mean = |of: &dyn Fn(&Prediction, f64) -> f64| {
+            predictions.iter().zip(&truths).map(|(at, &truth)| of(at, truth)).sum::<f64>()
+                / truths.len() as f64
+        };
+        let (rmse, centre) =
+            (mean(&|at, truth| (at.mean - truth).powi(2)).sqrt(), mean(&|_, truth| truth));
+        let Settings { criterion, aim, .. } = self.campaign.sampling.settings;
+        let found = results.iter().map(|result| self.problem.truth(&numbers(&result.point)));
+        Ok(Score {
+            rmse,
+            coverage: mean(&|at, truth| (at.q05..=at.q95).contains(&truth).into()),
+            error: rmse / mean(&|_, truth| (truth - centre).powi(2)).sqrt(),
+            goal: match criterion {
+                Criterion::Minimize => found.reduce(f64::min),
+                Criterion::Maximize => found.reduce(f64::max),
+                Criterion::Contour => {
+                    Some(mean(&|at, truth| ((at.mean > aim.level) != (truth > aim.level)).into()))
+                }
+                _ => None,
+            },
+        })
+    }
+
+    /// `None` unless the campaign makes its problem's cost vary.
+    pub(crate) fn cost(&self, point: &Point) -> Option<f64> {
+        self.problem.cost(self.cost.as_deref()?, &numbers(point))
     }
 
     /// `None` where the problem has no result.

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use emcee_sampler::Observation;
+use emcee_dispatch::Finish;
+use emcee_sampler::{Findings, Observation};
 
 /// When a run was made, from the campaign's start.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Run {
     pub(crate) started: Duration,
     pub(crate) ended: Duration,
+    pub(crate) cost: f64,
     pub(crate) failed: bool,
 }
 
@@ -21,6 +23,9 @@ pub struct History {
     runs: Vec<Run>,
     /// After each fit: how many results it had, and what each output's model had learnt.
     pub(crate) memories: Vec<(usize, Vec<Option<serde_json::Value>>)>,
+    /// At each ranking: how many results it had, and what the sampler made of them.
+    pub(crate) findings: Vec<(usize, Findings)>,
+    pub(crate) finish: Option<Finish>,
 }
 
 /// What a campaign had spent when some of its runs had ended.
@@ -29,8 +34,12 @@ pub struct History {
 pub struct Milestone {
     /// The time since its start.
     pub elapsed: Duration,
-    /// What those runs cost.
+    /// What those runs took.
     pub core_hours: f64,
+    /// What they cost, as `stop.cost` counts.
+    pub cost: f64,
+    /// The latest estimate of the error, as `stop.error` counts.
+    pub estimate: Option<f64>,
     /// The share of that time that the slots had a run.
     pub slot_use: f64,
     /// How many other runs had failed.
@@ -39,7 +48,15 @@ pub struct Milestone {
 
 impl History {
     pub(crate) fn new(slots: usize, cores: usize) -> Self {
-        Self { slots, cores, results: Vec::new(), runs: Vec::new(), memories: Vec::new() }
+        Self {
+            slots,
+            cores,
+            results: Vec::new(),
+            runs: Vec::new(),
+            memories: Vec::new(),
+            findings: Vec::new(),
+            finish: None,
+        }
     }
 
     pub(crate) fn push(&mut self, result: Option<Observation>, run: Run) {
@@ -50,6 +67,11 @@ impl History {
     /// The results, in the order that they came.
     pub fn results(&self) -> &[Observation] {
         &self.results
+    }
+
+    /// The stop rule that ended it.
+    pub fn finish(&self) -> Option<Finish> {
+        self.finish
     }
 
     /// The moment when the first `runs` results had come.
@@ -64,6 +86,12 @@ impl History {
         };
         Milestone {
             elapsed,
+            cost: ended.iter().map(|run| run.cost).sum(),
+            estimate: self
+                .findings
+                .iter()
+                .rfind(|&&(results, _)| results <= runs)
+                .and_then(|(_, found)| *found.errors.first()?),
             failed: ended.iter().filter(|run| run.failed).count(),
             core_hours: busy(ended) * self.cores as f64 / 3600.0,
             slot_use: busy(&self.runs)

@@ -18,6 +18,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::analyst::Analyst;
 use crate::engine::{Clock, Engine, Handle, Monitor, Over, Parts, Rankings};
+use crate::findings::Knowledge;
 use crate::folder::{self, Ownership, keep_snapshot};
 use crate::listen::Listeners;
 use crate::memory::Memory;
@@ -95,17 +96,19 @@ impl Master {
         let mut sampler = options.sampler.unwrap_or_else(|| campaign.sampler());
         plan::initial_design(&campaign, &mut sampler, &mut saved);
         let clock = Clock::start();
-        let dispatcher = plan::dispatcher(&campaign, header.budget(&campaign), saved, clock.now());
+        let mut dispatcher =
+            plan::dispatcher(&campaign, header.budget(&campaign), saved, clock.now());
+        let known = Knowledge::read(&campaign, &state);
+        dispatcher.note_accuracy(known.error, known.bound, clock.now());
         let (handle, inbox) = Handle::new();
         let (surface, published) = watch::channel(None);
         let memory = Memory::of(campaign.clone(), &state);
-        let jobs = refit::spawn(
-            sampler,
-            memory.clone(),
-            campaign.sampling.threads,
-            handle.clone(),
-            surface,
-        )?;
+        let jobs =
+            refit::spawn(sampler, (campaign.clone(), state.clone()), handle.clone(), surface)?;
+        let mut rankings = Rankings::new(jobs, memory.statuses(), known.findings);
+        summary::done(dispatcher.runs())
+            .zip(results)
+            .for_each(|(run, result)| rankings.add(&campaign, run, result));
 
         let (board, events) = Board::new();
         let (over, stopped) = (watch::Sender::new(None), CancellationToken::new());
@@ -118,7 +121,7 @@ impl Master {
             ownership,
             outbox: Outbox::of(state.path()),
             inbox,
-            rankings: Rankings::new(jobs, results, memory.statuses()),
+            rankings,
             board: board.clone(),
             events,
             notifier: notifier.0.clone(),

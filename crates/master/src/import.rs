@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use emcee_campaign::{PastRun, Rows};
+use emcee_campaign::Rows;
 use emcee_dispatch::{Dispatcher, Time};
 use emcee_protocol::Imported;
 use emcee_sampler::Observation;
@@ -13,7 +13,7 @@ use crate::store::{Actor, Entry};
 /// The runs of a table that a campaign lacks.
 pub(crate) struct Import {
     table: String,
-    pub(crate) runs: Vec<PastRun>,
+    pub(crate) runs: Vec<Observation>,
 }
 
 impl Import {
@@ -21,7 +21,7 @@ impl Import {
     /// replicates all count, and a second import of the same table adds nothing.
     pub(crate) fn of(
         name: &str,
-        table: Rows<PastRun>,
+        table: Rows<Observation>,
         results: &[Observation],
     ) -> (Self, Imported) {
         let key = |result: &Observation| {
@@ -31,7 +31,7 @@ impl Import {
         let mut unmatched: HashMap<_, usize> = HashMap::new();
         results.iter().for_each(|result| *unmatched.entry(key(result)).or_default() += 1);
         let (all, mut runs) = (table.rows.len(), table.rows);
-        runs.retain(|run| match unmatched.get_mut(&key(&run.result)) {
+        runs.retain(|run| match unmatched.get_mut(&key(run)) {
             Some(left @ 1..) => {
                 *left -= 1;
                 false
@@ -41,7 +41,7 @@ impl Import {
         let mut points: HashSet<_> = results.iter().map(|result| &result.point).collect();
         let account = Imported {
             added: runs.len(),
-            repeats: runs.iter().filter(|run| !points.insert(&run.result.point)).count(),
+            repeats: runs.iter().filter(|run| !points.insert(&run.point)).count(),
             known: all - runs.len(),
             skipped: table.skipped,
             warnings: table.warnings,
@@ -59,7 +59,8 @@ impl Import {
         if self.runs.is_empty() {
             return Vec::new();
         }
-        let first = dispatcher.import(self.runs.iter().map(|run| run.result.point.clone()), now);
+        let first = dispatcher.import(self.runs.iter().map(|run| run.point.clone()), now);
+        self.runs.iter().filter_map(|run| run.cost).for_each(|cost| dispatcher.charge(cost, now));
         let message =
             format!("imported runs {first} to {} from {}", dispatcher.runs().len(), self.table);
         vec![Entry::Imports(first, self.runs), Entry::Event(by.did("import", message))]

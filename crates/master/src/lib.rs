@@ -7,6 +7,7 @@ mod analyst;
 mod daemon;
 mod engine;
 mod error;
+mod findings;
 mod folder;
 mod http;
 mod import;

@@ -20,6 +20,8 @@ pub(crate) fn dispatcher(
     settings.stop_runs = budget;
     settings.stop_time = campaign.stop.time;
     settings.stop_failures = campaign.stop.failures;
+    (settings.stop_cost, settings.spend_rest) = (campaign.stop.cost, campaign.stop.spend_rest);
+    (settings.stop_error, settings.stop_tolerance) = (campaign.stop.error, campaign.stop.tolerance);
     let (reserve, first_lease) = (campaign.sampler().reserve(), LeaseId(rand::random()));
     let mut dispatcher = Dispatcher::new(settings, saved, reserve, first_lease, now);
     dispatcher.retire(|point| !campaign.space.contains(point), now);

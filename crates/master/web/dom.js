@@ -133,3 +133,22 @@ export function dialog(title, ...children) {
   box.showModal();
   return box;
 }
+
+/**
+ * @param {string} title
+ * @param {string} figure
+ * @param {string} detail
+ * @param {number} [share] Fills a bar.
+ */
+export function tile(title, figure, detail, share) {
+  const bar =
+    share !== undefined && h("progress", { value: Math.min(share, 1), "aria-label": title });
+  return h(
+    "section",
+    { class: "card tile" },
+    h("h2", {}, title),
+    h("b", {}, figure),
+    bar,
+    h("p", {}, detail),
+  );
+}

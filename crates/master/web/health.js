@@ -7,6 +7,9 @@ import { count } from "./format.js";
 const ENDINGS = {
   runs: "its budget of runs is reached",
   time: "its time is up",
+  cost: "its budget of cost is spent",
+  error: "the estimated error is within the target",
+  tolerance: "the fit is within the tolerance",
   failures: "too many runs have failed",
   exhausted: "every point has been run",
   stopped: "it was stopped",
@@ -17,11 +20,12 @@ const RECENT = 30;
 
 /** @param {Overview} overview */
 export function troubles({ status, attempts }) {
+  const contradictions = status.findings.contradiction ? [`The ${status.findings.contradiction}.`] : [];
   if (status.phase === "finished") {
     const failed = status.stop_reason === "failures" || status.stop_reason === "broken";
     return failed
       ? [`It has ended, as ${ENDINGS[status.stop_reason ?? ""]}: ${status.last_failure?.error}`]
-      : [];
+      : contradictions;
   }
   const recent = attempts.filter((attempt) => attempt.ended).slice(-RECENT);
   const failed = recent.filter((attempt) => attempt.ending === "failed").length;
@@ -33,6 +37,7 @@ export function troubles({ status, attempts }) {
     status.set_aside.length > 0 &&
       `Set aside, since their runs all fail: ${status.set_aside.join(", ")}`,
     status.last_fit?.error && `The last fit failed: ${status.last_fit.error}`,
+    ...contradictions,
     ...status.pools.map(
       (pool) =>
         pool.problem &&

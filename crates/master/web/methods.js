@@ -23,6 +23,16 @@ const MODELS = {
 const CRITERIA = {
   alc: "where it was expected to lower the predictive variance most, on average over the space (ALC), given the runs then running",
   alm: "where the predictive variance was largest (ALM), given the runs then running",
+  eigf: "where it was expected to differ most from the nearest result (EIGF)",
+  slope: "where the slope was expected to change most",
+  "slope-nocoef": "where the slope was expected to change most, not divided by the distances",
+  minimize: "where it was expected to improve most on the least result",
+  maximize: "where it was expected to improve most on the greatest result",
+  contour: "where it was expected to tell most of the contour",
+  monotone: "in the middle of the region where a monotone output could stray most from a piecewise-linear fit",
+  "single-minimum": "to bracket the minimum, and then where each monotone side could stray most from a piecewise-linear fit",
+  lipschitz: "in the middle of the interval where an output of bounded slope could stray most from a piecewise-linear fit",
+  spread: "in the region over which the fitted mean varied most",
   "space-filling": "as far as possible from all others",
 };
 

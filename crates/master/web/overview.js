@@ -1,32 +1,14 @@
 // The first screen: is it healthy, when will it finish, and what has it learnt?
 
-import { badge, card, empty, fill, h, runLink } from "./dom.js";
+import { badge, card, empty, fill, h, runLink, tile } from "./dom.js";
 import { eventTable } from "./events.js";
+import { findingTiles } from "./findings.js";
 import { clock, count, duration, number, percent, secondsBetween } from "./format.js";
 import { verdict } from "./health.js";
 import { timeline } from "./timeline.js";
 
 const MEMBERS_SHOWN = 12;
 const WEIGHTS_SHOWN = 5;
-
-/**
- * @param {string} title
- * @param {string} figure
- * @param {string} detail
- * @param {number} [share] Fills a bar.
- */
-function tile(title, figure, detail, share) {
-  const bar =
-    share !== undefined && h("progress", { value: Math.min(share, 1), "aria-label": title });
-  return h(
-    "section",
-    { class: "card tile" },
-    h("h2", {}, title),
-    h("b", {}, figure),
-    bar,
-    h("p", {}, detail),
-  );
-}
 
 /** @param {Status} status */
 export function progressTile({ runs, budget }) {
@@ -168,6 +150,7 @@ export function overviewView(campaign, actions) {
       timeTile(status),
       slotsTile(status),
       fitTile(overview),
+      ...findingTiles(status),
       ...errorTiles(campaign, overview),
     ];
     fill(

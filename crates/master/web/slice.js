@@ -1,4 +1,4 @@
-// A slice of the surface as three pictures: the mean, the uncertainty and the criterion.
+// A slice of the surface as pictures: the mean, the uncertainty, the criterion and the cost.
 
 import { card, h } from "./dom.js";
 import { label, number } from "./format.js";
@@ -22,6 +22,7 @@ const LIKELY = 0.5;
 const SCALES = {
   mean: "Viridis",
   sd: "Cividis",
+  cost: [[0, "#f3f1d8"], [0.5, "#5aa38f"], [1, "#12324f"]],
   criterion: [
     [0, "#1b1035"],
     [0.35, "#6a2c80"],
@@ -176,6 +177,21 @@ function failureTrace(along, { axes, failure }) {
 }
 
 /**
+ * Where the mean is at the level.
+ * @param {Input[]} along
+ * @param {Slice} slice
+ * @param {number | null} level
+ */
+function contourTrace(along, { axes, mean }, level) {
+  if (level === null) return [];
+  const [x, y] = axes.map((values, index) => values.map((value) => position(along[index], value)));
+  const line = { name: "contour", x, hoverinfo: "skip", showlegend: false, line: { color: "#ff3d8b", width: 2.5 } };
+  if (!y) return [{ ...line, y: x.map(() => level), mode: "lines" }];
+  const z = y.map((_, row) => mean.slice(row * x.length, (row + 1) * x.length));
+  return [{ ...line, y, z, type: "contour", connectgaps: false, contours: { type: "constraint", operation: "=", value: level } }];
+}
+
+/**
  * @param {Input[]} along
  * @param {Slice} slice
  * @param {keyof SCALES} part
@@ -301,11 +317,11 @@ export function slicePictures(campaign, actions) {
   const key = (/** @type {string} */ state) =>
     h("span", {}, h("i", { class: "mark", "data-mark": state }), state);
   const keys = Object.fromEntries(
-    [...Object.keys(MARKERS), "partition", "likely to fail"].map((name) => [name, key(name)]),
+    [...Object.keys(MARKERS), "partition", "likely to fail", "contour"].map((name) => [name, key(name)]),
   );
   const ruledOut = h("span", {}, "blank: ruled out by a constraint");
   const legend = h("p", { class: "legend" }, Object.values(keys), ruledOut);
-  const panels = /** @type {const} */ (["mean", "sd", "criterion"]).map((part) => {
+  const panels = /** @type {const} */ (["mean", "sd", "criterion", "cost"]).map((part) => {
     const chart = h("div", { class: "chart", role: "img", "data-part": part });
     return { part, chart, frame: card("", chart, part === "mean" && legend) };
   });
@@ -319,6 +335,7 @@ export function slicePictures(campaign, actions) {
       mean: `Mean of ${label(output)}${along.length === 1 ? ", with a 90% interval" : ""}`,
       sd: "Uncertainty: standard deviation",
       criterion: `Criterion: ${campaign.criterion}`,
+      cost: "Predicted cost of a run",
     };
     const click = (/** @type {Clicked} */ { x, y, customdata: run }) => {
       if (run) return actions?.openRun(run);
@@ -348,7 +365,8 @@ export function slicePictures(campaign, actions) {
         yaxis2,
         uirevision: `${slice.along} ${scene.output}`,
       };
-      const over = [...partitionTrace(slice), ...failureTrace(along, slice), ...marks];
+      const level = output.name === campaign.subject && (isMean || along[1]) ? campaign.level : null;
+      const over = [...partitionTrace(slice), ...failureTrace(along, slice), ...contourTrace(along, slice, level), ...marks];
       draw(chart, [...under, ...over], layout, click);
       if (!isMean) continue;
       for (const [name, key] of Object.entries(keys))

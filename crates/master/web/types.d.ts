@@ -23,6 +23,8 @@ interface Campaign {
   constraints: string[];
   model: string;
   criterion: string;
+  subject: string | null;
+  level: number | null;
   settings: [string, string][];
 }
 
@@ -38,12 +40,24 @@ interface Pool {
   problem: string | null;
   members: { name: string; state: string; reason: string | null }[];
 }
+interface Findings {
+  results: number;
+  errors: { output: string; error: number }[];
+  bound: { output: string; value: number; is_estimate: boolean; bracket: number[] | null } | null;
+  contradiction: string | null;
+  contour: { output: string; level: number; above: number; unsure: number } | null;
+}
 interface Status {
   as_of: string;
   phase: "running" | "paused" | "outage" | "draining" | "finished" | "interrupted";
   stop_reason: string | null;
   runs: { done: number; running: number; failed: number; waiting: number; cancelled: number };
   budget: number | null;
+  cost: { spent: number; committed: number; budget: number | null };
+  target_error: number | null;
+  tolerance: number | null;
+  findings: Findings;
+  best: { run: number; output: string; value: number; inputs: Values } | null;
   queued: number;
   workers: number;
   slots: number;
@@ -132,6 +146,7 @@ interface Slice {
   q05: Masked;
   q95: Masked;
   criterion: Masked | null;
+  cost: Masked | null;
   failure: number[] | null;
   cells: [number, number][][];
 }

@@ -1,5 +1,6 @@
 //! Test functions with a known truth: the `builtin` simulators.
 
+mod costs;
 mod own;
 mod published;
 
@@ -9,7 +10,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use self::published::{branin, exponential, ishigami, lehman, sine, six};
+pub use self::costs::{COSTS, Cost};
+use self::published::{branin, exponential, five, forrester, ishigami, lehman, sine, six};
 
 /// A function of a few numbers, observed with Gaussian noise.
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +49,8 @@ pub const PROBLEMS: &[Problem] = &[
     problem("branin", &[(-5.0, 10.0), (0.0, 15.0)], 0.0, branin),
     problem("ishigami", &[(0.0, 3.0); 3], 0.0, ishigami),
     problem("ishigami-full", &[(-PI, PI); 3], 0.0, ishigami),
+    problem("forrester", &[UNIT], 0.0, forrester),
+    problem("five", &[UNIT; 5], 1.435, five),
     problem("oblique-front", &[UNIT; 2], 0.0, own::oblique_front),
     problem("twin-peaks", &[UNIT; 2], 0.0, own::twin_peaks),
     problem("crease", &[UNIT; 3], 0.0, own::crease),
@@ -79,6 +83,16 @@ impl Problem {
     /// The value without noise; NaN where a run fails, and for the wrong number of inputs.
     pub fn truth(&self, inputs: &[f64]) -> f64 {
         if inputs.len() == self.bounds.len() { (self.function)(inputs) } else { f64::NAN }
+    }
+
+    /// What a run costs by the one of [`COSTS`] with this name. Beyond the usual bounds it stays as it is
+    /// at them.
+    pub fn cost(&self, name: &str, inputs: &[f64]) -> Option<f64> {
+        let (_, cost) =
+            COSTS.iter().find(|(known, _)| *known == name && inputs.len() == self.bounds.len())?;
+        let share =
+            |(at, (min, max)): (&f64, &(f64, f64))| ((at - min) / (max - min)).clamp(0.0, 1.0);
+        Some(cost(&inputs.iter().zip(self.bounds).map(share).collect::<Vec<_>>()))
     }
 
     /// The result of run number `run`, and a uniform number in `[0, 1)` to draw its duration by.

@@ -34,3 +34,13 @@ pub(crate) fn branin(x: &[f64]) -> f64 {
 pub(crate) fn ishigami(x: &[f64]) -> f64 {
     x[0].sin() * (1.0 + 0.1 * x[2].powi(4)) + 7.0 * x[1].sin().powi(2)
 }
+
+pub(crate) fn forrester(x: &[f64]) -> f64 {
+    (6.0 * x[0] - 2.0).powi(2) * (12.0 * x[0] - 4.0).sin()
+}
+
+/// Yu et al. (2012), section 4.3.
+pub(crate) fn five(x: &[f64]) -> f64 {
+    let peak = 9.0 * (-3.0 * ((1.0 - x[0]).powi(2) + (1.0 - x[1]).powi(2))).exp();
+    peak - 0.65 * (-2.0 * (x[2] - x[3])).exp() + 2.0 * (PI * x[4]).sin().powi(2)
+}

@@ -2,6 +2,7 @@
 //! they find each other, and how templates and numbers are written. Also a client.
 
 mod client;
+mod findings;
 mod messages;
 mod number;
 mod outbox;
@@ -12,6 +13,7 @@ mod steering;
 pub mod template;
 
 pub use client::{Client, ClientError, Endpoint, cryptography};
+pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Spending};
 pub use messages::{
     Assignment, CheckIn, CheckInReply, ErrorBody, ErrorDetail, HeartbeatReply, Lease, Report,
     ReportReply, Values,

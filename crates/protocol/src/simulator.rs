@@ -170,6 +170,8 @@ pub struct Builtin {
     pub noise: f64,
     /// A run lasts between these many seconds.
     pub delay: (f64, f64),
+    /// The name of the function that gives a run's cost. That also multiplies its duration.
+    pub cost: Option<String>,
     /// With a run's id, decides its noise and duration.
     pub seed: u64,
 }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::Values;
+use crate::{BestRun, Findings, Spending, Values};
 
 /// `GET /api/v1/status`: how a campaign is going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -16,12 +16,23 @@ pub struct Status {
     pub as_of: Timestamp,
     /// What it is doing.
     pub phase: Phase,
-    /// The stop rule that is met: `runs`, `time`, `failures`, `exhausted`, `stopped` or `broken`.
+    /// The stop rule that is met: `runs`, `cost`, `time`, `error`, `tolerance`, `failures`,
+    /// `exhausted`, `stopped` or `broken`.
     pub stop_reason: Option<String>,
     /// How many runs are in each state.
     pub runs: RunCounts,
     /// `stop.runs`, or what the operator has made of it.
     pub budget: Option<usize>,
+    /// What the runs have cost.
+    pub cost: Spending,
+    /// `stop.error`.
+    pub target_error: Option<f64>,
+    /// `stop.tolerance`.
+    pub tolerance: Option<f64>,
+    /// How good the surface is.
+    pub findings: Findings,
+    /// Under `minimize` or `maximize`.
+    pub best: Option<BestRun>,
     /// The points in the queue.
     pub queued: usize,
     /// The workers heard from within a lease's term.
@@ -54,6 +65,9 @@ impl Status {
         Some(match self.stop_reason.as_deref()? {
             "runs" => "its budget of runs is reached",
             "time" => "its time is up",
+            "cost" => "its budget of cost is spent",
+            "error" => "the estimated error is within `stop.error`",
+            "tolerance" => "the fit is within `stop.tolerance`",
             "failures" => "too many runs have failed",
             "exhausted" => "every point has been run",
             "stopped" => "it was stopped",

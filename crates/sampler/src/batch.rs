@@ -8,6 +8,8 @@ use emcee_surrogate::Joint;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
+use crate::criteria::Scorer;
+
 /// Variances below this share of the largest are rounding error.
 const RESOLUTION: f64 = 1e-12;
 
@@ -16,11 +18,15 @@ const BACKLOG: usize = 32;
 
 /// What is believed of one output at some places, and how much that output matters.
 pub(crate) struct Belief {
+    /// At every place, the running ones too.
+    pub(crate) mean: DVector<f64>,
+    /// The variances before any conditioning.
+    pub(crate) first_variances: DVector<f64>,
     /// The covariance is `settled - backlog backlogᵀ`.
     settled: DMatrix<f64>,
     backlog: DMatrix<f64>,
     noise: DVector<f64>,
-    weight: f64,
+    pub(crate) weight: f64,
     floor: f64,
 }
 
@@ -28,12 +34,14 @@ impl Belief {
     /// `weight` also takes the output's unit out of its variances. It is conditioned on the places
     /// from `first_running` on.
     pub(crate) fn new(
-        Joint { covariance, noise, .. }: Joint,
+        Joint { mean, covariance, noise }: Joint,
         weight: f64,
         first_running: usize,
     ) -> Self {
         let floor = (RESOLUTION * covariance.diagonal().amax()).max(f64::MIN_POSITIVE);
         let mut this = Self {
+            mean,
+            first_variances: covariance.diagonal(),
             backlog: DMatrix::zeros(noise.len(), 0),
             settled: covariance,
             noise,
@@ -76,50 +84,82 @@ impl Belief {
         (self.settled[(at, at)] - self.backlog.row(at).norm_squared()).max(0.0)
     }
 
-    /// The fall in variance that a result would bring, summed over the first places by their `masses`
-    /// (ALC; Gramacy and Lee 2009, equations 9 and 10).
-    pub(crate) fn variance_reduction(&self, at: usize, masses: &DVector<f64>) -> f64 {
-        let covariances = self.covariances(at);
-        covariances.component_mul(&covariances).dot(masses) / self.result_variance(at)
+    pub(crate) fn covariance(&self, a: usize, b: usize) -> f64 {
+        self.settled[(a, b)] - self.backlog.row(a).dot(&self.backlog.row(b))
+    }
+
+    /// The fall in variance that a result would bring at each place (Yu et al. 2012, lemma 1).
+    pub(crate) fn variance_falls(&self, at: usize) -> DVector<f64> {
+        let (mut falls, variance) = (self.covariances(at), self.result_variance(at));
+        falls.apply(|covariance| *covariance *= *covariance / variance);
+        falls
     }
 }
 
-/// Picks up to `count` of the first places, one for each of `discounts`, by the weighted sum of
-/// `criterion` over the outputs. With `conditioning`, each pick conditions the rest. Ends early if
-/// nothing is left to learn.
+/// The weighted sum over the outputs.
+pub(crate) fn pooled(beliefs: &[Belief], of: impl Fn(&Belief) -> f64) -> f64 {
+    beliefs.iter().map(|belief| belief.weight * of(belief)).sum()
+}
+
+/// One pick of a batch.
+pub(crate) struct Picked {
+    pub(crate) at: usize,
+    pub(crate) ln_score: f64,
+    /// The largest variance of a candidate after it, over that before the first pick.
+    pub(crate) variance_ratio: f64,
+}
+
+/// Picks up to `count` of the first places (Yu et al. 2012, algorithm 2), one for each of `ln_worths`,
+/// by which the scores are multiplied. With `conditioning`, each pick conditions the rest. Ends early
+/// if nothing is left to learn.
 pub(crate) fn pick(
     beliefs: &mut [Belief],
-    discounts: &[f64],
+    scorer: &mut dyn Scorer,
+    ln_worths: &[f64],
     count: usize,
     conditioning: bool,
-    criterion: impl Fn(&Belief, usize) -> f64,
-) -> Vec<(usize, f64)> {
-    /// Conditioning seldom raises a score, so only those that might be best are worked out afresh.
+) -> Vec<Picked> {
+    /// If conditioning seldom raises a score, only those that might be best are worked out afresh.
     /// Every so many picks all are, for the exceptions.
     const FULL_ROUND: usize = 8;
+    const NOTHING: f64 = f64::NEG_INFINITY;
 
-    let mut left: Vec<_> = (0..discounts.len()).map(|at| (at, 0.0)).collect();
-    let mut picks = Vec::new();
+    let mut left: Vec<_> = (0..ln_worths.len())
+        .filter(|&at| ln_worths[at] > NOTHING)
+        .map(|at| (at, NOTHING))
+        .collect();
+    let largest_variance = |beliefs: &[Belief], left: &[(usize, f64)]| {
+        left.iter()
+            .map(|&(at, _)| pooled(beliefs, |belief| belief.variance(at)))
+            .fold(0.0, f64::max)
+    };
+    let (first_variance, mut picks) = (largest_variance(beliefs, &left), Vec::new());
     while picks.len() < count {
-        let mut best = 0.0;
+        scorer.prepare(beliefs);
+        let (mut best, is_lazy) = (NOTHING, scorer.seldom_rises() && picks.len() % FULL_ROUND != 0);
         for (at, score) in &mut left {
-            if *score < best && picks.len() % FULL_ROUND != 0 {
+            if is_lazy && *score < best {
                 break;
             }
-            let pooled: f64 =
-                beliefs.iter().map(|belief| belief.weight * criterion(belief, *at)).sum();
-            *score = Some(discounts[*at] * pooled).filter(|score| score.is_normal()).unwrap_or(0.0);
+            *score = Some(scorer.ln_score(beliefs, *at) + ln_worths[*at])
+                .filter(|score| score.is_finite())
+                .unwrap_or(NOTHING);
             best = score.max(best);
         }
-        if best == 0.0 {
+        if best == NOTHING {
             break;
         }
         left.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let (at, score) = left.remove(0);
+        let (at, ln_score) = left.remove(0);
         if conditioning {
             beliefs.par_iter_mut().for_each(|belief| belief.condition_on(at));
+            scorer.stand_in(beliefs, at);
         }
-        picks.push((at, score));
+        picks.push(Picked {
+            at,
+            ln_score,
+            variance_ratio: largest_variance(beliefs, &left) / first_variance,
+        });
     }
     picks
 }
@@ -129,7 +169,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn conditioning_one_by_one_equals_conditioning_at_once() {
+    fn lemma_1_applied_one_by_one_equals_exact_conditioning() {
         let (all, free) = (80, 40);
         let place = |index: usize| (index * 37 % all) as f64;
         let prior = DMatrix::from_fn(all, all, |a, b| (-(place(a) - place(b)).powi(2) / 9.0).exp());
@@ -154,9 +194,8 @@ mod tests {
             (belief.covariances(3) - posterior(free - 1).view((0, 3), (free, 1))).amax() < 1e-9
         );
 
-        let fall = (posterior(free - 1) - posterior(free - 2)).diagonal().rows(0, free).sum();
-        assert!(
-            (belief.variance_reduction(free - 2, &DVector::repeat(free, 1.0)) - fall).abs() < 1e-9
-        );
+        assert!((belief.covariance(3, 7) - posterior(free - 1)[(3, 7)]).abs() < 1e-9);
+        let falls = (posterior(free - 1) - posterior(free - 2)).diagonal();
+        assert!((belief.variance_falls(free - 2) - falls.rows(0, free)).amax() < 1e-9);
     }
 }

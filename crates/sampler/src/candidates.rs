@@ -35,6 +35,10 @@ impl<'a> Taken<'a> {
         }
     }
 
+    pub(crate) fn space(&self) -> &'a Space {
+        self.space
+    }
+
     /// Their coordinates in the unit cube.
     pub(crate) fn places(&self) -> &[Vec<f64>] {
         &self.places

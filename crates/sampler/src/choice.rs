@@ -1,119 +1,174 @@
 //! One ranking: from a surface and the points that are taken, to picks in order.
 
+use std::collections::HashSet;
+
 use emcee_space::Point;
-use emcee_space::design::farthest_first;
+use emcee_space::design::farthest_first_by;
 use emcee_surrogate::Region;
 use nalgebra::DVector;
 use rand::Rng;
 use rayon::prelude::*;
 
-use crate::batch::{self, Belief};
+use crate::batch::{self, Belief, Picked};
 use crate::candidates::Taken;
-use crate::surface::{Fit, reference_places};
-use crate::{Candidates, Criterion, Pick, Ranking, Settings, Surface, failures, screening};
+use crate::criteria::{self, Field};
+use crate::surface::{Fit, REFERENCE_PLACES, spread_places};
+use crate::{Candidates, Pick, Ranking, Surface, Unfinished, screening};
 
 // A joint covariance costs the square of its size, so its parts are bounded. Picks past the bound
 // fill the space, and keep their distance from all pending points.
 const MOST_PENDING: usize = 1024;
 const MOST_PICKS: usize = 1024;
+/// A longer list of the caller's is thinned to the usual number of candidates.
+const MOST_GIVEN: usize = 2000;
 
 pub(crate) struct Choice<'a> {
     surface: &'a Surface,
-    settings: &'a Settings,
-    pending: &'a [Point],
+    unfinished: &'a Unfinished,
     taken: Taken<'a>,
 }
 
 impl<'a> Choice<'a> {
     pub(crate) fn new(
         surface: &'a Surface,
-        settings: &'a Settings,
         observed: &[Point],
-        pending: &'a [Point],
+        unfinished: &'a Unfinished,
     ) -> Self {
         Self {
             surface,
-            settings,
-            pending,
-            taken: Taken::new(&surface.space, observed.iter().chain(pending)),
+            unfinished,
+            taken: Taken::new(&surface.space, observed.iter().chain(unfinished.points())),
         }
     }
 
-    /// Ranks candidates that are drawn as the settings say.
+    /// Ranks candidates that are drawn as the settings say. `regions` partition the cube.
     pub(crate) fn among_own(self, regions: &[Region], depth: usize, rng: &mut impl Rng) -> Ranking {
-        let count = self.settings.candidate_count.max(depth);
-        if self.settings.candidates == Candidates::Uncertain && self.fits().next().is_some() {
-            let sample = screening::sample(&self.surface.space, self.taken.places(), count, rng);
-            let sample: Vec<_> = self.taken.free(sample).collect();
-            // A discrete space that is nearly used up has no need of thinning.
-            if sample.len() > count + 1 {
-                let kept = screening::thin(&self.urgencies(&sample), count + 1, rng);
-                let (candidates, masses) =
-                    kept.into_iter().map(|(index, mass)| (sample[index].clone(), mass)).unzip();
-                return self.rank(candidates, &[], masses, depth);
-            }
+        let (space, settings) = (&self.surface.space, &self.surface.settings);
+        let count = settings.candidate_count.max(depth);
+        let mut sample = Vec::new();
+        if settings.candidates == Candidates::Uncertain && self.has_model() {
+            sample.extend(self.taken.free(screening::sample(
+                space,
+                self.taken.places(),
+                count,
+                rng,
+            )));
         }
-        let candidates = self.taken.draw(self.settings.candidates, regions, count, rng);
-        self.among(&candidates, depth, rng)
+        // A discrete space that is nearly used up has no need of thinning.
+        let mut slate = match sample.len() > count + 1 {
+            true => self.thinned(&sample, count + 1, rng),
+            false => self.whole(self.taken.draw(settings.candidates, regions, count, rng), rng),
+        };
+        let known: HashSet<_> = slate.points.iter().collect();
+        let further = self
+            .taken
+            .free(self.further(&slate.points, rng))
+            .filter(|point| !known.contains(point));
+        for point in further.collect::<Vec<_>>() {
+            slate.push(point, 0.0);
+        }
+        self.rank(slate, depth)
     }
 
     pub(crate) fn among(self, candidates: &[Point], depth: usize, rng: &mut impl Rng) -> Ranking {
-        let candidates: Vec<_> = self.taken.free(candidates.iter().cloned()).collect();
-        let is_averaged = self.settings.criterion == Criterion::Alc;
-        let reference =
-            if is_averaged { reference_places(&self.surface.space, rng) } else { Vec::new() };
-        let masses = vec![1.0; candidates.len() + reference.len()];
-        self.rank(candidates, &reference, masses, depth)
+        let free: Vec<_> = self.taken.free(candidates.iter().cloned()).collect();
+        let count = self.surface.settings.candidate_count.max(depth) + 1;
+        let slate = match free.len() > count.max(MOST_GIVEN) && self.has_model() {
+            true => self.thinned(&free, count, rng),
+            false => self.whole(free, rng),
+        };
+        self.rank(slate, depth)
     }
 
-    /// Those that have a say.
-    fn fits(&self) -> impl Iterator<Item = &'a Fit> + use<'a> {
-        let is_modelled = self.settings.criterion != Criterion::SpaceFilling;
-        self.surface.fits.iter().filter(move |fit| is_modelled && fit.weight.is_normal())
+    fn has_model(&self) -> bool {
+        self.surface.deciding().next().is_some()
     }
 
-    fn urgencies(&self, points: &[Point]) -> Vec<f64> {
-        let places = self.surface.places(points);
-        let mut variances = vec![0.0; places.len()];
-        for Fit { posterior, weight, .. } in self.fits() {
-            let marginals =
-                posterior.sketch().as_deref().unwrap_or(&**posterior).marginals(&places);
-            variances.iter_mut().zip(marginals).for_each(|(sum, at)| *sum += weight * at.variance);
+    fn whole(&self, points: Vec<Point>, rng: &mut impl Rng) -> Slate {
+        let count = if self.surface.settings.criterion.averages_over_space() {
+            REFERENCE_PLACES
+        } else {
+            0
+        };
+        Slate {
+            masses: vec![1.0; points.len()],
+            points,
+            reference: spread_places(&self.surface.space, count, rng),
         }
-        let discounts = failures::discounts(&self.surface.chances_of_failure(&places));
-        variances
-            .iter()
-            .zip(discounts)
-            .map(|(variance, discount)| (variance * discount).max(0.0).sqrt())
-            .collect()
     }
 
-    /// `masses` say how much of the space each candidate and then each reference place stands for.
-    fn rank(
-        mut self,
-        candidates: Vec<Point>,
-        reference: &[Vec<f64>],
-        masses: Vec<f64>,
-        depth: usize,
-    ) -> Ranking {
-        let space = &self.surface.space;
-        let (known, places) = (self.taken.places().len(), self.surface.places(&candidates));
-        let averaged = [&places, reference].concat();
-        let chances = self.surface.chances_of_failure(&averaged);
-        let discounts = failures::discounts(&chances);
-        // Where no run succeeds there is no surface to be wrong about.
-        let masses = DVector::from_fn(masses.len(), |at, _| {
-            masses[at] * (1.0 - 2.0 * chances[at]).max(1e-6)
-        });
-        let mut picks =
-            self.by_model(averaged, &(&masses / masses.sum()), &discounts[..places.len()], depth);
+    /// About `count` of a sample, dense where it is urgent, and with the most urgent of all.
+    fn thinned(&self, sample: &[Point], count: usize, rng: &mut impl Rng) -> Slate {
+        let scores = self.ln_scores_alone(&self.surface.sketch(), &self.surface.places(sample));
+        let best = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
+        let urgencies: Vec<_> =
+            scores.iter().map(|score| ((score - scores[best]) / 2.0).exp().max(0.0)).collect();
+        let (kept, mut slate) = (screening::thin(&urgencies, count, rng), Slate::default());
+        kept.iter().for_each(|&(index, mass)| slate.push(sample[index].clone(), mass));
+        if kept.iter().all(|&(index, _)| index != best) {
+            slate.push(sample[best].clone(), 0.0);
+        }
+        slate
+    }
 
+    /// The candidates that the criterion needs beyond an even spread.
+    fn further(&self, spread: &[Point], rng: &mut impl Rng) -> Vec<Point> {
+        let (surface, space) = (self.surface, &self.surface.space);
+        let places = surface.places(spread);
+        match surface.settings.criterion {
+            criterion if criterion.needs_midpoints() && self.has_model() => {
+                screening::midpoints(space, &places, self.taken.places())
+            }
+            criterion if criterion.is_optimising() && self.has_model() => {
+                let sketch = surface.sketch();
+                let score = |places: &[Vec<f64>]| self.ln_scores_alone(&sketch, places);
+                let peaks = screening::peaks(space, &places, &score(&places));
+                screening::climb(
+                    space,
+                    [peaks, criteria::best_results(surface, 1)].concat(),
+                    score,
+                    rng,
+                )
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn ln_scores_alone(&self, surface: &Surface, places: &[Vec<f64>]) -> Vec<f64> {
+        let worths =
+            surface.worths(places, &surface.chances_of_failure(places), self.unfinished.funds);
+        let scores = criteria::ln_scores_alone(surface, places).into_iter().zip(worths);
+        scores.map(|(score, worth)| (score + worth.ln()).max(f64::NEG_INFINITY)).collect()
+    }
+
+    fn rank(mut self, Slate { points, masses, reference }: Slate, depth: usize) -> Ranking {
+        let (surface, space) = (self.surface, &self.surface.space);
+        let (known, places) = (self.taken.places().len(), surface.places(&points));
+        let averaged = [&places[..], &reference].concat();
+        let chances = surface.chances_of_failure(&averaged);
+        let worths = surface.worths(&averaged, &chances, self.unfinished.funds);
+        // Where no run succeeds there is no surface to be wrong about.
+        let masses = DVector::from_fn(averaged.len(), |at, _| {
+            masses.get(at).unwrap_or(&1.0) * (1.0 - 2.0 * chances[at]).max(1e-6)
+        });
+        let picked =
+            self.by_model(averaged, &(&masses / masses.sum()), &worths[..places.len()], depth);
+        let ratio = surface.settings.variance_ratio;
+        let batch =
+            ratio.and_then(|ratio| picked.iter().position(|pick| pick.variance_ratio <= ratio));
+        let mut picks: Vec<_> =
+            picked.iter().map(|pick| (pick.at, Some(pick.ln_score.exp()))).collect();
+
+        let thrifts = surface.thrifts(&places, self.unfinished.funds);
         for is_safe in [true, false] {
-            self.taken.extend(picks.iter().map(|&(index, _)| &candidates[index]));
-            let indices: Vec<_> =
-                (0..places.len()).filter(|&index| (chances[index] < 0.5) == is_safe).collect();
+            self.taken.extend(picks.iter().map(|&(index, _)| &points[index]));
+            let is_due = |&index: &usize| (chances[index] < 0.5) == is_safe && thrifts[index] > 0.0;
+            let indices: Vec<_> = (0..places.len()).filter(is_due).collect();
             let pool: Vec<_> = indices.iter().map(|&index| places[index].clone()).collect();
-            let filling = farthest_first(space, self.taken.places(), &pool, depth - picks.len());
+            let filling =
+                farthest_first_by(space, self.taken.places(), &pool, depth - picks.len(), |at| {
+                    thrifts[indices[at]]
+                });
             picks.extend(
                 filling
                     .into_iter()
@@ -126,39 +181,67 @@ impl<'a> Choice<'a> {
                 .iter()
                 .map(|other| space.distance_squared(&places[index], other));
             Pick {
-                point: candidates[index].clone(),
+                point: points[index].clone(),
                 score,
                 clearance: distances.fold(f64::INFINITY, f64::min),
             }
         };
-        Ranking { picks: picks.into_iter().map(pick).collect() }
+        Ranking { picks: picks.into_iter().map(pick).collect(), batch: batch.map(|last| last + 1) }
     }
 
     fn by_model(
         &self,
         mut places: Vec<Vec<f64>>,
         masses: &DVector<f64>,
-        discounts: &[f64],
+        worths: &[f64],
         depth: usize,
-    ) -> Vec<(usize, Option<f64>)> {
-        let first_pending = places.len();
-        let pending = self.pending.iter().filter_map(|at| self.surface.space.place_in_reach(at));
-        places.extend(pending.take(MOST_PENDING));
+    ) -> Vec<Picked> {
+        if !self.has_model() {
+            return Vec::new();
+        }
+        let (surface, first_pending) = (self.surface, places.len());
+        let reachable =
+            |points: &'a [Point]| points.iter().filter_map(|at| surface.space.place_in_reach(at));
+        places.extend(reachable(&self.unfinished.running).take(MOST_PENDING));
+        let running = first_pending..places.len();
+        places.extend(reachable(&self.unfinished.abandoned).take(MOST_PENDING - running.len()));
         let belief =
             |fit: &Fit| Belief::new(fit.posterior.joint(&places), fit.weight, first_pending);
         let mut beliefs: Vec<_> =
-            self.fits().collect::<Vec<_>>().into_par_iter().map(belief).collect();
-        let criterion = |belief: &Belief, at| match self.settings.criterion {
-            Criterion::Alc => belief.variance_reduction(at, masses),
-            _ => belief.variance(at),
-        };
-        let picks = batch::pick(
-            &mut beliefs,
-            discounts,
-            depth.min(MOST_PICKS),
-            self.settings.conditioning,
-            criterion,
+            surface.deciding().collect::<Vec<_>>().into_par_iter().map(belief).collect();
+
+        let mut scorer = criteria::scorer(
+            Field { surface, places: &places, candidates: worths.len(), masses },
+            &beliefs,
         );
-        picks.into_iter().map(|(index, score)| (index, Some(score))).collect()
+        // An optimum where no result will come is not one to beat.
+        let end =
+            if surface.settings.criterion.is_optimising() { running.end } else { places.len() };
+        (first_pending..end).for_each(|at| scorer.stand_in(&beliefs, at));
+        let ln_worths: Vec<_> = worths.iter().map(|worth| worth.ln()).collect();
+        batch::pick(
+            &mut beliefs,
+            &mut *scorer,
+            &ln_worths,
+            depth.min(MOST_PICKS),
+            surface.settings.conditioning,
+        )
+    }
+}
+
+/// What a ranking chooses among.
+#[derive(Default)]
+struct Slate {
+    points: Vec<Point>,
+    /// How much of the space each stands for.
+    masses: Vec<f64>,
+    /// Further places to average over, with a mass of one each.
+    reference: Vec<Vec<f64>>,
+}
+
+impl Slate {
+    fn push(&mut self, point: Point, mass: f64) {
+        self.points.push(point);
+        self.masses.push(mass);
     }
 }

@@ -7,7 +7,7 @@ use emcee_space::{Point, Space};
 pub struct Pick {
     /// Where to run.
     pub point: Point,
-    /// The criterion's value given the picks before it, as a share of the outputs' variance.
+    /// The criterion's value given the picks before it; a variance is a share of the outputs' own.
     /// `None` if no model ranked it.
     pub score: Option<f64>,
     /// The squared distance to the nearest point that the ranking knew of.
@@ -18,12 +18,18 @@ pub struct Pick {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Ranking {
     pub(crate) picks: Vec<Pick>,
+    pub(crate) batch: Option<usize>,
 }
 
 impl Ranking {
     /// The points, best first.
     pub fn picks(&self) -> &[Pick] {
         &self.picks
+    }
+
+    /// How many of them bring the variance down to `variance_ratio`, if that is set and they do.
+    pub fn batch(&self) -> Option<usize> {
+        self.batch
     }
 
     /// Takes account of points that were handed out while the ranking was being made. A pick

@@ -1,19 +1,23 @@
 //! Fits the surrogates, and ranks and predicts with them.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use emcee_space::design::covering_sequence;
 use emcee_space::{Point, Scale, Space};
-use emcee_surrogate::{Axis, Classifier, Data, FitError, Prediction, Surrogate};
+use emcee_surrogate::{Axis, Classifier, Data, FitError, Prediction, Smoother, Surrogate};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use crate::accuracy::Accuracy;
 use crate::candidates::Taken;
 use crate::choice::Choice;
+use crate::cost::Costs;
+use crate::shapes::Shape;
 use crate::surface::Fit;
 use crate::{
-    Candidates, Criterion, InitialDesign, Ranking, Settings, Surface, Validation, validation,
+    Criterion, Findings, InitialDesign, Ranking, Settings, Sides, Surface, Validation, validation,
 };
 
 /// The result of a run.
@@ -23,6 +27,26 @@ pub struct Observation {
     pub point: Point,
     /// A finite value for each [`Target`], positive if that has a log scale.
     pub outputs: Arc<[f64]>,
+    /// What it cost, if that is known.
+    pub cost: Option<f64>,
+}
+
+/// The points that have no result but must not be run again, and what is left to spend. The models
+/// are conditioned on those points, so that nobody is sent next door.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Unfinished {
+    /// Those whose results are still to come.
+    pub running: Vec<Point>,
+    /// Those whose results will never come.
+    pub abandoned: Vec<Point>,
+    /// No candidate may be expected to cost more.
+    pub funds: Option<f64>,
+}
+
+impl Unfinished {
+    pub(crate) fn points(&self) -> impl Iterator<Item = &Point> {
+        self.running.iter().chain(&self.abandoned)
+    }
 }
 
 /// How one output is modelled.
@@ -38,17 +62,18 @@ type NewModel = Box<dyn Fn() -> Box<dyn Surrogate> + Send>;
 
 /// Ranks candidates for one campaign, and keeps the state that warms its next fit.
 pub struct Sampler {
-    space: Space,
+    /// What the last good fit believes. It has no fits before the first.
+    surface: Surface,
     targets: Vec<Target>,
-    settings: Settings,
     new_model: NewModel,
     models: Vec<Box<dyn Surrogate>>,
-    fits: Vec<Fit>,
-    /// How many results the fits have.
-    fitted: usize,
+    cost_model: Smoother,
     observed: Vec<Point>,
-    /// With how many results and failures it has.
-    failures: Option<(Arc<Classifier>, [usize; 2])>,
+    /// The output that the criterion is about, at each of those.
+    subject: Vec<f64>,
+    /// How many results and failures the map of failures has.
+    mapped: [usize; 2],
+    accuracy: Accuracy,
     rankings: usize,
     rng: ChaCha8Rng,
 }
@@ -56,18 +81,26 @@ pub struct Sampler {
 impl Sampler {
     /// A sampler that knows no results yet.
     pub fn new(space: Space, targets: Vec<Target>, settings: Settings) -> Self {
-        let for_models = settings.clone();
+        let settings = Arc::new(settings);
         Self {
-            space,
             targets,
             rng: ChaCha8Rng::seed_from_u64(settings.seed),
-            settings,
-            new_model: Box::new(move || for_models.new_model()),
+            surface: Surface {
+                space,
+                settings: settings.clone(),
+                fits: Vec::new(),
+                fitted_at: Arc::default(),
+                costs: None,
+                failures: None,
+                results: 0,
+            },
+            new_model: Box::new(move || settings.new_model()),
             models: Vec::new(),
-            fits: Vec::new(),
-            fitted: 0,
+            cost_model: Smoother::default(),
             observed: Vec::new(),
-            failures: None,
+            subject: Vec::new(),
+            mapped: [0; 2],
+            accuracy: Accuracy::default(),
             rankings: 0,
         }
     }
@@ -88,53 +121,118 @@ impl Sampler {
         self.rng.set_stream(round as u64 + 2);
     }
 
-    /// `count` points to start with, spread among those `taken` already.
+    /// `count` points to start with, spread among those `taken` already. A declared shape starts with
+    /// its own first splits.
     pub fn initial_design<'a>(
         &mut self,
         taken: impl IntoIterator<Item = &'a Point>,
         count: usize,
     ) -> Vec<Point> {
-        let method = match self.settings.initial_design {
-            InitialDesign::MaxEntropy => Candidates::MaxEntropy,
-            InitialDesign::Lhs => Candidates::Lhs,
-            InitialDesign::Sobol => Candidates::Sobol,
-        };
-        Taken::new(&self.space, taken).draw(method, &[], count, &mut self.rng)
+        if self.surface.settings.criterion.is_declared_shape() {
+            return self.first_splits(taken.into_iter().cloned().collect(), count);
+        }
+        self.design(self.surface.settings.initial_design, taken, count)
+    }
+
+    /// `count` points of a design, or all that a discrete space has besides those `taken`.
+    pub fn design<'a>(
+        &mut self,
+        design: InitialDesign,
+        taken: impl IntoIterator<Item = &'a Point>,
+        count: usize,
+    ) -> Vec<Point> {
+        design.draw(Taken::new(&self.surface.space, taken), count, &mut self.rng)
     }
 
     /// Space-filling points that cost nothing to choose. They depend on the seed alone, so a
     /// restart continues the same sequence.
     pub fn reserve(&self) -> impl Iterator<Item = Point> + Send + use<> {
-        let mut rng = ChaCha8Rng::seed_from_u64(self.settings.seed);
+        /// A declared shape makes the best use of its own points, so those come first.
+        const SPLITS: usize = 1025;
+
+        let mut rng = ChaCha8Rng::seed_from_u64(self.surface.settings.seed);
         rng.set_stream(1);
-        covering_sequence(&self.space, &mut rng)
+        self.first_splits(Vec::new(), SPLITS)
+            .into_iter()
+            .chain(covering_sequence(&self.surface.space, &mut rng))
     }
 
-    /// Learns from all the results so far, and says whether that took a fit. It does not if the
-    /// criterion needs no model, or if there are too few results to tell a trend from a curve.
+    /// Learns from all the results so far, of which those since the last call come last. Says whether
+    /// that took a fit: it does not if nothing needs a model, or with too few results to tell a trend
+    /// from a curve.
     ///
     /// After an error or a panic the next fit starts cold. Until then the last good one serves.
     pub fn learn(&mut self, results: &[Observation]) -> Result<bool, FitError> {
         self.observe(results);
-        let fits = self.settings.criterion != Criterion::SpaceFilling
-            && self.in_reach(results).nth(self.space.dims() + 2).is_some();
-        if fits {
-            self.fit(results)?;
+        let settings = self.surface.settings.clone();
+        let is_modelled = settings.criterion.uses_model() || settings.always_models_outputs;
+        if is_modelled || settings.cost_aware || settings.always_models_cost {
+            self.fit_costs(results);
         }
-        Ok(fits)
+        if !is_modelled
+            || self
+                .in_reach(results)
+                .nth(settings.model.fewest_results(self.surface.space.dims()) - 1)
+                .is_none()
+        {
+            return Ok(false);
+        }
+        let unseen: Vec<_> =
+            self.in_reach(results.get(self.surface.results..).unwrap_or_default()).collect();
+        let before = self.surface.fits.clone();
+        self.fit(results)?;
+        self.accuracy.test(&before, &unseen);
+        self.accuracy.estimate(&self.surface, &self.targets);
+        Ok(true)
     }
 
     /// Learns where the simulator fails, from all the points where it has, and the results so far.
     pub fn learn_failures(&mut self, failed: &[Point]) {
-        let counts = [self.observed.len(), failed.len()];
-        let is_relevant = failed.iter().any(|point| self.space.place_in_reach(point).is_some());
-        if !is_relevant || self.fits.is_empty() {
-            self.failures = None;
-        } else if self.failures.as_ref().is_none_or(|(_, known)| *known != counts) {
-            let map =
-                Classifier::fit(&self.axes(), &self.places(failed), &self.places(&self.observed));
-            self.failures = Some((Arc::new(map), counts));
+        let (counts, failed) = ([self.observed.len(), failed.len()], self.places(failed));
+        if failed.is_empty() || self.surface.fits.is_empty() {
+            self.surface.failures = None;
+        } else if self.surface.failures.is_none() || self.mapped != counts {
+            let map = Classifier::fit(&self.axes(), &failed, &self.places(&self.observed));
+            (self.surface.failures, self.mapped) = (Some(Arc::new(map)), counts);
         }
+    }
+
+    /// What each pick and each running point is expected to cost. Empty if too few costs are known.
+    pub fn prices(&self, ranking: &Ranking, unfinished: &Unfinished) -> HashMap<Point, f64> {
+        let points: Vec<_> = ranking
+            .picks
+            .iter()
+            .map(|pick| &pick.point)
+            .chain(&unfinished.running)
+            .cloned()
+            .collect();
+        let costs = self.surface.cost(&points).unwrap_or_default();
+        points.into_iter().zip(costs).collect()
+    }
+
+    /// What can be said so far of what the campaign is after.
+    pub fn findings(&self, unfinished: &Unfinished) -> Findings {
+        let shape = self.shape(unfinished);
+        let is_contour = self.surface.settings.criterion == Criterion::Contour;
+        Findings {
+            errors: self.accuracy.errors.clone(),
+            sustained_error: self.accuracy.sustained(),
+            bound: shape.as_ref().and_then(Shape::bound),
+            contradiction: shape.as_ref().map(Shape::contradiction).unwrap_or_default(),
+            sides: is_contour.then(|| Sides::of(&self.surface)).flatten(),
+        }
+    }
+
+    /// The fit that a declared shape's bound is about, at each point. `None` with no shape or no result.
+    pub fn piecewise_linear(&self, unfinished: &Unfinished, points: &[Point]) -> Option<Vec<f64>> {
+        let scale = self.targets.get(self.surface.settings.aim.output)?.scale;
+        Some(
+            self.shape(unfinished)?
+                .piecewise_linear(points)?
+                .into_iter()
+                .map(|value| scale.invert(value))
+                .collect(),
+        )
     }
 
     /// For each output, what its model has learnt that a fresh fit would not find again.
@@ -152,23 +250,26 @@ impl Sampler {
     pub fn refine(&mut self) {
         let seeds: Vec<_> = self.targets.iter().map(|_| self.rng.next_u64()).collect();
         let mut models = std::mem::take(&mut self.models);
-        models.par_iter_mut().zip(&mut self.fits).zip(seeds).for_each(|((model, fit), seed)| {
-            if let Some(posterior) = model.refine(seed) {
-                fit.posterior = posterior.into();
-            }
-        });
+        models.par_iter_mut().zip(&mut self.surface.fits).zip(seeds).for_each(
+            |((model, fit), seed)| {
+                if let Some(posterior) = model.refine(seed) {
+                    fit.posterior = posterior.into();
+                }
+            },
+        );
         self.models = models;
     }
 
     /// What the last good fit believes, if there has been one.
     pub fn surface(&self) -> Option<Surface> {
-        (!self.fits.is_empty()).then(|| self.current_surface())
+        (!self.surface.fits.is_empty()).then(|| self.surface.clone())
     }
 
     /// Fits `results` whatever the criterion, and gives what is then believed.
     pub fn fit_surface(&mut self, results: &[Observation]) -> Result<Surface, FitError> {
         self.observe(results);
-        self.fit(results).map(|()| self.current_surface())
+        self.fit_costs(results);
+        self.fit(results).map(|()| self.surface.clone())
     }
 
     /// Fits `results` and predicts `points`: for each output, a prediction of each point.
@@ -187,55 +288,86 @@ impl Sampler {
         results: &[Observation],
         folds: usize,
     ) -> Result<Vec<Validation>, FitError> {
-        validation::cross_validate((&self.space, &self.targets, &self.settings), results, folds)
-    }
-
-    fn current_surface(&self) -> Surface {
-        Surface {
-            space: self.space.clone(),
-            criterion: self.settings.criterion,
-            fits: self.fits.clone(),
-            failures: self.failures.as_ref().map(|(map, _)| map.clone()),
-            results: self.fitted,
-        }
+        validation::cross_validate(
+            (&self.surface.space, &self.targets, &self.surface.settings),
+            results,
+            folds,
+        )
     }
 
     /// Ranks `depth` new points, or all that a discrete space has left.
-    ///
-    /// `pending` are the points that have no result but must not be run again, the running ones
-    /// first. The models are conditioned on them, so that nobody is sent next door.
-    pub fn rank(&mut self, pending: &[Point], depth: usize) -> Ranking {
-        let surface = self.current_surface();
+    pub fn rank(&mut self, unfinished: &Unfinished, depth: usize) -> Ranking {
+        let splits = self.shape(unfinished).map(|shape| shape.rank(depth));
+        if let Some(splits) = splits.filter(|splits| !splits.picks.is_empty()) {
+            return splits;
+        }
         // The outputs take turns to say how the space is partitioned.
-        let turn = self.rankings.checked_rem(self.fits.len());
+        let turn = self.rankings.checked_rem(self.surface.fits.len());
         self.rankings += 1;
-        let choice = Choice::new(&surface, &self.settings, &self.observed, pending);
-        choice.among_own(
-            &turn.map(|turn| surface.regions(turn)).unwrap_or_default(),
+        let regions = turn.map(|turn| self.surface.regions(turn)).unwrap_or_default();
+        Choice::new(&self.surface, &self.observed, unfinished).among_own(
+            &regions,
             depth,
             &mut self.rng,
         )
     }
 
-    /// As [`rank`](Self::rank), with candidates of the caller's.
-    pub fn rank_among(&mut self, candidates: &[Point], pending: &[Point], depth: usize) -> Ranking {
-        let surface = self.current_surface();
-        Choice::new(&surface, &self.settings, &self.observed, pending).among(
+    /// As [`rank`](Self::rank), with candidates of the caller's. A criterion that splits regions has no
+    /// score for those.
+    pub fn rank_among(
+        &mut self,
+        candidates: &[Point],
+        unfinished: &Unfinished,
+        depth: usize,
+    ) -> Ranking {
+        Choice::new(&self.surface, &self.observed, unfinished).among(
             candidates,
             depth,
             &mut self.rng,
         )
     }
 
+    fn shape<'a>(&'a self, unfinished: &'a Unfinished) -> Option<Shape<'a>> {
+        Shape::new(
+            &self.surface,
+            self.observed.iter().zip(self.subject.iter().copied()),
+            unfinished,
+        )
+    }
+
+    /// What a declared shape would run next if no result came.
+    fn first_splits(&self, running: Vec<Point>, count: usize) -> Vec<Point> {
+        let unfinished = Unfinished { running, ..Unfinished::default() };
+        let shape = Shape::new(&self.surface, std::iter::empty(), &unfinished);
+        let splits = shape
+            .filter(|_| self.surface.settings.criterion.is_declared_shape())
+            .map(|shape| shape.rank(count));
+        splits.unwrap_or_default().picks.into_iter().map(|pick| pick.point).collect()
+    }
+
     fn observe(&mut self, results: &[Observation]) {
-        self.observed = results.iter().map(|result| result.point.clone()).collect();
+        let output = self.surface.settings.aim.output;
+        let of = |result: &Observation| {
+            (result.point.clone(), self.targets[output].scale.apply(result.outputs[output]))
+        };
+        (self.observed, self.subject) = results.iter().map(of).unzip();
+    }
+
+    fn fit_costs(&mut self, results: &[Observation]) {
+        let placed = |result: &Observation| {
+            result
+                .cost
+                .and_then(|cost| Some((self.surface.space.place_in_reach(&result.point)?, cost)))
+        };
+        let (axes, known) = (self.axes(), results.iter().filter_map(placed).collect());
+        self.surface.costs = Costs::fit(&mut self.cost_model, &axes, known);
     }
 
     fn axes(&self) -> Vec<Axis> {
         let axis = |input: &emcee_space::Input| {
             if input.categories().is_some() { Axis::Unordered } else { Axis::Ordered }
         };
-        self.space.inputs().iter().map(axis).collect()
+        self.surface.space.inputs().iter().map(axis).collect()
     }
 
     fn fit(&mut self, results: &[Observation]) -> Result<(), FitError> {
@@ -250,21 +382,31 @@ impl Sampler {
                 outputs.iter().map(|outputs| target.scale.apply(outputs[index])).collect();
             let posterior =
                 model.fit(Data { axes: &axes, points: &points, values: &values }, seeds[index])?;
-            let weight = target.weight / variance(&values);
-            Ok(Fit { posterior: posterior.into(), scale: target.scale, weight })
+            let weight = if self.surface.settings.criterion.is_about_one_output() {
+                1.0
+            } else {
+                target.weight
+            };
+            Ok(Fit {
+                posterior: posterior.into(),
+                scale: target.scale,
+                weight: weight / variance(&values),
+                values: values.into(),
+            })
         };
-        self.fits = models
+        self.surface.fits = models
             .par_iter_mut()
             .zip(&self.targets)
             .enumerate()
             .map(fit)
             .collect::<Result<_, _>>()?;
-        (self.models, self.fitted) = (models, results.len());
+        (self.models, self.surface.results, self.surface.fitted_at) =
+            (models, results.len(), points.into());
         Ok(())
     }
 
     fn places(&self, points: &[Point]) -> Vec<Vec<f64>> {
-        points.iter().filter_map(|point| self.space.place_in_reach(point)).collect()
+        points.iter().filter_map(|point| self.surface.space.place_in_reach(point)).collect()
     }
 
     /// The places and outputs of the results that bear on the space as it is now.
@@ -272,8 +414,9 @@ impl Sampler {
         &self,
         results: &'a [Observation],
     ) -> impl Iterator<Item = (Vec<f64>, &'a [f64])> {
-        let placed =
-            |of: &'a Observation| Some((self.space.place_in_reach(&of.point)?, &*of.outputs));
+        let placed = |of: &'a Observation| {
+            Some((self.surface.space.place_in_reach(&of.point)?, &*of.outputs))
+        };
         results.iter().filter_map(placed)
     }
 }

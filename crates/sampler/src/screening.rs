@@ -41,6 +41,71 @@ fn between_neighbours(space: &Space, results: &[Vec<f64>], rng: &mut impl Rng) -
     Some(from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect())
 }
 
+/// Points ever nearer to the peaks of a score, which an even sample would miss. Each of `starts`
+/// climbs by itself, in steps that shrink.
+pub(crate) fn climb(
+    space: &Space,
+    mut starts: Vec<Vec<f64>>,
+    score: impl Fn(&[Vec<f64>]) -> Vec<f64>,
+    rng: &mut impl Rng,
+) -> Vec<Point> {
+    const STEPS: [f64; 7] = [0.15, 0.08, 0.04, 0.02, 0.008, 0.003, 0.001];
+    const TRIES: usize = 16;
+    const KEPT: usize = 3;
+    /// A step moves along about this many inputs.
+    const MOVED: f64 = 3.0;
+
+    let (mut heights, mut found) = (score(&starts), Vec::new());
+    for step in STEPS {
+        for (start, height) in starts.iter_mut().zip(&mut heights) {
+            let mut shake = |at: &f64| match rng.random::<f64>() * (space.dims() as f64) < MOVED {
+                true => at + step * rng.random_range(-1.0..1.0),
+                false => *at,
+            };
+            let tries = (0..TRIES).map(|_| start.iter().map(&mut shake).collect());
+            let points: Vec<_> = space.feasible_at(tries).collect();
+            let places: Vec<_> = points.iter().map(|point| space.coordinates(point)).collect();
+            let mut scored: Vec<_> = score(&places).into_iter().zip(points).collect();
+            scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+            if let Some((best, point)) = scored.first().filter(|(best, _)| best > height) {
+                (*start, *height) = (space.coordinates(point), *best);
+            }
+            found.extend(scored.into_iter().take(KEPT).map(|(_, point)| point));
+        }
+    }
+    found
+}
+
+/// The few highest of `places` that are well apart.
+pub(crate) fn peaks(space: &Space, places: &[Vec<f64>], scores: &[f64]) -> Vec<Vec<f64>> {
+    const COUNT: usize = 6;
+    const APART: f64 = 0.15;
+
+    let mut order: Vec<_> = (0..places.len()).collect();
+    order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+    let mut peaks: Vec<Vec<f64>> = Vec::new();
+    for place in order.into_iter().map(|at| &places[at]) {
+        if peaks.len() < COUNT
+            && peaks.iter().all(|peak| space.distance_squared(peak, place) > APART * APART)
+        {
+            peaks.push(place.clone());
+        }
+    }
+    peaks
+}
+
+/// For each of `places`, the point halfway to one of its nearest `results`, each of which has a turn.
+pub(crate) fn midpoints(space: &Space, places: &[Vec<f64>], results: &[Vec<f64>]) -> Vec<Point> {
+    let halfway = |(turn, place): (usize, &Vec<f64>)| {
+        let mut gaps: Vec<_> =
+            results.iter().map(|result| (space.distance_squared(place, result), result)).collect();
+        let rank = turn.checked_rem(gaps.len().min(2 * space.dims()))?;
+        let (_, result) = gaps.select_nth_unstable_by(rank, |a, b| a.0.total_cmp(&b.0)).1;
+        Some(place.iter().zip(*result).map(|(from, to)| from.midpoint(*to)).collect())
+    };
+    space.feasible_at(places.iter().enumerate().filter_map(halfway)).collect()
+}
+
 /// About `count` indices, each with how many of the sample it stands for.
 pub(crate) fn thin(urgencies: &[f64], count: usize, rng: &mut impl Rng) -> Vec<(usize, f64)> {
     /// Some are kept everywhere, for when the urgent places have been dealt with.

@@ -5,6 +5,8 @@ use emcee_surrogate::{
     TrendPrior,
 };
 
+use crate::{Criterion, InitialDesign};
+
 /// A choice that the campaign file makes by name.
 pub trait Named: Copy + 'static {
     /// Every choice, with its name.
@@ -17,24 +19,6 @@ pub trait Named: Copy + 'static {
     {
         Self::NAMES.iter().find(|(_, choice)| *choice == self).map_or("", |(name, _)| name)
     }
-}
-
-/// How the points before the first fit are spread.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum InitialDesign {
-    /// A maximum entropy design.
-    #[default]
-    MaxEntropy,
-    /// A Latin hypercube sample.
-    Lhs,
-    /// The start of a Sobol sequence.
-    Sobol,
-}
-
-impl Named for InitialDesign {
-    const NAMES: &'static [(&'static str, Self)] =
-        &[("max-entropy", Self::MaxEntropy), ("lhs", Self::Lhs), ("sobol", Self::Sobol)];
 }
 
 /// The surrogate.
@@ -52,6 +36,13 @@ pub enum Model {
     Bart,
     /// A regression whose uncertainty comes from bootstrap refits.
     Bootstrap(Learner),
+}
+
+impl Model {
+    /// Enough to tell a trend from a curve. Kriging has no noise to learn as well.
+    pub(crate) fn fewest_results(self, inputs: usize) -> usize {
+        inputs + if self == Self::Kriging { 2 } else { 3 }
+    }
 }
 
 impl Named for Model {
@@ -82,22 +73,50 @@ impl Named for Ranges {
         &[("separable", Self::Separable), ("isotropic", Self::Isotropic)];
 }
 
-/// What makes a candidate worth running.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Criterion {
-    /// It lowers the predictive variance most, on average over the space.
-    #[default]
-    Alc,
-    /// Its own predictive variance is largest.
-    Alm,
-    /// It is farthest from the other points. No model is fitted.
-    SpaceFilling,
+/// Which way a monotone output goes as its inputs rise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// It never falls.
+    Rising,
+    /// It never rises.
+    Falling,
 }
 
-impl Named for Criterion {
+impl Named for Direction {
     const NAMES: &'static [(&'static str, Self)] =
-        &[("alc", Self::Alc), ("alm", Self::Alm), ("space-filling", Self::SpaceFilling)];
+        &[("rising", Self::Rising), ("falling", Self::Falling)];
+}
+
+/// What some criteria must be told. Lengths and slopes are on the scales of the input and output.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Aim {
+    /// The index of the output, for a criterion that [is about one](Criterion::is_about_one_output).
+    pub output: usize,
+    /// Of `eigf` and the slopes: the local term's share. The global term has the rest.
+    pub local_weight: f64,
+    /// Of `contour`: the output's value on it.
+    pub level: f64,
+    /// Of `monotone`. Without it, the results decide.
+    pub direction: Option<Direction>,
+    /// Of `single-minimum`: the minimum is located within less than this (`δ`). Without it, within
+    /// a two-hundredth of the input's range.
+    pub bracket: Option<f64>,
+    /// Of `lipschitz`: the output is nowhere steeper than this (`d`).
+    pub max_slope: f64,
+}
+
+impl Default for Aim {
+    fn default() -> Self {
+        Self {
+            output: 0,
+            local_weight: 0.5,
+            level: 0.0,
+            direction: None,
+            bracket: None,
+            max_slope: 1.0,
+        }
+    }
 }
 
 /// How the candidates that the criterion ranks are spread.
@@ -141,6 +160,17 @@ pub struct Settings {
     pub treed: TreedGpSettings,
     /// What ranks the candidates.
     pub criterion: Criterion,
+    /// What that must be told.
+    pub aim: Aim,
+    /// Whether the criterion is divided by a run's predicted cost.
+    pub cost_aware: bool,
+    /// A batch ends once it has brought the largest variance down to this share (`z`; Yu et al.
+    /// 2012, section 2, remark 1).
+    pub variance_ratio: Option<f64>,
+    /// Whether the outputs are modelled even if the criterion has no use for that.
+    pub always_models_outputs: bool,
+    /// The same of the cost.
+    pub always_models_cost: bool,
     /// How the candidates are spread.
     pub candidates: Candidates,
     /// How many there are, unless the ranking must be longer.
@@ -157,6 +187,11 @@ impl Default for Settings {
             model: Model::default(),
             treed: TreedGpSettings::default(),
             criterion: Criterion::default(),
+            aim: Aim::default(),
+            cost_aware: false,
+            variance_ratio: None,
+            always_models_outputs: false,
+            always_models_cost: false,
             candidates: Candidates::default(),
             candidate_count: 400,
             conditioning: true,

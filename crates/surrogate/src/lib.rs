@@ -21,7 +21,7 @@ use nalgebra::{DMatrix, DVector};
 pub use crate::bart::Bart;
 pub use crate::blend::Blend;
 pub use crate::bootstrap::{Bootstrap, Learner};
-pub use crate::gp::{Classifier, Kriging};
+pub use crate::gp::{Classifier, Kriging, Smoother};
 pub use crate::svr::SvrParameters;
 pub use crate::treed_gp::{Family, Ranges, TreedGp, TreedGpSettings, TrendPrior};
 

@@ -126,7 +126,8 @@ impl Bench {
         let (value, uniform) = problem.observe(&inputs, builtin.noise, builtin.seed, run.id);
         // Squared, so that most runs are short and a few are long.
         let (least, most) = builtin.delay;
-        let delay = seconds(least + uniform * uniform * (most - least));
+        let cost = builtin.cost.as_deref().and_then(|name| problem.cost(name, &inputs));
+        let delay = seconds(cost.unwrap_or(1.0) * (least + uniform * uniform * (most - least)));
         if let Some(limit) = self.time_limit().filter(|&limit| limit < delay) {
             sleep(limit).await;
             return Outcome::failure(timed_out(limit));
@@ -137,7 +138,7 @@ impl Bench {
         let outputs =
             self.simulator.outputs.iter().map(|output| (output.name.clone(), value.into()));
         Outcome {
-            report: Report { outputs: Some(outputs.collect()), ..Report::default() },
+            report: Report { outputs: Some(outputs.collect()), cost, ..Report::default() },
             signalled: false,
         }
     }

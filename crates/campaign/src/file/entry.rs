@@ -201,6 +201,16 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.expected("0 or more"))
     }
 
+    pub(super) fn above_zero(&self) -> Result<f64, Error> {
+        Some(self.number()?).filter(|&number| number > 0.0).ok_or_else(|| self.expected("above 0"))
+    }
+
+    pub(super) fn share(&self) -> Result<f64, Error> {
+        Some(self.number()?)
+            .filter(|&number| 0.0 < number && number < 1.0)
+            .ok_or_else(|| self.expected("above 0 and below 1"))
+    }
+
     pub(super) fn integer(&self) -> Option<i128> {
         match self.value() {
             DeValue::Integer(digits) => i128::from_str_radix(digits.as_str(), digits.radix()).ok(),

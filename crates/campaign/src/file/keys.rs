@@ -1,7 +1,9 @@
 //! Every key of the campaign file. The reader accepts these, and the JSON Schema is made of them.
 
-use emcee_problems::PROBLEMS;
-use emcee_sampler::{Candidates, Criterion, InitialDesign, Model, Named, Ranges, TrendPrior};
+use emcee_problems::{COSTS, PROBLEMS};
+use emcee_sampler::{
+    Candidates, Criterion, Direction, InitialDesign, Model, Named, Ranges, TrendPrior,
+};
 use serde_json::{Map as Object, Value, json};
 
 use self::Kind::{Count, Either, Flag, List, Map, Number, OneOf, Table, Text};
@@ -86,6 +88,7 @@ pub(super) const SIMULATOR: &[Key] = &[
         Either(&[TIME, List(&TIME)]),
         "The test problem's run time, or the least and the most",
     ),
+    Key("cost", OneOf(|| names(&COSTS)), "How the test problem's cost varies"),
     Key("timeout", TIME, "A run is ended after this long"),
     Key("retries", Count, "How many failures of a run are followed by another attempt"),
     Key("failures_in_a_row", Count, "This many failures, on all workers, are an outage"),
@@ -98,6 +101,14 @@ pub(super) const SAMPLER: &[Key] = &[
     Key("initial_design", OneOf(|| names(InitialDesign::NAMES)), "How those are spread"),
     Key("model", OneOf(|| names(Model::NAMES)), "The surrogate"),
     Key("criterion", OneOf(|| names(Criterion::NAMES)), "What makes a point worth running"),
+    Key("output", Text, "The output that the criterion is about"),
+    Key("local_weight", Number, "The share of the local term in `eigf` and the slopes"),
+    Key("level", Number, "The output's value on the contour"),
+    Key("direction", OneOf(|| names(Direction::NAMES)), "Which way a monotone output goes"),
+    Key("bracket", Number, "How closely a single minimum is located"),
+    Key("max_slope", Number, "The most that the output changes for a unit of the input"),
+    Key("cost_aware", Flag, "Whether the criterion is divided by a run's predicted cost"),
+    Key("variance_ratio", Number, "A batch ends once the largest variance is down to this share"),
     Key(
         "candidates",
         OneOf(|| names(Candidates::NAMES)),
@@ -107,7 +118,7 @@ pub(super) const SAMPLER: &[Key] = &[
     Key("threads", Count, "The threads that fit"),
     Key("max_runs_per_fit", Count, "Workers wait for a new fit after this many runs"),
     Key("replicates", Count, "How many runs each point gets"),
-    Key("mcmc", Table(MCMC), "A treed model's chain"),
+    Key("mcmc", Table(MCMC), "The chain of a treed model, or of `bart`"),
     Key("trend_prior", OneOf(|| names(TrendPrior::NAMES)), "The prior of a treed model's trends"),
     Key(
         "ranges",
@@ -127,6 +138,10 @@ pub(super) const MCMC: &[Key] = &[
 
 pub(super) const STOP: &[Key] = &[
     Key("runs", Count, "Successful runs, imported ones too"),
+    Key("cost", TIME, "What all runs may cost: in seconds, unless the simulator reports a cost"),
+    Key("spend_rest", Flag, "Whether the last of that goes on cheaper points than the best"),
+    Key("error", Number, "The estimated RMSE, as a share of the output's standard deviation"),
+    Key("tolerance", Number, "The bound of a criterion that splits regions"),
     Key("time", TIME, "Time with a master running"),
     Key("failures", Count, "Runs that are out of retries"),
 ];

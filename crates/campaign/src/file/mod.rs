@@ -1,5 +1,6 @@
 //! Reads the campaign file, a module for each of its larger tables.
 
+mod aim;
 mod constraints;
 mod entry;
 mod keys;
@@ -24,7 +25,7 @@ use self::placeholders::Names;
 pub(crate) use self::program::DeclaredProgram;
 pub(crate) use self::simulator::in_dakota_order;
 use crate::source::Source;
-use crate::{Campaign, Error, Server, Stop};
+use crate::{Campaign, Error, Pool, Server, Stop};
 
 const LARGEST: u64 = 1 << 20;
 
@@ -53,14 +54,19 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
     units.extend(variables::units(outputs_table)?);
     let simulator = simulator::read(&root, &folder, &space, &outputs)?;
     let stop = stop(&root)?;
+    let pools: Vec<_> =
+        root.read("pools", |list| pools::read(list, simulator.cores))?.unwrap_or_default();
+    let mut sampling = sampler::read(&root, seed, (&space, &outputs), stop)?;
+    // A job that is near its time limit takes the runs that are predicted to fit.
+    sampling.settings.always_models_cost |= pools.iter().any(|pool| matches!(pool, Pool::Slurm(_)));
     Ok(Campaign {
         path: path.to_owned(),
         name: root.read("name", Entry::text)?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem),
 warnings: source.guess.map(|encoding| format!("{} is not in UTF-8, and was read as {encoding}; if that garbles it, save it as UTF-8", source.name())).into_iter().collect(),
-        sampling: sampler::read(&root, seed, &space, stop)?,
+        sampling,
         server: server(&root)?,
         notify: root.read("notify", |table| notify(table, &folder))?,
-        pools: root.read("pools", |list| pools::read(list, simulator.cores))?.unwrap_or_default(),
+        pools,
         folder,
         space,
         outputs,
@@ -92,7 +98,23 @@ fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
 
 fn stop(root: &Section<'_>) -> Result<Stop, Error> {
     let table = root.section("stop", keys::STOP)?;
+    if table.get("cost").is_none() {
+        table.forbid(&["spend_rest"], "needs `stop.cost`")?;
+    }
+    // Unless the simulator reports another, a cost is a time.
+    let cost = table.read("cost", |cost| match cost.value().is_str() {
+        true => cost.duration().map(|time| time.as_secs_f64()),
+        false => cost.above_zero(),
+    })?;
     Ok(Stop {
+        cost,
+        spend_rest: table.read("spend_rest", Entry::flag)?.unwrap_or(true),
+        error: table.read("error", |error| {
+            error
+                .share()
+                .map_err(|wrong| wrong.help("0.01 is 1% of the output's standard deviation"))
+        })?,
+        tolerance: table.read("tolerance", Entry::above_zero)?,
         runs: table.read("runs", Entry::positive)?,
         time: table.read("time", Entry::duration)?,
         failures: table.read("failures", Entry::positive)?,

@@ -1,32 +1,39 @@
 //! `[sampler]`.
 
-use emcee_sampler::{Mcmc, Settings};
+use emcee_sampler::{Criterion, InitialDesign, Mcmc, Model, Named, Settings};
 use emcee_space::Space;
 
 use super::entry::{Entry, Section};
-use super::keys;
-use crate::{Error, Sampling, Stop};
+use super::{aim, keys};
+use crate::{Error, Output, Sampling, Stop};
 
 /// A ranking holds a covariance between every two candidates.
 const MOST_CANDIDATES: u64 = 5000;
 const MOST_INITIAL_RUNS: u64 = 1_000_000;
+/// The most runs of a batch that `variance_ratio` sizes, unless `max_runs_per_fit` says.
+const LARGEST_BATCH: usize = 100;
 
 pub(super) fn read(
     root: &Section<'_>,
     seed: u64,
-    space: &Space,
+    (space, outputs): (&Space, &[Output]),
     stop: Stop,
 ) -> Result<Sampling, Error> {
     let table = root.section("sampler", keys::SAMPLER)?;
     let mut settings = Settings::default();
     settings.seed = seed;
-    set(&mut settings.initial_design, table.read("initial_design", Entry::choice)?);
     settings.set_model(table.read("model", Entry::choice)?.unwrap_or_default());
     set(&mut settings.criterion, table.read("criterion", Entry::choice)?);
+    settings.aim = aim::read(root, &table, settings.criterion, (space, outputs))?;
+    set(&mut settings.cost_aware, table.read("cost_aware", Entry::flag)?);
+    settings.variance_ratio = table.read("variance_ratio", Entry::share)?;
+    (settings.always_models_outputs, settings.always_models_cost) =
+        (stop.error.is_some(), stop.cost.is_some());
     set(&mut settings.candidates, table.read("candidates", Entry::choice)?);
     let count = table.read("candidate_count", |count| count.between(1, MOST_CANDIDATES))?;
     set(&mut settings.candidate_count, count);
 
+    check_model_keys(&table, settings.model)?;
     let treed = &mut settings.treed;
     treed.mcmc = table.read("mcmc", mcmc)?;
     set(&mut treed.trend_prior, table.read("trend_prior", Entry::choice)?);
@@ -36,18 +43,65 @@ pub(super) fn read(
     set(&mut treed.chains, table.read("chains", |chains| chains.between(1, 64))?);
 
     let replicates = table.read("replicates", Entry::positive)?.unwrap_or(1);
-    let budget = stop.runs.unwrap_or(usize::MAX);
-    // Ten points an input is the usual rule; a small budget keeps most of itself for the model.
-    let usual = (10 * space.dims() * replicates as usize).min((budget / 3).max(space.dims() + 3));
-    let initial_runs = table.read("initial_runs", |runs| runs.between(0, MOST_INITIAL_RUNS))?;
+    let initial_runs = initial_runs(&table, &mut settings, space, replicates as usize, stop)?;
+    let max_runs_per_fit =
+        table.read("max_runs_per_fit", |runs| runs.between(1, MOST_CANDIDATES))?;
     Ok(Sampling {
+        max_runs_per_fit: max_runs_per_fit.or(settings.variance_ratio.map(|_| LARGEST_BATCH)),
         settings,
-        initial_runs: initial_runs.unwrap_or(usual).min(budget),
+        initial_runs,
         threads: table.read("threads", |threads| threads.between(1, 1024))?.unwrap_or(2),
-        max_runs_per_fit: table
-            .read("max_runs_per_fit", |runs| runs.between(1, MOST_CANDIDATES))?,
         replicates,
     })
+}
+
+/// Also settles the design, which must exist at that size.
+fn initial_runs(
+    table: &Section<'_>,
+    settings: &mut Settings,
+    space: &Space,
+    replicates: usize,
+    stop: Stop,
+) -> Result<usize, Error> {
+    let budget = stop.runs.unwrap_or(usize::MAX);
+    let usual = match settings.criterion.is_declared_shape() {
+        true => replicates << space.dims(),
+        // Ten points an input is the usual rule; a small budget keeps most of itself for the model.
+        false => (10 * space.dims() * replicates).min((budget / 3).max(space.dims() + 3)),
+    };
+    let runs = table
+        .read("initial_runs", |runs| runs.between(0, MOST_INITIAL_RUNS))?
+        .unwrap_or(usual)
+        .min(budget);
+    let fit = |design: InitialDesign| design.check_size(space, runs.div_ceil(replicates));
+    let Some(choice) = table.get("initial_design") else {
+        if settings.criterion == Criterion::Spread || fit(settings.initial_design).is_err() {
+            settings.initial_design = InitialDesign::Sobol;
+        }
+        return Ok(runs);
+    };
+    settings.initial_design = choice.choice()?;
+    let Err(misfit) = fit(settings.initial_design) else { return Ok(runs) };
+    let nearest = misfit.nearest().map(|points| points.saturating_mul(replicates));
+    let may_differ = |&runs: &usize| {
+        table.get("initial_runs").is_none() && runs <= budget.min(MOST_INITIAL_RUNS as usize)
+    };
+    nearest.filter(may_differ).ok_or_else(|| {
+        table.get("initial_runs").unwrap_or(choice).error(misfit.to_string()).help(misfit.advice())
+    })
+}
+
+/// A key that the model would ignore is a mistake.
+fn check_model_keys(table: &Section<'_>, model: Model) -> Result<(), Error> {
+    const OF_TREES: [&str; 6] =
+        ["mcmc", "trend_prior", "ranges", "nugget", "linear_burn_in", "chains"];
+
+    let unused = match model {
+        Model::Auto | Model::Treed(_) => &[][..],
+        Model::Bart => &OF_TREES[1..],
+        _ => &OF_TREES,
+    };
+    table.forbid(unused, &format!("does not go with model `{}`", model.name()))
 }
 
 fn set<T>(setting: &mut T, value: Option<T>) {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use emcee_problems::PROBLEMS;
+use emcee_problems::{COSTS, PROBLEMS};
 use emcee_protocol::{Builtin, Command, Dakota, Keep};
 use emcee_space::{Input, Space};
 
@@ -63,7 +63,7 @@ fn declared(
     folder: &Path,
     space: &Space,
 ) -> Result<DeclaredCommand, Error> {
-    table.forbid(&["noise", "delay"], "is for `builtin` simulators")?;
+    table.forbid(&["noise", "delay", "cost"], "is for `builtin` simulators")?;
     let names = Names::of_runs(space);
     let words = names.command(words)?;
     let variable = |entry: &Entry<'_>| {
@@ -173,6 +173,7 @@ fn builtin(
         builtin: problem.name.to_owned(),
         noise: table.read("noise", Entry::non_negative)?.unwrap_or(problem.noise),
         delay: delay.unwrap_or_default(),
+        cost: table.read("cost", |name| name.one_of(&COSTS).and_then(|_| name.text()))?,
         seed: 0,
     })
 }

@@ -61,16 +61,6 @@ pub struct Rows<T> {
     pub warnings: Vec<String>,
 }
 
-/// A row with a result.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PastRun {
-    /// Its inputs and outputs.
-    pub result: Observation,
-    /// Its `run_cost`, if it has one.
-    pub cost: Option<f64>,
-}
-
 impl TableFile {
     /// The most bytes that a table may have.
     pub const LARGEST: u64 = LARGEST;
@@ -131,10 +121,10 @@ impl Campaign {
 
     /// Reads a table with a column for each input and output. Rows that lack a result, such as
     /// an export's failed runs, are left out.
-    pub fn read_results(&self, table: &TableFile) -> Result<Rows<PastRun>, Error> {
+    pub fn read_results(&self, table: &TableFile) -> Result<Rows<Observation>, Error> {
         let names: Vec<_> = self.input_names().chain(self.output_names()).collect();
         Reader::new(self, &table.source(&names)?, &names, table.decimal)?
-            .rows(Reader::past_run, |run| &run.result.point)
+            .rows(Reader::result, |result| &result.point)
     }
 }
 

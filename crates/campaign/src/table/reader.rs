@@ -7,7 +7,7 @@ use super::body::{Line, lines};
 use super::header::{Header, fold};
 use super::numbers::{Decimal, Marks, is_missing, is_spreadsheet_error, looks_numeric};
 use super::rows::{Cell, Row};
-use super::{PastRun, Rows, unguarded};
+use super::{Rows, unguarded};
 use crate::error::{sentence, suggestion};
 use crate::source::Source;
 use crate::{Campaign, Error};
@@ -118,7 +118,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A row's result, or why it has none.
-    pub(super) fn past_run(&self, row: &Row<'_>) -> Result<Result<PastRun, String>, Error> {
+    pub(super) fn result(&self, row: &Row<'_>) -> Result<Result<Observation, String>, Error> {
         let [state, cost] = self.of_export.map(|column| Some(&row.cells[column?]));
         if let Some(state) =
             state.map(Cell::text).filter(|state| !state.eq_ignore_ascii_case("done"))
@@ -138,8 +138,9 @@ impl<'a> Reader<'a> {
             outputs.push(output.usable(number).map_err(|reason| self.error(cell, reason))?);
         }
         let cost = cost.map(|cell| self.number("run_cost", cell)).transpose()?.flatten();
-        Ok(Ok(PastRun {
-            result: Observation { point: self.point(row)?, outputs: outputs.into() },
+        Ok(Ok(Observation {
+            point: self.point(row)?,
+            outputs: outputs.into(),
             cost: cost.filter(|cost| (0.0..f64::INFINITY).contains(cost)),
         }))
     }

@@ -6,20 +6,19 @@ use clap::Args;
 use emcee_campaign::{Campaign, TableFile};
 use emcee_master::Reader;
 use emcee_protocol::StateDir;
-use emcee_sampler::{Observation, Sampler, Surface};
+use emcee_sampler::{Observation, Sampler, Surface, Unfinished};
 use emcee_space::Point;
 
 use super::tables::{Form, warn};
 use super::{block_on, use_threads, with_caveat};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
-use crate::wording::count;
+use crate::wording::{self, count};
 
 pub(super) struct Evidence {
     pub(super) results: Vec<Observation>,
-    /// Points that are running or have failed.
-    pub(super) unresolved: Vec<Point>,
-    /// Those of them that the campaign knows to have failed.
+    pub(super) unfinished: Unfinished,
+    /// Those of its points that the campaign knows to have failed.
     pub(super) failed: Vec<Point>,
     /// Has fitted nothing, but knows what the campaign's own models have learnt.
     pub(super) sampler: Sampler,
@@ -61,12 +60,36 @@ impl Evidence {
         self.sampler.fit_surface(&self.results).map_err(Failure::new)
     }
 
+    /// What the results say of a declared shape.
+    pub(super) fn judge_shape(&self, campaign: &Campaign) {
+        if !campaign.sampling.settings.criterion.is_declared_shape() {
+            return;
+        }
+        let findings = self.sampler.findings(&self.unfinished);
+        let points: Vec<_> = findings
+            .contradiction
+            .iter()
+            .map(|point| wording::values(&campaign.named_inputs(point)))
+            .collect();
+        if !points.is_empty() {
+            say(format!(
+                "warning: the results at {} contradict the declared shape, so no bound holds",
+                points.join(" and at ")
+            ));
+        } else if let Some(bound) = findings.bound {
+            say(format!(
+                "note: the worst-case error is {}",
+                wording::worst_case(bound.value, bound.bracket)
+            ));
+        }
+    }
+
     fn from_table(campaign: &Campaign, table: &TableFile) -> Outcome<Self> {
         let table = campaign.read_results(table)?;
         warn(&table.warnings);
         Ok(Self {
-            results: table.rows.into_iter().map(|run| run.result).collect(),
-            unresolved: table.unresolved,
+            results: table.rows,
+            unfinished: Unfinished { abandoned: table.unresolved, ..Unfinished::default() },
             failed: Vec::new(),
             sampler: campaign.sampler(),
         })
@@ -77,7 +100,7 @@ impl Evidence {
         let runs = with_caveat(block_on(1, async { Ok(reader.runs().await?) })?);
         let mut evidence = Self {
             results: Vec::new(),
-            unresolved: Vec::new(),
+            unfinished: Unfinished::default(),
             failed: Vec::new(),
             sampler: campaign.sampler(),
         };
@@ -99,10 +122,12 @@ impl Evidence {
                 Some(outputs) => evidence.results.push(Observation {
                     point,
                     outputs: campaign.result(outputs).map_err(misfit)?,
+                    cost: run.cost,
                 }),
+                None if run.state == "running" => evidence.unfinished.running.push(point),
                 None => {
                     evidence.failed.extend((run.state == "failed").then(|| point.clone()));
-                    evidence.unresolved.push(point);
+                    evidence.unfinished.abandoned.push(point);
                 }
             }
         }

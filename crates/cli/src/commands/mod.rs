@@ -2,6 +2,7 @@
 
 pub(crate) mod check;
 pub(crate) mod dashboard;
+pub(crate) mod design;
 mod detach;
 pub(crate) mod events;
 mod evidence;
@@ -26,9 +27,11 @@ pub(crate) mod worker;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use emcee_campaign::Campaign;
 use emcee_master::{Reading, Source};
 use emcee_protocol::StateDir;
+use emcee_sampler::Named;
 use jiff::Timestamp;
 use tokio::runtime::Builder;
 
@@ -48,8 +51,7 @@ pub(crate) struct Subject {
 
 impl Subject {
     fn load(&self) -> Outcome<(Campaign, StateDir)> {
-        let campaign = Campaign::load(&self.campaign)?;
-        tables::warn(&campaign.warnings);
+        let campaign = load(&self.campaign)?;
         let state = StateDir::new(self.state.clone().unwrap_or_else(|| campaign.default_state()));
         Ok((campaign, state))
     }
@@ -59,6 +61,22 @@ impl Subject {
         let state = self.state.as_deref().map(|state| format!(" --state {}", typed(state)));
         format!("emcee {command} {}{}", typed(&self.campaign), state.unwrap_or_default())
     }
+}
+
+fn load(path: &Path) -> Outcome<Campaign> {
+    let campaign = Campaign::load(path)?;
+    tables::warn(&campaign.warnings);
+    Ok(campaign)
+}
+
+fn between(least: u64, most: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=most)
+}
+
+fn named<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(T::NAMES.iter().map(|&(name, _)| name)).try_map(|word| {
+        T::NAMES.iter().find(|(name, _)| *name == word).map(|&(_, choice)| choice).ok_or("unknown")
+    })
 }
 
 /// A path as it is typed into a shell.

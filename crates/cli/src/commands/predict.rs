@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use emcee_campaign::Campaign;
 use emcee_sampler::Prediction;
+use emcee_space::Point;
 use rayon::prelude::*;
 
 use super::Subject;
-use super::evidence::Data;
-use crate::failure::Outcome;
+use super::evidence::{Data, Evidence};
+use crate::failure::{Failure, Outcome};
 use crate::output::Table;
 
 /// Predict the outputs at the points of a table, with error bars
@@ -24,6 +26,9 @@ pub(crate) struct Predict {
     /// A table with a column for each input
     #[arg(long, value_name = "FILE")]
     at: PathBuf,
+    /// Give the fit that a declared shape's bound is about, in place of the model's
+    #[arg(long)]
+    piecewise_linear: bool,
     #[command(flatten)]
     data: Data,
 }
@@ -32,7 +37,11 @@ impl Predict {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
         let points = self.data.form.points(&campaign, &self.at)?;
-        let surface = self.data.gather(&campaign, &state)?.surface(&campaign)?;
+        let evidence = self.data.gather(&campaign, &state)?;
+        if self.piecewise_linear {
+            return piecewise_linear(&campaign, evidence, &points);
+        }
+        let surface = evidence.surface(&campaign)?;
         let outputs = (0..campaign.outputs.len()).into_par_iter();
         let predictions: Vec<_> = outputs.map(|output| surface.predict(output, &points)).collect();
 
@@ -49,4 +58,19 @@ impl Predict {
         }
         Ok(table.finish()?)
     }
+}
+
+fn piecewise_linear(campaign: &Campaign, mut evidence: Evidence, points: &[Point]) -> Outcome {
+    evidence.sampler.learn(&evidence.results).map_err(Failure::new)?;
+    let fit =
+        campaign.subject().zip(evidence.sampler.piecewise_linear(&evidence.unfinished, points));
+    let (output, values) = fit.ok_or_else(|| {
+        Failure::bad_input("a piecewise-linear fit takes results, and criterion `monotone`, `single-minimum` or `lipschitz`")
+    })?;
+    evidence.judge_shape(campaign);
+    let mut table = Table::new(campaign.input_names().chain([output.name.as_str()]))?;
+    for (point, value) in points.iter().zip(values) {
+        table.row(point.iter().map(ToString::to_string).chain([format!("{value:?}")]))?;
+    }
+    Ok(table.finish()?)
 }

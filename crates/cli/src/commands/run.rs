@@ -155,6 +155,10 @@ impl Run {
             status.runs.failed,
             duration(status.elapsed_seconds),
         );
+        let cost = status.cost.budget.map(|_| ("cost".into(), wording::cost(status.cost)));
+        for (label, finding) in wording::findings(status).into_iter().chain(cost) {
+            text += &format!("\n  {:17} {finding}", label + ":");
+        }
         if status.runs.failed > 0 {
             text += &format!("\n  why runs failed:  {}", line("status"));
         }
@@ -166,8 +170,12 @@ impl Run {
             Some("runs") => {
                 text + &format!("\n  more runs:        {} N, then {}", line("budget"), line("run"))
             }
-            Some("time") => {
-                text + &format!("\n  more runs:        raise `stop.time`, then {}", line("run"))
+            Some(rule @ ("time" | "cost" | "error" | "tolerance")) => {
+                let change = if matches!(rule, "time" | "cost") { "raise" } else { "lower" };
+                text + &format!(
+                    "\n  more runs:        {change} `stop.{rule}`, then {}",
+                    line("run")
+                )
             }
             _ => text,
         }

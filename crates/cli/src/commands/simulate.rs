@@ -4,14 +4,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use emcee_campaign::{Campaign, Pool};
+use emcee_campaign::Pool;
 use emcee_lab::{Cluster, Error, Experiment, Milestone, Score, Strategy};
-use emcee_sampler::{Model, Named};
+use emcee_sampler::Model;
 use humantime::parse_duration;
 use rayon::prelude::*;
 
-use super::use_threads;
+use super::{between, load, named, use_threads};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Table, say};
 use crate::wording::{count, duration};
@@ -51,16 +50,6 @@ pub(crate) struct Simulate {
     steps: usize,
 }
 
-fn between(least: u64, most: u64) -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(least..=most)
-}
-
-fn named<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(T::NAMES.iter().map(|&(name, _)| name)).try_map(|word| {
-        T::NAMES.iter().find(|(name, _)| *name == word).map(|&(_, choice)| choice).ok_or("unknown")
-    })
-}
-
 /// Runs that took no time would never bring `stop.time` nearer.
 fn run_time(text: &str) -> Result<Duration, String> {
     let time = parse_duration(text).map_err(|error| error.to_string())?;
@@ -77,7 +66,7 @@ struct Moment {
 
 impl Simulate {
     pub(crate) fn execute(self) -> Outcome {
-        let campaign = Campaign::load(&self.campaign)?;
+        let campaign = load(&self.campaign)?;
         use_threads(&campaign);
         let mut cluster = Cluster::default();
         let of_pools =
@@ -93,14 +82,22 @@ impl Simulate {
         let campaigns: Vec<_> =
             seeds.map(|seed| self.score(&experiment, cluster, seed)).collect::<Result<_, _>>()?;
 
-        let mut table =
-            Table::new("seed runs failed core_hours seconds slot_use rmse coverage".split(' '))?;
+        let header =
+            "seed runs failed core_hours seconds slot_use rmse coverage cost error estimate goal";
+        let mut table = Table::new(header.split(' '))?;
         for Moment { seed, runs, spent, score } in campaigns.iter().flatten() {
-            let (Milestone { failed, core_hours, slot_use, .. }, Score { rmse, coverage, .. }) =
-                (spent, score);
-            let seconds = spent.elapsed.as_secs_f64();
-            let cost = format!("{seed} {runs} {failed} {core_hours:.4} {seconds} {slot_use:.4}");
-            table.row(format!("{cost} {rmse:.4e} {coverage:.4}").split(' '))?;
+            let Milestone { failed, core_hours, slot_use, cost, elapsed, .. } = spent;
+            let Score { rmse, coverage, error, .. } = score;
+            let estimate = spent.estimate.map(|error| format!("{error:.4e}")).unwrap_or_default();
+            let goal = score.goal.map(|goal| format!("{goal:.6e}")).unwrap_or_default();
+            let used = format!(
+                "{seed} {runs} {failed} {core_hours:.4} {} {slot_use:.4}",
+                elapsed.as_secs_f64()
+            );
+            table.row(
+                format!("{used} {rmse:.4e} {coverage:.4} {cost:.4} {error:.4e} {estimate} {goal}")
+                    .split(' '),
+            )?;
         }
         table.finish()?;
 

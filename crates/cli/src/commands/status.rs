@@ -41,6 +41,10 @@ impl Status {
                 format!("{} spent{}", duration(status.elapsed_seconds), left.unwrap_or_default()),
             ),
         ];
+        if status.cost.spent > 0.0 || status.cost.budget.is_some() {
+            lines.push(("cost".into(), wording::cost(status.cost)));
+        }
+        lines.extend(wording::findings(&status));
         match status.phase {
             Phase::Finished => {}
             Phase::Interrupted => lines.push(("resume".into(), self.subject.command_line("run"))),

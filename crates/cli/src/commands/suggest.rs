@@ -4,12 +4,13 @@ use std::iter::repeat_n;
 use std::path::PathBuf;
 
 use clap::Args;
-use clap::builder::RangedU64ValueParser;
+use emcee_sampler::{Criterion, Named};
 
-use super::Subject;
 use super::evidence::{Data, Evidence};
+use super::{Subject, between};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Table, say};
+use crate::wording::count;
 
 /// Give the next points to run, best first, with no master
 #[derive(Args)]
@@ -22,7 +23,7 @@ pub(crate) struct Suggest {
     #[command(flatten)]
     data: Data,
     /// How many runs to suggest
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=100_000))]
+    #[arg(long, value_name = "N", value_parser = between(1, 100_000))]
     count: usize,
     /// A table of points that are running, to keep away from
     #[arg(long, value_name = "FILE")]
@@ -35,33 +36,54 @@ pub(crate) struct Suggest {
 impl Suggest {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
-        let Evidence { results, unresolved, failed, mut sampler } =
-            self.data.gather(&campaign, &state)?;
+        let settings = &campaign.sampling.settings;
+        if self.from.is_some()
+            && (settings.criterion.is_declared_shape() || settings.criterion == Criterion::Spread)
+        {
+            let name = settings.criterion.name();
+            return Err(Failure::bad_input(format!(
+                "criterion `{name}` makes its own points, and cannot rank those of `--from`"
+            ))
+            .help("give the inputs `values` or a `step`, or use another criterion"));
+        }
+        let mut evidence = self.data.gather(&campaign, &state)?;
         let read = |path: &Option<PathBuf>| {
             path.as_deref().map(|path| self.data.form.points(&campaign, path)).transpose()
         };
-        let (running, from) = (read(&self.running)?.unwrap_or_default(), read(&self.from)?);
-        let pending = [running, unresolved].concat();
+        let from = read(&self.from)?;
+        evidence.unfinished.running.extend(read(&self.running)?.unwrap_or_default());
+        if settings.cost_aware && evidence.results.iter().all(|result| result.cost.is_none()) {
+            say("warning: `cost_aware` does nothing until the results have a `run_cost`");
+        }
 
         // Each round of a campaign that is run by hand gets candidates of its own.
-        sampler.set_round(results.len());
-        sampler.learn(&results).map_err(Failure::new)?;
+        evidence.sampler.set_round(evidence.results.len());
+        evidence.sampler.learn(&evidence.results).map_err(Failure::new)?;
+        evidence.judge_shape(&campaign);
+        let Evidence { unfinished, failed, mut sampler, .. } = evidence;
         sampler.learn_failures(&failed);
         let replicates = campaign.sampling.replicates as usize;
         let wanted = self.count.div_ceil(replicates);
         let ranking = match from {
-            Some(candidates) => sampler.rank_among(&candidates, &pending, wanted),
-            None => sampler.rank(&pending, wanted),
+            Some(candidates) => sampler.rank_among(&candidates, &unfinished, wanted),
+            None => sampler.rank(&unfinished, wanted),
         };
-        if ranking.picks().len() < wanted {
+        let batch = ranking.batch().filter(|&batch| batch < wanted);
+        if let Some(batch) = batch {
+            say(format!("note: `variance_ratio` ends the batch after {}", count(batch, "point")));
+        } else if ranking.picks().len() < wanted {
             say(format!(
                 "warning: only {} of the points are feasible and have yet to be run",
                 ranking.picks().len()
             ));
         }
         let mut table = Table::new(campaign.input_names())?;
-        for pick in
-            ranking.picks().iter().flat_map(|pick| repeat_n(pick, replicates)).take(self.count)
+        for pick in ranking
+            .picks()
+            .iter()
+            .take(batch.unwrap_or(wanted))
+            .flat_map(|pick| repeat_n(pick, replicates))
+            .take(self.count)
         {
             table.row(pick.point.iter().map(ToString::to_string))?;
         }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::{Dispatcher, UnknownLease};
 use crate::health::Access;
+use crate::queue::{LOOKAHEAD, Next};
 use crate::{Attempt, Ending, LeaseId, Notice, Origin, Run, RunId, RunState, Time, WorkerName};
 
 /// A run, leased to a worker.
@@ -45,15 +46,16 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         time_left: Option<Duration>,
         now: Time,
     ) -> Offer<P> {
-        if let Some(needed) =
-            self.time_needed().filter(|&needed| time_left.is_some_and(|left| left < needed))
-        {
+        let needed =
+            time_left.and_then(|left| self.least_time_needed().filter(|&needed| left < needed));
+        if let Some(needed) = needed {
             return Offer::TooLate(needed);
         }
         let busy = self.open_by_worker.get(worker).copied().unwrap_or(0);
         self.health.saw(worker, busy + slots, now);
         self.settle(now);
-        let grants = std::iter::from_fn(|| self.grant(worker, now)).take(slots).collect();
+        let grants =
+            std::iter::from_fn(|| self.grant(worker, time_left, now)).take(slots).collect();
         self.settle(now);
         Offer::Runs(grants)
     }
@@ -62,7 +64,9 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     pub fn has_work(&self) -> bool {
         self.stopping.is_none()
             && !self.paused
-            && (!self.waiting.is_empty() || !self.held.is_empty() || self.may_start_run())
+            && (!self.waiting.is_empty()
+                || !self.held.is_empty()
+                || self.next_point(|_| true).is_some())
     }
 
     /// A worker says that it is still running a run.
@@ -127,28 +131,35 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         }
     }
 
-    /// A tenth more than nine in ten of the latest runs took.
-    fn time_needed(&self) -> Option<Duration> {
-        let mut durations = Vec::from(self.durations.clone());
-        let rank = (durations.len() * 9).div_ceil(10).checked_sub(1)?;
-        Some(durations.select_nth_unstable(rank).1.mul_f64(1.1))
+    /// How long the quickest of the runs that could start next may take.
+    fn least_time_needed(&self) -> Option<Duration> {
+        let times = self.purse.safe_times();
+        let waiting =
+            self.waiting.iter().filter_map(|&run| Some(&self.run(run)?.point)).take(LOOKAHEAD);
+        let queued = self.queue.upcoming().take(if self.places_left() > 0 { LOOKAHEAD } else { 0 });
+        waiting.chain(queued).filter_map(|point| times.of(Some(point))).min().or(times.of(None))
     }
 
-    fn may_start_run(&self) -> bool {
-        self.places_left() > 0
-            && !self.queue.is_exhausted()
-            && (self.queue.next_is_planned() || self.pacing.allows_run())
+    /// The first point that `fits`, if a new run may start.
+    fn next_point(&self, fits: impl Fn(Option<&P>) -> bool) -> Option<Next> {
+        let next = (self.places_left() > 0).then(|| self.next_affordable(fits))??;
+        (self.queue.is_planned(next) || self.pacing.allows_run()).then_some(next)
     }
 
-    fn grant(&mut self, worker: &WorkerName, now: Time) -> Option<Grant<P>> {
+    fn grant(
+        &mut self,
+        worker: &WorkerName,
+        time_left: Option<Duration>,
+        now: Time,
+    ) -> Option<Grant<P>> {
         if self.stopping.is_some() || self.paused {
             return None;
         }
         let access = self.health.access(worker, now);
         let run = match access {
             Access::None => return None,
-            Access::Full | Access::WorkerTrial => self.next_run()?,
-            Access::OutageTrial(made) => self.next_trial(made)?,
+            Access::Full | Access::WorkerTrial => self.next_run(time_left)?,
+            Access::OutageTrial(made) => self.next_trial(made, time_left)?,
         };
         if access != Access::Full {
             self.health.trial_started(worker, run);
@@ -162,13 +173,18 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         Some(Grant { run, lease, point: self.run_mut(run).point.clone() })
     }
 
-    fn next_run(&mut self) -> Option<RunId> {
-        if let Some(&run) = self.waiting.first() {
+    fn next_run(&mut self, time_left: Option<Duration>) -> Option<RunId> {
+        let times = time_left.map(|left| (self.purse.safe_times(), left));
+        let fits = |point: Option<&P>| {
+            times.as_ref().is_none_or(|(times, left)| times.of(point) <= Some(*left))
+        };
+        let mut waiting = self.waiting.iter().take(LOOKAHEAD);
+        if let Some(&run) = waiting.find(|&&run| fits(self.run(run).map(|run| &run.point))) {
             return Some(run);
         }
-        if self.may_start_run() {
-            let planned = self.queue.next_is_planned();
-            if let Some((point, origin)) = self.queue.take(&mut self.changes) {
+        if let Some(next) = self.next_point(fits) {
+            let planned = self.queue.is_planned(next);
+            if let Some((point, origin)) = self.queue.take(next, &mut self.changes) {
                 self.pacing.run_started(!planned);
                 return Some(self.add_run(point, origin));
             }
@@ -179,10 +195,10 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// Trials take turns between the runs that failed and points from elsewhere in the space:
     /// what looks like an outage may be a region where the simulator fails.
-    fn next_trial(&mut self, made: u32) -> Option<RunId> {
+    fn next_trial(&mut self, made: u32, time_left: Option<Duration>) -> Option<RunId> {
         let made = made as usize;
         if self.places_left() == 0 || self.held.is_empty() {
-            return self.next_run();
+            return self.next_run(time_left);
         }
         if made % 2 == 1
             && made < 2 * self.settings.failures_in_a_row

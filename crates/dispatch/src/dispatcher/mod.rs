@@ -3,10 +3,11 @@
 mod leasing;
 mod ranking;
 mod reporting;
+mod spending;
 mod steering;
 mod stopping;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::Hash;
 use std::time::Duration;
 
@@ -16,6 +17,7 @@ pub use steering::Refusal;
 
 use crate::health::Health;
 use crate::pacing::Pacing;
+use crate::purse::Purse;
 use crate::queue::Queue;
 use crate::{
     Attempt, Change, Ending, Finish, LeaseId, Notice, Origin, Outage, Run, RunId, RunState, Saved,
@@ -24,8 +26,6 @@ use crate::{
 
 /// Leases and trials are timed to about this.
 const TICK: Duration = Duration::from_millis(500);
-/// How many of the latest successes say how long a run takes.
-const DURATIONS_KEPT: usize = 100;
 
 /// No such lease was ever granted for that run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +57,7 @@ pub struct Dispatcher<P> {
     queue: Queue<P>,
     pacing: Pacing,
     health: Health,
+    purse: Purse<P>,
 
     runs: Vec<Run<P>>,
     counts: Counts,
@@ -72,7 +73,6 @@ pub struct Dispatcher<P> {
     open: BTreeMap<(RunId, LeaseId), Time>,
     open_by_worker: HashMap<WorkerName, usize>,
     next_lease: LeaseId,
-    durations: VecDeque<Duration>,
 
     elapsed_before: Duration,
     /// When `elapsed_before` was right. The clock stands still while the campaign is finished.
@@ -81,6 +81,8 @@ pub struct Dispatcher<P> {
     /// The stop rule that has been met. No run starts once there is one.
     stopping: Option<Finish>,
     paused: bool,
+    /// The latest estimate of the error, and the latest bound.
+    accuracy: (Option<f64>, Option<f64>),
 
     changes: Vec<Change<P>>,
     notices: Vec<Notice>,
@@ -123,22 +125,28 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             open: BTreeMap::new(),
             open_by_worker: HashMap::new(),
             next_lease: first_lease,
-            durations: VecDeque::new(),
+            purse: Purse::new(saved.spent),
             elapsed_before: saved.elapsed,
             counting_since: Some(now),
             last_tick: now,
             stopping: None,
             paused: saved.paused,
+            accuracy: (None, None),
             changes,
             notices: Vec::new(),
         };
         for attempt in saved.attempts {
             match attempt.ended {
                 None => this.open_lease(&attempt, now),
-                Some((Ending::Succeeded, at)) => this.note_duration(at - attempt.started),
+                Some((Ending::Succeeded, at)) => {
+                    this.purse.note_duration(None, at - attempt.started)
+                }
                 Some(_) => {}
             }
             this.attempts.insert(attempt.lease, attempt);
+        }
+        for run in this.runs.iter().filter(|run| holds_budget(run.state)) {
+            this.purse.hold(run.id, Some(&run.point));
         }
         // Whoever restarts a campaign has probably mended what was wrong.
         this.requeue_held();
@@ -232,11 +240,6 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.elapsed_before + self.counting_since.map_or(Duration::ZERO, |since| now - since)
     }
 
-    /// The mean duration of the latest successful runs.
-    pub fn mean_duration(&self) -> Option<Duration> {
-        self.durations.iter().sum::<Duration>().checked_div(self.durations.len() as u32)
-    }
-
     fn run_mut(&mut self, id: RunId) -> &mut Run<P> {
         &mut self.runs[id.0 as usize - 1]
     }
@@ -263,6 +266,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             }
         }
         let run = self.run_mut(id).clone();
+        self.purse.hold(id, holds_budget(state).then_some(&run.point));
         self.changes.push(Change::Run(run));
     }
 
@@ -310,11 +314,8 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     fn known_attempt(&self, run: RunId, lease: LeaseId) -> Result<Attempt, UnknownLease> {
         self.attempts.get(&lease).filter(|attempt| attempt.run == run).cloned().ok_or(UnknownLease)
     }
+}
 
-    fn note_duration(&mut self, duration: Duration) {
-        if self.durations.len() == DURATIONS_KEPT {
-            self.durations.pop_front();
-        }
-        self.durations.push_back(duration);
-    }
+fn holds_budget(state: RunState) -> bool {
+    matches!(state, RunState::Running | RunState::Waiting)
 }

@@ -37,6 +37,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.prevent_stall();
     }
 
+    /// Lets no more than this many runs start from the ranking that has just ended, if `max_runs_per_fit`
+    /// is set.
+    pub fn limit_batch(&mut self, runs: usize) {
+        self.pacing.limit_allowance(runs.max(1));
+    }
+
     /// Whether a ranking has begun and not ended.
     pub fn is_ranking(&self) -> bool {
         self.pacing.is_under_way()
@@ -70,7 +76,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     pub(super) fn prevent_stall(&mut self) {
         let runs_to_come = self.counts.of(RunState::Running) > 0
             || !self.waiting.is_empty()
-            || self.queue.next_is_planned();
+            || self.next_affordable(|_| true).is_some_and(|next| self.queue.is_planned(next));
         let idle = !runs_to_come && !self.pacing.is_under_way();
         if idle && !self.pacing.allows_run() && !self.ranking_is_due() {
             self.pacing.renew();
@@ -83,13 +89,16 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             .saturating_add(SPARE_DEPTH)
     }
 
-    fn ranking_is_due(&self) -> bool {
+    pub(super) fn ranking_is_due(&self) -> bool {
         self.pacing.is_due(self.queue.len() <= self.slots()) && self.ranking_is_wanted()
     }
 
     fn ranking_is_wanted(&self) -> bool {
-        // A ranking made long before the initial design is used up would be stale by then.
+        // A ranking made long before the initial design is used up would be stale by then, but a
+        // budget of cost needs its prices.
         let planned = self.queue.planned().take(self.slots() + 1).count();
-        self.stopping.is_none() && self.places_left() > planned && planned <= self.slots()
+        let is_timely = self.places_left() > planned && planned <= self.slots();
+        self.stopping.is_none()
+            && (is_timely || (self.settings.stop_cost.is_some() && self.places_left() > 0))
     }
 }

@@ -36,7 +36,8 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             if self.state(run) == RunState::Done { Verdict::Superseded } else { Verdict::Accepted };
         if verdict == Verdict::Accepted {
             self.close_run(run, RunState::Done, now);
-            self.note_duration(now - attempt.started);
+            self.purse
+                .note_duration(Some(&self.runs[run.0 as usize - 1].point), now - attempt.started);
             self.pacing.result_arrived();
         }
         self.health.succeeded(&attempt.worker, &mut self.notices);

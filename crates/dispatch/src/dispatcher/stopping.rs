@@ -21,7 +21,9 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         match self.stopping {
             Some(_) => 0,
             None if self.paused => 0,
-            None if self.queue.is_exhausted() => self.waiting.len() + self.held.len(),
+            None if self.next_affordable(|_| true).is_none() => {
+                self.waiting.len() + self.held.len()
+            }
             None => self.places_left().saturating_add(self.waiting.len()),
         }
     }
@@ -35,6 +37,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             }
             self.settle(now);
         }
+    }
+
+    /// Takes the sampler's estimate of the error, and its criterion's bound.
+    pub fn note_accuracy(&mut self, error: Option<f64>, bound: Option<f64>, now: Time) {
+        self.accuracy = (error, bound);
+        self.settle(now);
     }
 
     /// The places in the budget that no run has or holds.
@@ -77,6 +85,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     fn rule_met(&self, now: Time) -> Option<Finish> {
         let reached =
             |state, limit: Option<usize>| limit.is_some_and(|limit| self.counts.of(state) >= limit);
+        let is_within = |value: Option<f64>, limit: Option<f64>| value.is_some() && value <= limit;
         let never_succeeded = !self.has_succeeded();
         // Quick failures come in before slow successes, so the set-up is judged only when no run
         // is left that could succeed.
@@ -94,6 +103,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             Some(Finish::Failures)
         } else if self.settings.stop_time.is_some_and(|limit| self.elapsed(now) >= limit) {
             Some(Finish::Time)
+        } else if is_within(self.accuracy.0, self.settings.stop_error) {
+            Some(Finish::Error)
+        } else if is_within(self.accuracy.1, self.settings.stop_tolerance) {
+            Some(Finish::Tolerance)
+        } else if self.is_out_of_funds() {
+            Some(Finish::Cost)
         } else {
             exhausted.then_some(Finish::Exhausted)
         }

@@ -56,6 +56,7 @@ impl Rig {
         assert_eq!(self.disk.runs, self.dispatcher.runs());
         self.disk.elapsed = self.dispatcher.elapsed(self.now);
         self.disk.paused = self.dispatcher.is_paused();
+        self.disk.spent = self.dispatcher.spent();
         let first_lease = LeaseId(self.disk.attempts.len() as u64);
         let reserve = RESERVE..RESERVE + self.reserve_size;
         self.dispatcher = Dispatcher::new(

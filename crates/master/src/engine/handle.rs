@@ -2,6 +2,7 @@
 
 use emcee_dispatch::{Heartbeat, RunId, UnknownLease, WorkerName};
 use emcee_protocol::{CheckInReply, Event, Report, ReportReply, Status, Steering};
+use emcee_sampler::Unfinished;
 use emcee_space::Point;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
@@ -25,8 +26,7 @@ pub(crate) struct Wish {
 
 /// What a ranking must know of the runs that have no result.
 pub(crate) struct Pending {
-    /// Those that failed are among them: a ranking that ignored those would go next door to each.
-    pub(crate) points: Vec<Point>,
+    pub(crate) unfinished: Unfinished,
     /// Where the input is to blame for a failure.
     pub(crate) failed: Vec<Point>,
     /// How many runs have begun.
@@ -43,7 +43,7 @@ pub(super) enum Request {
     Steer(Steering, Actor, Reply<Result<Event, Refused>>),
     Import(Import, Actor, Reply<()>),
     Pending(Reply<Pending>),
-    Ranked(Ranked),
+    Ranked(Box<Ranked>),
     /// Answered when every worker has heard that the campaign is over, or has had its chance.
     Farewell(Reply<()>),
 }
@@ -120,7 +120,7 @@ impl Handle {
     }
 
     pub(crate) fn ranked_blocking(&self, ranked: Ranked) -> Option<()> {
-        self.0.blocking_send(Request::Ranked(ranked)).ok()
+        self.0.blocking_send(Request::Ranked(ranked.into())).ok()
     }
 
     async fn ask<T>(&self, request: impl FnOnce(Reply<T>) -> Request) -> Option<T> {

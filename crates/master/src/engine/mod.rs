@@ -219,7 +219,7 @@ impl Engine {
                 self.answer(reply, ());
             }
             Request::Pending(reply) => drop(reply.send(self.pending())),
-            Request::Ranked(ranked) => self.take_ranking(ranked),
+            Request::Ranked(ranked) => self.take_ranking(*ranked),
             Request::Farewell(reply) => {
                 self.farewell.has_begun = true;
                 self.farewell.asked = Some((Instant::now(), reply));

@@ -1,6 +1,6 @@
 //! The engine's dealings with the operator: steering, notices and the event log.
 
-use emcee_dispatch::Notice;
+use emcee_dispatch::{Notice, RunId};
 use emcee_protocol::{Event, Steering, host_name};
 use tracing::{error, info, warn};
 
@@ -31,7 +31,9 @@ impl Engine {
     }
 
     pub(super) fn import(&mut self, import: Import, by: Actor) {
-        import.runs.iter().for_each(|run| self.parts.rankings.add(run.result.clone()));
+        for (run, result) in (self.parts.dispatcher.runs().len() as u64 + 1..).zip(&import.runs) {
+            self.parts.rankings.add(&self.parts.campaign, RunId(run), result.clone());
+        }
         let now = self.now();
         self.journal.extend(import.apply(by, &mut self.parts.dispatcher, now));
     }

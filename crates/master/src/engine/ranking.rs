@@ -4,15 +4,17 @@ use std::collections::HashMap;
 use std::mem;
 use std::sync::mpsc;
 
-use emcee_dispatch::{Candidate, Grant};
-use emcee_protocol::{FitStatus, ModelStatus};
-use emcee_sampler::{Observation, Pick};
+use emcee_campaign::Campaign;
+use emcee_dispatch::{Candidate, Grant, RunId};
+use emcee_protocol::{BestRun, Findings, FitStatus, ModelStatus};
+use emcee_sampler::{Observation, Pick, Unfinished};
 use emcee_space::Point;
 use tracing::{info, warn};
 
 use super::{Engine, Pending};
-use crate::refit::{Job, Ranked};
+use crate::refit::{Job, Plan, Ranked};
 use crate::store::{Entry, Forecast};
+use crate::summary;
 
 /// After a fit, its chains get at most this many further rounds. Then the sampler sleeps.
 const MOST_REFINEMENTS: u32 = 3;
@@ -21,32 +23,37 @@ const QUIET_FACTOR: f64 = 10.0;
 
 pub(crate) struct Rankings {
     jobs: mpsc::Sender<Job>,
-    unsent: Vec<Observation>,
+    unsent: Vec<(RunId, Observation)>,
     refinements_left: u32,
     /// What the points of the latest ranking should give.
     forecasts: HashMap<Point, Forecast>,
     pub(super) last_fit: Option<FitStatus>,
     pub(super) models: Vec<ModelStatus>,
+    pub(super) findings: Findings,
+    pub(super) best: Option<BestRun>,
 }
 
 impl Rankings {
     pub(crate) fn new(
         jobs: mpsc::Sender<Job>,
-        results: Vec<Observation>,
         models: Vec<ModelStatus>,
+        findings: Findings,
     ) -> Self {
         Self {
             jobs,
-            unsent: results,
+            unsent: Vec::new(),
             refinements_left: 0,
             forecasts: HashMap::new(),
             last_fit: None,
             models,
+            findings,
+            best: None,
         }
     }
 
-    pub(super) fn add(&mut self, result: Observation) {
-        self.unsent.push(result);
+    pub(crate) fn add(&mut self, campaign: &Campaign, run: RunId, result: Observation) {
+        summary::keep_best(&mut self.best, campaign, run, &result);
+        self.unsent.push((run, result));
     }
 }
 
@@ -73,27 +80,43 @@ impl Engine {
 
     pub(super) fn pending(&self) -> Pending {
         let dispatcher = &self.parts.dispatcher;
+        // To the fit, a run that has ended since it began is still running.
+        let unfitted = self.parts.rankings.unsent.iter().map(|(_, result)| &result.point);
         Pending {
-            points: dispatcher.pending().chain(dispatcher.abandoned()).cloned().collect(),
+            unfinished: Unfinished {
+                running: dispatcher.pending().chain(unfitted).cloned().collect(),
+                abandoned: dispatcher.abandoned().cloned().collect(),
+                funds: dispatcher.funds(),
+            },
             failed: dispatcher.failed().cloned().collect(),
             runs_known: dispatcher.runs().len(),
         }
     }
 
-    pub(super) fn take_ranking(&mut self, Ranked { ranking, runs_known, fit, models }: Ranked) {
+    pub(super) fn take_ranking(&mut self, Ranked { plan, runs_known, fit, models }: Ranked) {
         if !models.is_empty() {
             self.parts.rankings.models = models;
         }
         if let Some(fit) = fit {
             self.note_fit(fit);
         }
-        let dispatcher = &mut self.parts.dispatcher;
-        let Some((mut ranking, forecasts)) = ranking else { return dispatcher.end_ranking(None) };
+        let (now, dispatcher) = (self.now(), &mut self.parts.dispatcher);
+        let Some(Plan { mut ranking, forecasts, prices, known }) = plan else {
+            return dispatcher.end_ranking(None);
+        };
         let handed_out = dispatcher.runs().iter().skip(runs_known).map(|run| &run.point);
         ranking.reconcile(&self.parts.campaign.space, handed_out);
         let candidate = |pick: &Pick| Candidate::ranked(pick.point.clone(), pick.score);
         dispatcher.end_ranking(Some(ranking.picks().iter().map(candidate).collect()));
+        ranking.batch().into_iter().for_each(|runs| dispatcher.limit_batch(runs));
+        dispatcher.set_prices(prices);
+        dispatcher.note_accuracy(known.error, known.bound, now);
         self.parts.rankings.forecasts = forecasts;
+        let was_sound = self.parts.rankings.findings.contradiction.is_none();
+        if let Some(contradiction) = known.findings.contradiction.clone().filter(|_| was_sound) {
+            self.alert(contradiction);
+        }
+        self.parts.rankings.findings = known.findings;
     }
 
     /// Commits the surrogate to what it expects of a run, before the result can be known.

@@ -1,7 +1,6 @@
 //! How the campaign is going.
 
-use emcee_dispatch::RunState;
-use emcee_protocol::{Phase, Status};
+use emcee_protocol::{Phase, Spending, Status};
 use jiff::Timestamp;
 
 use super::Engine;
@@ -24,6 +23,15 @@ impl Engine {
             stop_reason: dispatcher.stopping().map(|finish| finish.word().to_owned()),
             runs: run_counts(dispatcher.counts()),
             budget: dispatcher.budget(),
+            cost: Spending {
+                spent: dispatcher.spent().total,
+                committed: dispatcher.committed(),
+                budget: campaign.stop.cost,
+            },
+            target_error: campaign.stop.error,
+            tolerance: campaign.stop.tolerance,
+            findings: self.parts.rankings.findings.clone(),
+            best: self.parts.rankings.best.clone(),
             queued: dispatcher.queued(),
             workers: dispatcher.workers().len(),
             slots: dispatcher.slots(),
@@ -39,24 +47,10 @@ impl Engine {
         }
     }
 
-    /// Supposes that today's slots stay, and that running runs are half done.
     fn seconds_left(&self) -> Option<f64> {
-        let (campaign, dispatcher) = (&self.parts.campaign, &self.parts.dispatcher);
-        if self.is_finished() || dispatcher.is_paused() || dispatcher.outage().is_some() {
-            return None;
-        }
-        let counts = dispatcher.counts();
-        let by_runs =
-            dispatcher.budget().zip(dispatcher.mean_duration()).and_then(|(budget, run)| {
-                let left = budget.saturating_sub(counts.of(RunState::Done)) as f64;
-                let at_once = (dispatcher.slots() as f64).min(left);
-                let work = left - counts.of(RunState::Running) as f64 / 2.0;
-                (at_once > 0.0).then(|| run.as_secs_f64() * work.max(0.0) / at_once)
-            });
-        let by_time = campaign
-            .stop
-            .time
-            .map(|limit| limit.saturating_sub(dispatcher.elapsed(self.now())).as_secs_f64());
-        by_runs.into_iter().chain(by_time).reduce(f64::min)
+        let dispatcher = &self.parts.dispatcher;
+        let is_moving =
+            !self.is_finished() && !dispatcher.is_paused() && dispatcher.outage().is_none();
+        dispatcher.time_left(self.now()).filter(|_| is_moving).map(|left| left.as_secs_f64())
     }
 }

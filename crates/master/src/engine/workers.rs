@@ -126,7 +126,8 @@ impl Engine {
         }
         self.parts.board.reported(&attempt.worker);
         let seconds = (now - attempt.started).as_secs_f64();
-        report.cost = report.cost.filter(|&cost| cost >= 0.0).or(Some(seconds));
+        let cost = *report.cost.insert(report.cost.filter(|&cost| cost >= 0.0).unwrap_or(seconds));
+        self.parts.dispatcher.charge(cost, now);
         if let Some(log) = &mut report.log {
             log.drain(..log.ceil_char_boundary(log.len().saturating_sub(LONGEST_LOG)));
         }
@@ -142,7 +143,9 @@ impl Engine {
                         "run {} took {seconds:.1} s on {}; {done}{of} done",
                         run.id, attempt.worker
                     );
-                    self.parts.rankings.add(Observation { point: run.point.clone(), outputs });
+                    let result =
+                        Observation { point: run.point.clone(), outputs, cost: Some(cost) };
+                    self.parts.rankings.add(&campaign, run.id, result);
                 }
             }
             Err(error) => {

@@ -6,17 +6,17 @@ mod copy;
 use std::sync::Arc;
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{Client, ClientError, Event, Phase, RunRecord, StateDir, Status};
+use emcee_protocol::{Client, ClientError, Event, Phase, RunRecord, Spending, StateDir, Status};
 use emcee_sampler::Sampler;
 use jiff::Timestamp;
 
 use self::copy::copy_database;
 use crate::error::cannot;
+use crate::findings::Knowledge;
 use crate::folder::{self, Owner, Snapshot};
 use crate::memory::Memory;
 use crate::store::{MOST_EVENTS, Store};
-use crate::summary::run_counts;
-use crate::{Error, report};
+use crate::{Error, report, summary};
 
 /// Where a [`Reading`] came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -181,15 +181,30 @@ impl<'a> Reader<'a> {
     }
 
     async fn stored_status(&self, store: &Store) -> Result<Status, Error> {
-        let (header, runs) = (store.header().await?, run_counts(store.counts().await?));
+        let (header, runs) = (store.header().await?, summary::run_counts(store.counts().await?));
         let stop = self.campaign.stop;
         let budget = header.as_ref().map_or(stop.runs, |header| header.budget(self.campaign));
         let (elapsed, finish) =
             header.map(|header| (header.elapsed, header.finish)).unwrap_or_default();
+        let (known, mut best) = (Knowledge::read(self.campaign, self.state), None);
+        if self.campaign.sampling.settings.criterion.is_optimising()
+            && let Ok((saved, results)) = store.resume(self.campaign).await
+        {
+            let results = summary::done(&saved.runs).zip(&results);
+            results.for_each(|(run, result)| {
+                summary::keep_best(&mut best, self.campaign, run, result)
+            });
+        }
+        let spent = store.spent().await?.total;
         // The file may have been given a larger budget since.
         let stop_reason = finish.filter(|finish| match finish.as_str() {
             "runs" => budget.is_some_and(|budget| runs.done >= budget),
             "time" => stop.time.is_some_and(|limit| elapsed >= limit),
+            "cost" => stop
+                .cost
+                .is_some_and(|budget| budget <= spent.max(known.cost_budget.unwrap_or(0.0))),
+            "error" => known.error.is_some() && known.error <= stop.error,
+            "tolerance" => known.bound.is_some() && known.bound <= stop.tolerance,
             _ => true,
         });
         Ok(Status {
@@ -199,6 +214,11 @@ impl<'a> Reader<'a> {
             stop_reason,
             runs,
             budget,
+            cost: Spending { spent, committed: 0.0, budget: stop.cost },
+            target_error: stop.error,
+            tolerance: stop.tolerance,
+            findings: known.findings,
+            best,
             queued: store.queued().await?,
             elapsed_seconds: elapsed.as_secs_f64(),
             last_fit: store.fits(1).await?.pop(),

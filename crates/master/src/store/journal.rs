@@ -1,9 +1,9 @@
 //! What is kept beside the dispatcher's changes and the workers' reports.
 
-use emcee_campaign::{Campaign, PastRun};
+use emcee_campaign::Campaign;
 use emcee_dispatch::RunId;
 use emcee_protocol::{Event, FitStatus};
-use emcee_sampler::Prediction;
+use emcee_sampler::{Observation, Prediction};
 use jiff::Timestamp;
 use sqlx::{SqliteConnection, query};
 
@@ -42,7 +42,7 @@ pub(crate) enum Entry {
     /// Of runs that have just been handed out.
     Forecasts(Vec<(RunId, Forecast)>),
     /// The results of the runs from this one on.
-    Imports(RunId, Vec<PastRun>),
+    Imports(RunId, Vec<Observation>),
 }
 
 impl Entry {
@@ -88,7 +88,7 @@ impl Entry {
             Self::Imports(first, runs) => {
                 let rows: Vec<_> = (first.0 as i64..).zip(runs).collect();
                 write_rows(db, ["INSERT INTO imports ", ""], &rows, |row, &(id, run)| {
-                    let outputs = json(campaign.named_outputs(&run.result.outputs));
+                    let outputs = json(campaign.named_outputs(&run.outputs));
                     row.push_bind(id).push_bind(outputs).push_bind(run.cost);
                 })
                 .await?;

@@ -1,6 +1,6 @@
 //! What the operator reads from the database.
 
-use emcee_dispatch::{Counts, RunState};
+use emcee_dispatch::{Counts, RunState, Spent};
 use emcee_protocol::{Failure, RunRecord};
 use sqlx::sqlite::SqliteRow;
 use sqlx::{QueryBuilder, Row, Sqlite, query_as, query_scalar};
@@ -46,6 +46,16 @@ impl Store {
             .await
             .map_err(|error| self.failed(error))?;
         states.iter().map(|state| self.term(state)).collect()
+    }
+
+    pub(crate) async fn spent(&self) -> Result<Spent, Error> {
+        let query = query_as(
+            "SELECT total(cost), coalesce(max(cost), 0.0)
+             FROM (SELECT cost FROM attempts UNION ALL SELECT cost FROM imports)",
+        );
+        let (total, dearest) =
+            query.fetch_one(&self.reader).await.map_err(|error| self.failed(error))?;
+        Ok(Spent { total, dearest })
     }
 
     pub(crate) async fn queued(&self) -> Result<usize, Error> {

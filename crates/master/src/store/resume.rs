@@ -9,11 +9,11 @@ use futures_util::TryStreamExt;
 use sqlx::{QueryBuilder, query_as};
 
 use super::Store;
-use super::records::{OUTPUTS, RUNS_WITH_ATTEMPTS};
+use super::records::{COST, OUTPUTS, RUNS_WITH_ATTEMPTS};
 use super::words::lease_id;
 use crate::{Error, Remedy};
 
-type RunRow = (u64, String, String, String, u32, u32, Option<String>);
+type RunRow = (u64, String, String, String, u32, u32, Option<String>, Option<f64>);
 type AttemptRow = (String, u64, String, i64, Option<i64>, Option<String>);
 
 impl Store {
@@ -48,7 +48,14 @@ impl Store {
             return Err(self.damaged("the table of attempts"));
         }
         Ok((
-            Saved { runs, attempts, queue, elapsed: header.elapsed, paused: header.paused },
+            Saved {
+                runs,
+                attempts,
+                queue,
+                elapsed: header.elapsed,
+                paused: header.paused,
+                spent: self.spent().await?,
+            },
             results,
         ))
     }
@@ -68,13 +75,13 @@ impl Store {
         campaign: &Campaign,
     ) -> Result<(Vec<Run<Point>>, Vec<Observation>), Error> {
         let mut query = QueryBuilder::new(format!(
-            "SELECT runs.id, inputs, chosen_by, state, failures, pardons, {OUTPUTS}
+            "SELECT runs.id, inputs, chosen_by, state, failures, pardons, {OUTPUTS}, {COST}
              FROM {RUNS_WITH_ATTEMPTS} ORDER BY runs.id"
         ));
         let mut rows = query.build_query_as::<RunRow>().fetch(&self.reader);
         let (mut runs, mut results) = (Vec::new(), Vec::new());
         while let Some(row) = rows.try_next().await.map_err(|error| self.failed(error))? {
-            let (id, inputs, origin, state, failures, pardons, outputs) = row;
+            let (id, inputs, origin, state, failures, pardons, outputs, cost) = row;
             if id != runs.len() as u64 + 1 {
                 return Err(self.damaged("the table of runs"));
             }
@@ -91,7 +98,7 @@ impl Store {
                 let outputs = campaign.result(&outputs).map_err(|reason| {
                     misfit(format!("is unusable, as {reason}"), Remedy::Convert)
                 })?;
-                results.push(Observation { point: point.clone(), outputs });
+                results.push(Observation { point: point.clone(), outputs, cost });
             }
             let (origin, state) = (self.term(&origin)?, self.term(&state)?);
             runs.push(Run { id: RunId(id), point, origin, state, failures, pardons });

@@ -35,7 +35,7 @@ words!(Ending {
 });
 words!(Finish {
     Runs = "runs", Time = "time", Failures = "failures", Exhausted = "exhausted",
-    Stopped = "stopped", Broken = "broken"
+    Cost = "cost", Error = "error", Tolerance = "tolerance", Stopped = "stopped", Broken = "broken"
 });
 
 pub(crate) fn lease_text(lease: LeaseId) -> String {

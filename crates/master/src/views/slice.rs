@@ -92,8 +92,10 @@ pub(crate) struct Slice {
     /// With `q95`, a 90% interval without the simulator's noise. Both are empty over two inputs.
     q05: Vec<Option<f64>>,
     q95: Vec<Option<f64>>,
-    /// Over all outputs, and blind to running points. Null if the criterion uses no model.
+    /// Over all outputs, and blind to running points. Null if it has no value at a single point.
     criterion: Option<Vec<Option<f64>>>,
+    /// What a run would cost. Null if too few costs are known.
+    cost: Option<Vec<Option<f64>>>,
     /// The chance that a run fails. Null if none has.
     failure: Option<Vec<f64>>,
     /// The model's partition: for each cell, its ends on each axis. Categories count from 0.
@@ -129,6 +131,7 @@ impl Slice {
             q05: of_curve(|at| at.q05),
             q95: of_curve(|at| at.q95),
             criterion: criterion.map(masked),
+            cost: surface.cost(&points).map(masked),
             failure: surface.failure(&points),
             cells: surface
                 .regions(output)

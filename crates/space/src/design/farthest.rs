@@ -10,6 +10,17 @@ pub fn farthest_first(
     pool: &[Vec<f64>],
     count: usize,
 ) -> Vec<(usize, f64)> {
+    farthest_first_by(space, fixed, pool, count, |_| 1.0)
+}
+
+/// As [`farthest_first`], by each distance times the `worth` of that index of the pool.
+pub fn farthest_first_by(
+    space: &Space,
+    fixed: &[Vec<f64>],
+    pool: &[Vec<f64>],
+    count: usize,
+    worth: impl Fn(usize) -> f64,
+) -> Vec<(usize, f64)> {
     let diagonal = space.dims() as f64;
     let nearest_fixed = |place| {
         fixed.iter().map(|other| space.distance_squared(place, other)).fold(diagonal, f64::min)
@@ -18,7 +29,8 @@ pub fn farthest_first(
         pool.iter().map(|place| nearest_fixed(place)).enumerate().collect();
     let mut picks = Vec::new();
     while picks.len() < count {
-        let Some(best) = (0..left.len()).max_by(|&a, &b| left[a].1.total_cmp(&left[b].1)) else {
+        let merit = |at: usize| left[at].1 * worth(left[at].0).powi(2);
+        let Some(best) = (0..left.len()).max_by(|&a, &b| merit(a).total_cmp(&merit(b))) else {
             break;
         };
         let (pick, gap) = left.swap_remove(best);

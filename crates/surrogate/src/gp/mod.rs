@@ -13,6 +13,7 @@ mod kriging;
 mod objective;
 mod posterior;
 mod scaling;
+mod smoother;
 mod structure;
 mod term;
 
@@ -21,6 +22,7 @@ pub use self::classifier::Classifier;
 pub use self::kriging::Kriging;
 use self::objective::Objective;
 use self::posterior::Conditioned;
+pub use self::smoother::Smoother;
 pub(crate) use self::structure::Recipe;
 use self::structure::Structure;
 use self::term::Course;

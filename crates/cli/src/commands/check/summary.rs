@@ -6,7 +6,7 @@ use emcee_sampler::Named;
 use emcee_space::Scale;
 
 use crate::commands::quoted;
-use crate::wording::{count, duration};
+use crate::wording::{count, duration, percent};
 
 /// Labels, each with its text.
 pub(super) fn of(campaign: &Campaign, simulator: Option<&Simulator>) -> Vec<(String, String)> {
@@ -42,12 +42,12 @@ fn scale(scale: Scale) -> &'static str {
 
 fn constraints(Campaign { space, .. }: &Campaign) -> Vec<String> {
     let mut lines: Vec<_> = space.constraints().iter().map(ToString::to_string).collect();
-    let percent = 100.0 * space.feasible_share();
-    lines.extend(lines.first().map(|_| match percent {
-        ..1.0 => format!(
-            "only about {percent:.2}% of the space is feasible: narrower bounds would serve better"
+    let share = percent(space.feasible_share());
+    lines.extend(lines.first().map(|_| match space.feasible_share() {
+        ..0.01 => format!(
+            "only about {share} of the space is feasible: narrower bounds would serve better"
         ),
-        _ => format!("about {percent:.0}% of the space is feasible"),
+        _ => format!("about {share} of the space is feasible"),
     }));
     lines
 }
@@ -126,15 +126,25 @@ fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {
     lines
 }
 
-fn sampling(Campaign { sampling, .. }: &Campaign) -> Vec<String> {
-    let settings = &sampling.settings;
-    let mut lines = vec![format!(
-        "{} spread by {}, then criterion {} on model {}",
-        count(sampling.initial_runs, "run"),
-        settings.initial_design.name(),
-        settings.criterion.name(),
-        settings.model.name(),
-    )];
+fn sampling(campaign: &Campaign) -> Vec<String> {
+    let (sampling, settings) = (&campaign.sampling, &campaign.sampling.settings);
+    let (runs, criterion) = (count(sampling.initial_runs, "run"), settings.criterion.name());
+    let subject =
+        campaign.subject().map(|output| format!(" for {}", output.name)).unwrap_or_default();
+    let mut lines = vec![match settings.criterion.is_declared_shape() {
+        true => format!("{runs} from the ends inwards, then criterion {criterion}{subject}"),
+        false => format!(
+            "{runs} spread by {}, then criterion {criterion}{subject} on model {}",
+            settings.initial_design.name(),
+            settings.model.name(),
+        ),
+    }];
+    lines.extend(
+        settings.cost_aware.then(|| "each score is divided by the run's predicted cost".into()),
+    );
+    lines.extend(settings.variance_ratio.map(|ratio| {
+        format!("a batch ends when the largest variance is down to {}", percent(ratio))
+    }));
     lines.extend(
         (sampling.replicates > 1)
             .then(|| format!("each point is run {} times", sampling.replicates)),
@@ -151,6 +161,9 @@ fn stopping(Campaign { stop, .. }: &Campaign) -> Vec<String> {
     let rules = [
         stop.runs.map(|runs| format!("at {}", count(runs, "result"))),
         stop.time.map(|time| format!("after {}", duration(time.as_secs_f64()))),
+        stop.cost.map(|cost| format!("before the cost passes {cost}")),
+        stop.error.map(|error| format!("at an estimated error of {}", percent(error))),
+        stop.tolerance.map(|bound| format!("at a bound of {bound}")),
         stop.failures.map(|runs| format!("at {}", count(runs, "failed run"))),
     ];
     rules

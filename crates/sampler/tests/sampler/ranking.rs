@@ -5,35 +5,7 @@ use std::collections::HashSet;
 use emcee_sampler::*;
 use emcee_space::{Constraint, Input, Point, Scale, Space};
 
-fn space(inputs: usize) -> Space {
-    let input =
-        |at| Input::continuous(&format!("x{at}"), 0.0, 1.0, Scale::Linear).expect("it is valid");
-    Space::new((0..inputs).map(input).collect()).expect("it has inputs")
-}
-
-fn sampler(space: Space, weights: &[f64], adjust: impl FnOnce(&mut Settings)) -> Sampler {
-    let mut settings = Settings::default();
-    adjust(&mut settings);
-    Sampler::new(
-        space,
-        weights.iter().map(|&weight| Target { scale: Scale::Linear, weight }).collect(),
-        settings,
-    )
-}
-
-fn place(point: &Point) -> f64 {
-    point[0].as_number().expect("it is a number")
-}
-
-fn results(
-    places: impl IntoIterator<Item = f64>,
-    outputs: impl Fn(f64) -> Vec<f64>,
-) -> Vec<Observation> {
-    places
-        .into_iter()
-        .map(|x| Observation { point: space(1).point_at(&[x]), outputs: outputs(x).into() })
-        .collect()
-}
+use crate::support::*;
 
 /// Knows a wave well, but for a wide gap around 0.3 and a narrower one around 0.75.
 fn with_two_gaps(criterion: Criterion) -> Sampler {
@@ -51,21 +23,21 @@ fn with_two_gaps(criterion: Criterion) -> Sampler {
 fn a_running_point_pushes_the_ranking_away_from_it() {
     for criterion in [Criterion::Alc, Criterion::Alm] {
         let mut sampler = with_two_gaps(criterion);
-        let free = sampler.rank(&[], 2);
+        let free = sampler.rank(&running([]), 2);
         let [best, second] = [0, 1].map(|at| free.picks()[at].point.clone());
         assert!((place(&best) - 0.3).abs() < 0.08, "{best:?}");
         assert!((place(&second) - place(&best)).abs() > 0.04, "a pick conditions the next");
 
         // Among the same two candidates, so that only the conditioning can tell them apart.
         let pair = [space(1).point_at(&[place(&best) + 0.002]), space(1).point_at(&[0.75])];
-        assert_eq!(sampler.rank_among(&pair, &[], 1).picks()[0].point, pair[0]);
-        assert_eq!(sampler.rank_among(&pair, &[best], 1).picks()[0].point, pair[1]);
+        assert_eq!(sampler.rank_among(&pair, &running([]), 1).picks()[0].point, pair[0]);
+        assert_eq!(sampler.rank_among(&pair, &running([best]), 1).picks()[0].point, pair[1]);
     }
 }
 
 #[test]
 fn a_pick_beside_a_point_that_was_handed_out_meanwhile_goes_to_the_back() {
-    let mut ranking = with_two_gaps(Criterion::Alc).rank(&[], 6);
+    let mut ranking = with_two_gaps(Criterion::Alc).rank(&running([]), 6);
     let best = ranking.picks()[0].point.clone();
     ranking.reconcile(&space(1), [&space(1).point_at(&[place(&best) + 0.001])]);
     assert!((place(&ranking.picks()[0].point) - place(&best)).abs() > 0.04);
@@ -82,7 +54,7 @@ fn outputs_count_by_their_weights_and_not_by_their_units() {
         let places = (0..40).map(|at| f64::from(at) / 39.0);
         sampler.learn(&results(places, |x| vec![wave(x), unit * wave(1.0 - x), 7.0])).unwrap();
         let places: Vec<_> =
-            sampler.rank(&[], 10).picks().iter().map(|pick| place(&pick.point)).collect();
+            sampler.rank(&running([]), 10).picks().iter().map(|pick| place(&pick.point)).collect();
         // Both outputs change their nature in the middle, so it counts for neither.
         [0.0..0.47, 0.53..1.0].map(|side| places.iter().filter(|x| side.contains(*x)).count())
     };
@@ -105,12 +77,13 @@ fn every_method_ranks_new_points_of_a_mixed_space_until_none_is_left() {
             });
             let design = sampler.initial_design([], 28);
             let observe = |point: &Point| Observation {
+                cost: None,
                 point: point.clone(),
                 outputs: [place(point).sin()].into(),
             };
             let fitted = sampler.learn(&design[3..].iter().map(observe).collect::<Vec<_>>());
             assert_eq!(fitted, Ok(criterion != Criterion::SpaceFilling));
-            let ranking = sampler.rank(&design[..3], 50);
+            let ranking = sampler.rank(&running(design[..3].to_vec()), 50);
             let all: HashSet<_> =
                 design.iter().chain(ranking.picks().iter().map(|pick| &pick.point)).collect();
             assert_eq!(
@@ -144,13 +117,14 @@ fn the_units_of_inputs_have_no_say_in_any_model() {
                 .unwrap();
             let mut sampler = sampler(space, &[1.0], |settings| settings.set_model(model));
             let observe = |point: Point| Observation {
+                cost: None,
                 outputs: [(9.0 * place(&point) / unit).sin()].into(),
                 point,
             };
             let results: Vec<_> = sampler.initial_design([], 15).into_iter().map(observe).collect();
             sampler.learn(&results).unwrap();
             sampler
-                .rank(&[], 3)
+                .rank(&running([]), 3)
                 .picks()
                 .iter()
                 .map(|pick| place(&pick.point) / unit)
@@ -163,11 +137,14 @@ fn the_units_of_inputs_have_no_say_in_any_model() {
 #[test]
 fn a_thousand_slots_get_a_scored_point_each() {
     let mut sampler = sampler(space(3), &[1.0], |_| {});
-    let observe =
-        |point: Point| Observation { outputs: [(9.0 * place(&point)).sin().abs()].into(), point };
+    let observe = |point: Point| Observation {
+        cost: None,
+        outputs: [(9.0 * place(&point)).sin().abs()].into(),
+        point,
+    };
     let results: Vec<_> = sampler.initial_design([], 20).into_iter().map(observe).collect();
     sampler.learn(&results).unwrap();
-    let ranking = sampler.rank(&[], 1100);
+    let ranking = sampler.rank(&running([]), 1100);
     assert_eq!(ranking.picks().iter().map(|pick| &pick.point).collect::<HashSet<_>>().len(), 1100);
     assert!(ranking.picks()[..1000].iter().all(|pick| pick.score.is_some()));
 }
@@ -181,7 +158,7 @@ fn sums(points: &[Point], weight: f64) -> Vec<Observation> {
     let sum = |point: &Point| place(point) + weight * point[1].as_number().expect("it is a number");
     points
         .iter()
-        .map(|point| Observation { point: point.clone(), outputs: [sum(point)].into() })
+        .map(|point| Observation { cost: None, point: point.clone(), outputs: [sum(point)].into() })
         .collect()
 }
 
@@ -196,11 +173,13 @@ fn constraints_hold_in_every_design_and_candidate_set() {
         });
         let mut points = sampler.initial_design([], 25);
         sampler.learn(&sums(&points, 1.0)).expect("it fits");
-        points.extend(sampler.rank(&[], 10).picks().iter().map(|pick| pick.point.clone()));
+        points.extend(sampler.rank(&running([]), 10).picks().iter().map(|pick| pick.point.clone()));
         assert_eq!(points.iter().collect::<HashSet<_>>().len(), 35, "{design:?} {candidates:?}");
         points.extend(sampler.reserve().take(50));
         assert!(points.iter().all(|point| disc.contains(point)), "{design:?} {candidates:?}");
-        assert!(sampler.rank_among(&[disc.point_at(&[0.0, 0.0])], &[], 1).picks().is_empty());
+        assert!(
+            sampler.rank_among(&[disc.point_at(&[0.0, 0.0])], &running([]), 1).picks().is_empty()
+        );
     }
 }
 

@@ -1,0 +1,111 @@
+//! `findings.json`: how good the surface was at the latest ranking.
+//!
+//! With it, `status` needs no fit, and a campaign that has reached its accuracy stays finished. One
+//! that is missing, damaged, or made under other settings is ignored: further runs find it out again.
+
+use std::fs;
+use std::path::PathBuf;
+
+use emcee_campaign::Campaign;
+use emcee_dispatch::RunId;
+use emcee_protocol::{Bound, Contour, ErrorEstimate, Findings, StateDir};
+use emcee_sampler::{self as sampler, Criterion, Named};
+use emcee_space::Point;
+use serde::{Deserialize, Serialize};
+
+use crate::folder;
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Knowledge {
+    /// The settings that it holds for.
+    subject: String,
+    pub(crate) findings: Findings,
+    /// What `stop.error` and `stop.tolerance` are compared with.
+    pub(crate) error: Option<f64>,
+    pub(crate) bound: Option<f64>,
+    /// `stop.cost`, as it was then.
+    pub(crate) cost_budget: Option<f64>,
+}
+
+impl Knowledge {
+    pub(crate) fn read(campaign: &Campaign, state: &StateDir) -> Self {
+        let stored =
+            fs::read(file(state)).ok().and_then(|json| serde_json::from_slice::<Self>(&json).ok());
+        let subject = subject(campaign);
+        stored
+            .filter(|stored| stored.subject == subject)
+            .unwrap_or(Self { subject, ..Self::default() })
+    }
+
+    /// Takes in what the sampler has found from this many results, and keeps it if it is news.
+    pub(crate) fn update(
+        &mut self,
+        (campaign, state): (&Campaign, &StateDir),
+        (found, results): (sampler::Findings, usize),
+        run_at: impl Fn(&Point) -> Option<RunId>,
+    ) {
+        let (before, settings) = (self.clone(), &campaign.sampling.settings);
+        let output = || campaign.outputs[settings.aim.output].name.clone();
+        let estimates = campaign.output_names().zip(&found.errors);
+        let errors: Vec<_> = estimates
+            .filter_map(|(name, error)| {
+                Some(ErrorEstimate { output: name.into(), error: (*error)? })
+            })
+            .collect();
+        // After a restart the last estimates stand, until new forecasts have been put to the test.
+        if !errors.is_empty() {
+            (self.findings.errors, self.error) = (errors, found.sustained_error);
+        }
+        let is_estimate = settings.criterion == Criterion::Spread;
+        self.findings.bound = found.bound.map(|of| Bound {
+            output: output(),
+            value: of.value,
+            is_estimate,
+            bracket: of.bracket,
+        });
+        self.findings.contour = found.sides.map(|of| Contour {
+            output: output(),
+            level: settings.aim.level,
+            above: of.above,
+            unsure: of.unsure,
+        });
+        let runs: Vec<_> =
+            found.contradiction.iter().filter_map(run_at).map(|run| run.to_string()).collect();
+        self.findings.contradiction = runs.split_last().map(|(last, others)| {
+            let (others, name) = (others.join(", "), settings.criterion.name());
+            format!(
+                "runs {others} and {last} contradict `{name}` for `{}`, so the bound does not hold",
+                output()
+            )
+        });
+        (self.bound, self.cost_budget) = (found.conclusive_bound(), campaign.stop.cost);
+        if *self != before {
+            self.findings.results = results;
+            let _ = folder::write_json(&file(state), self);
+        }
+    }
+}
+
+fn file(state: &StateDir) -> PathBuf {
+    state.path().join("findings.json")
+}
+
+fn subject(campaign: &Campaign) -> String {
+    let settings = &campaign.sampling.settings;
+    let inputs: Vec<_> = campaign
+        .space
+        .inputs()
+        .iter()
+        .map(|input| format!("{} {:?} {input}", input.name(), input.scale()))
+        .collect();
+    let constraints: Vec<_> =
+        campaign.space.constraints().iter().map(ToString::to_string).collect();
+    let outputs: Vec<_> =
+        campaign.outputs.iter().map(|output| (&output.name, output.target)).collect();
+    format!(
+        "{inputs:?} {constraints:?} {outputs:?} {} {} {:?}",
+        settings.model.name(),
+        settings.criterion.name(),
+        settings.aim
+    )
+}
