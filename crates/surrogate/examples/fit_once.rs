@@ -21,6 +21,9 @@ struct Request {
     refits: Option<usize>,
     /// `γ`, `C` and `ε`.
     svr: Option<[f64; 3]>,
+    /// How many of the targets to predict together, as a ranking does.
+    #[serde(default)]
+    together: usize,
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -42,14 +45,24 @@ fn main() -> Result<(), Box<dyn Error>> {
     let axes = vec![Axis::Ordered; request.points.first().map_or(0, Vec::len)];
     let data = Data { axes: &axes, points: &request.points, values: &request.values };
 
-    let start = clock::cpu_seconds();
-    let predictions = model.fit(data, request.seed)?.predict(&request.targets);
-    let seconds = clock::cpu_seconds() - start;
+    let (posterior, fit) = timed(|| model.fit(data, request.seed));
+    let (posterior, targets) = (posterior?, &request.targets);
+    let (predictions, marginals) = timed(|| posterior.predict(targets));
+    let (_, means) = timed(|| posterior.means(targets));
+    let (_, joint) = timed(|| posterior.joint(&targets[..request.together.min(targets.len())]));
 
-    let (means, sds): (Vec<_>, Vec<_>) = predictions.iter().map(|at| (at.mean, at.sd)).unzip();
-    println!(
-        "{}",
-        json!({ "means": means, "sds": sds, "seconds": seconds, "memory": model.memory() })
-    );
+    let answer = json!({
+        "means": predictions.iter().map(|at| at.mean).collect::<Vec<_>>(),
+        "sds": predictions.iter().map(|at| at.sd).collect::<Vec<_>>(),
+        "seconds": { "fit": fit, "marginals": marginals, "means": means, "joint": joint },
+        "memory": model.memory(),
+    });
+    println!("{answer}");
     Ok(())
+}
+
+/// The outcome, and the CPU seconds that it took.
+fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = clock::cpu_seconds();
+    (std::hint::black_box(work()), clock::cpu_seconds() - start)
 }
