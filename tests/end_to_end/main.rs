@@ -11,6 +11,7 @@ mod crashes;
 mod dakota;
 mod imports;
 mod manual;
+mod methods;
 mod mistakes;
 mod ownership;
 mod project;

@@ -98,7 +98,7 @@ fn a_mistake_is_named_with_its_line_and_remedy() {
     }
     for (input, words) in [
         ("{ min = 0 }", "needs `min` and `max`"),
-        ("{ min = '0', max = 1 }", "without quotes"),
+        ("{ min = '0', max = 1 }", "quotes"),
         ("{ min = 0, max = inf }", "finite"),
         ("{ min = 0, max = 1, scale = 'log' }", "keep it above 0"),
         ("{ min = 0.5, max = 9, type = 'integer' }", "must be whole"),

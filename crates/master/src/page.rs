@@ -22,6 +22,7 @@ pub(crate) const MODULES: &[(&str, &str)] = modules![
     "controls.js",
     "dom.js",
     "events.js",
+    "findings.js",
     "format.js",
     "health.js",
     "learning.js",

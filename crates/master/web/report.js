@@ -6,6 +6,7 @@ import { count, label, number } from "./format.js";
 import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
 import { methods } from "./methods.js";
+import { findingTiles } from "./findings.js";
 import { blends, errorTiles, failures, progressTile, timeTile } from "./overview.js";
 import { loadPlotlyFrom } from "./plot.js";
 import { sensitivityPictures } from "./sensitivity.js";
@@ -104,7 +105,8 @@ document.body.replaceChildren(
       { class: "tiles" },
       progressTile(status),
       timeTile(status),
-      errorTiles(campaign, overview),
+      findingTiles(status),
+errorTiles(campaign, overview),
     ),
     campaign.outputs.flatMap((_, index) => chapter(data, index)),
     h("h2", { class: "chapter" }, "How it ran"),

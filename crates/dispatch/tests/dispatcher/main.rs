@@ -5,4 +5,5 @@ mod blame;
 mod chaos;
 mod queue;
 mod rig;
+mod spending;
 mod steering;

@@ -149,7 +149,7 @@ fn terms(
 #[cfg(test)]
 mod tests {
     use emcee_surrogate::Joint;
-    use nalgebra::{DVector, dmatrix, dvector};
+    use nalgebra::{DMatrix, DVector};
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
     use rand_distr::StandardNormal;
@@ -158,7 +158,8 @@ mod tests {
 
     #[test]
     fn equation_17_is_the_mean_square_of_equation_16() {
-        let (mean, root) = (dvector![1.0, 1.4], dmatrix![0.5, 0.0; 0.15, 0.2]);
+        let mean = DVector::from_vec(vec![1.0, 1.4]);
+        let root = DMatrix::from_row_slice(2, 2, &[0.5, 0.0, 0.15, 0.2]);
         let joint = Joint {
             mean: mean.clone(),
             covariance: &root * root.transpose(),

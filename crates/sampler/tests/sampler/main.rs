@@ -1,5 +1,8 @@
 //! What the sampler promises.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod criteria;
+mod designs;
 mod ranking;
+mod shapes;
 mod support;

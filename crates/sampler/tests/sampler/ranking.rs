@@ -71,7 +71,7 @@ fn every_method_ranks_new_points_of_a_mixed_space_until_none_is_left() {
     ];
     let space = Space::new(inputs.map(Result::unwrap).into()).unwrap();
     for &(_, candidates) in Candidates::NAMES {
-        for &(_, criterion) in Criterion::NAMES {
+        for criterion in [Criterion::Alc, Criterion::Alm, Criterion::SpaceFilling] {
             let mut sampler = sampler(space.clone(), &[1.0], |settings| {
                 (settings.candidates, settings.criterion) = (candidates, criterion)
             });

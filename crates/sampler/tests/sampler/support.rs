@@ -2,6 +2,7 @@
 
 use emcee_sampler::*;
 use emcee_space::{Input, Point, Scale, Space};
+use proptest::test_runner::{Config, RngSeed};
 
 pub(crate) fn space(inputs: usize) -> Space {
     let input =
@@ -55,4 +56,8 @@ pub(crate) fn observe(point: &Point, output: impl Fn(&[f64]) -> f64) -> Observat
 
 pub(crate) fn picked(ranking: &Ranking) -> Vec<Point> {
     ranking.picks().iter().map(|pick| pick.point.clone()).collect()
+}
+
+pub(crate) fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
