@@ -15,7 +15,7 @@ fn one_worker_makes_the_serial_choices_and_ends_at_the_tolerance() {
     let project = Project::new(&awk("x ^ 4"), &format!("{keys}{}", local(1)));
     project.says("run c.toml", 0, &["tolerance"]);
     let order: Vec<_> = project.export().iter().map(|row| number(row, "x")).collect();
-    assert_eq!(order, [0.0, 1.0, 0.5, 0.75, 0.875, 0.625, 0.9375, 0.25]);
+    assert_eq!(order, [0.0, 1.0, 0.5, 0.75, 0.875, 0.625, 0.9375, 0.8125, 0.25]);
     assert!(project.status()["findings"]["bound"]["value"].as_f64().unwrap() <= 0.05);
     project.write("at.csv", "x\n0.375\n");
     let fit = parse_csv(&project.succeeds("predict c.toml --at at.csv --piecewise-linear"));
@@ -59,7 +59,7 @@ fn a_campaign_ends_at_an_accuracy_and_goes_on_for_a_finer_one() {
 fn the_best_run_is_told() {
     let keys = "[sampler]\ncriterion = 'minimize'\nmax_runs_per_fit = 2\n[stop]\nruns = 16\n";
     let project = Project::new(&awk("(x - 0.3) ^ 2"), &format!("{keys}{}", local(2)));
-    project.says("run c.toml", 0, &["least y"]);
+    project.says("run c.toml", 0, &["best y"]);
     let best = &project.status()["best"];
     assert!((best["inputs"]["x"].as_f64().unwrap() - 0.3).abs() < 0.01, "{best}");
     assert_eq!(parse_csv(&project.succeeds("suggest c.toml --count 2")).len(), 2);

@@ -16,6 +16,19 @@ fn priced(points: &[u32], adjust: impl FnOnce(&mut Settings)) -> Rig {
     rig
 }
 
+/// As [`priced`], after five more runs that show a unit of cost to take 10 s.
+fn paced(points: &[u32], adjust: impl FnOnce(&mut Settings)) -> Rig {
+    let mut rig = priced(&[3, 4, 5, 6, 7], adjust);
+    let grants = rig.take_many("w", 5);
+    rig.wait(20);
+    for grant in &grants {
+        rig.wait(10);
+        finish(&mut rig, grant, grant.point.into());
+    }
+    rank(&mut rig, points);
+    rig
+}
+
 fn rank(rig: &mut Rig, points: &[u32]) {
     rig.dispatcher.begin_ranking().unwrap();
     rig.dispatcher.end_ranking(Some(candidates(Origin::Model, points.iter().copied())));
@@ -55,7 +68,7 @@ fn the_campaign_ends_just_before_the_budget_would_be_passed() {
 
 #[test]
 fn a_job_near_its_end_gets_a_run_that_is_predicted_to_fit() {
-    let mut rig = priced(&[100, 2], |_| {});
+    let mut rig = paced(&[100, 2], |_| {});
     let mut ask =
         || rig.dispatcher.check_in(&"job".into(), 1, Some(Duration::from_secs(60)), rig.now);
     assert!(matches!(ask(), Offer::Runs(grants) if grants[0].point == 2));
@@ -65,9 +78,8 @@ fn a_job_near_its_end_gets_a_run_that_is_predicted_to_fit() {
 
 #[test]
 fn the_time_left_goes_by_the_predicted_costs() {
-    let mut rig = priced(&[30, 31], |settings| settings.stop_runs = Some(3));
-    rig.wait(0);
-    assert_eq!(rig.dispatcher.time_left(rig.now), Some(Duration::from_secs(610)));
+    let rig = paced(&[30, 31], |settings| settings.stop_runs = Some(7));
+    assert_eq!(rig.dispatcher.time_left(rig.now), Some(Duration::from_secs(305)));
 }
 
 #[test]

@@ -17,8 +17,6 @@ use self::line::{Knot, Line};
 use self::plane::Plane;
 use crate::{Bound, Criterion, Direction, Pick, Ranking, Surface, Unfinished};
 
-/// What is left of a region's priority if runs have failed at all of its corners.
-const HOPELESS: f64 = 1e-3;
 /// Results contradict a shape only by more than this share of their range.
 const ROUNDING: f64 = 1e-9;
 
@@ -193,10 +191,13 @@ impl<'a> Shape<'a> {
     }
 
     /// How urgent it is to split a region by a run at `middle`. The greatest comes first: by error,
-    /// and among equals by size.
+    /// and among equals by `size`, its share of the space.
     fn priority(&self, error: f64, size: f64, corners: &[&Point], middle: &Point) -> [u64; 2] {
-        let hope =
-            if corners.iter().all(|corner| self.dead.contains(corner)) { HOPELESS } else { 1.0 };
+        // The nearer together that runs have failed, the less likely is a success between them.
+        let hope = match corners.iter().all(|corner| self.dead.contains(corner)) {
+            true => size.powf(2.0 / self.space().dims() as f64),
+            false => 1.0,
+        };
         let thrift = self.surface.thrifts(&[self.space().coordinates(middle)], None)[0];
         // Numbers without a sign sort as their bits do.
         [error, size].map(|merit| (merit * hope * thrift).abs().to_bits())

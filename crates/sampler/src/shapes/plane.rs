@@ -82,7 +82,7 @@ impl<'a> Plane<'a> {
             let (area, corners) = (self.area(&cell), cell.corners());
             let priority = self.shape.priority(
                 area * rise / 2.0,
-                area,
+                area / self.shape.volume(),
                 &corners.each_ref(),
                 &self.centre(&cell),
             );

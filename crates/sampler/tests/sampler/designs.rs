@@ -46,9 +46,9 @@ proptest! {
 
     #[test]
     fn an_orthogonal_hypercube_fills_every_pair_of_inputs(
-        levels in prop::sample::select(vec![2, 3, 4, 5, 7, 8, 9, 16, 25, 27]), extra in 0..27usize, seed: u64,
+        levels in prop::sample::select(vec![2, 3, 4, 5, 7, 8, 9, 16, 25, 27]),  seed: u64,
     ) {
-        let inputs = (2 + extra % levels).min(10);
+        let inputs = (levels + 1).min(12);
         let design = places(InitialDesign::OaLhs, inputs, levels * levels, seed);
         prop_assert!(is_latin(&design));
         for (a, b) in (0..inputs).flat_map(|a| (0..a).map(move |b| (a, b))) {
@@ -97,11 +97,17 @@ fn every_design_is_even_in_the_logarithm() {
 }
 
 #[test]
+fn a_cube_of_levels_fills_every_three_inputs() {
+    let design = places(InitialDesign::OaLhs, 5, 64, 1);
+    assert!([[0, 1, 2], [1, 3, 4], [0, 2, 4]].iter().all(|axes| cells(&design, axes, 4) == 64));
+}
+
+#[test]
 fn a_size_that_does_not_exist_gets_its_neighbours() {
     let advice =
         |design: InitialDesign, count| design.check_size(&space(3), count).unwrap_err().advice();
     assert_eq!(advice(InitialDesign::OaLhs, 36), "the nearest sizes are 27 and 49");
-    assert_eq!(advice(InitialDesign::Grid, 100), "the nearest sizes are 64 and 125");
+    assert_eq!(advice(InitialDesign::Grid, 110), "the nearest sizes are 100 and 125");
 }
 
 #[test]
