@@ -45,7 +45,18 @@ fn bounds_levels_constraints_and_methods_change_and_every_result_stays() {
     );
     project.succeeds("report c.toml");
     project.succeeds("budget c.toml 50");
+    assert!(project.succeeds("check c.toml").contains("at 50 results"));
     project.says("add c.toml x=3 mesh=b", 2, &["breaks the constraint `x > 8"]);
+}
+
+#[test]
+fn wider_bounds_are_used_at_once() {
+    let project = project(GATED, "[sampler]\nmax_runs_per_fit = 1");
+    project.succeeds("run c.toml");
+    project.edit("c.toml", "max = 1", "max = 1000");
+    project.edit("c.toml", "runs = 6", "runs = 7");
+    project.succeeds("run c.toml");
+    assert!(number(&project.has_exactly(7)[6], "x") > 1.0);
 }
 
 #[test]
@@ -63,7 +74,7 @@ fn a_change_of_meaning_is_refused_with_the_way_forward() {
         ("y = {}", "y = { name = 'Y' }", "read in another way", "emcee reread"),
     ] {
         project.write("c.toml", file.replace(from, to));
-        for command in ["run c.toml", "check c.toml"] {
+        for command in ["run c.toml", "check c.toml", "validate c.toml"] {
             project.says(command, 2, &["no longer fits", words, way]);
         }
         assert_eq!(fs::read(project.path("c.emcee/campaign.db")).unwrap(), database);

@@ -78,7 +78,9 @@ fn what_is_unclear_is_refused_at_its_line() {
         ("x,mesh,y\n,b,2", "2:1", "no value for input `x`"),
         ("x,mesh,y\n1,tres fin,2", "2:3", "did you mean `très fin`?"),
         ("x,mesh,y\n#DIV/0!,b,2", "2:1", "`x`"),
-        ("x,meshes,y\n1,b,2", "1:1", "if it is `meshes`"),
+        ("x,meshes,y\n1,b,2", "1:1", "if `mesh` is `meshes`"),
+        ("x,a,b\n1,b,2", "1:1", "no column `mesh` and no `y`"),
+        ("case,x,mesh,y\n1,1,b,2\nAverage,1,b,2", "3:1", "sum up the others"),
         ("x,mesh,y,y\n1,b,2,3", "1:10", "two columns"),
         ("1 2 3\n4 5 6", "1:1", "no header"),
         (

@@ -90,7 +90,8 @@ fn file(state: &StateDir) -> PathBuf {
     state.path().join("findings.json")
 }
 
-fn subject(campaign: &Campaign) -> String {
+/// The settings on which findings and rankings depend.
+pub(crate) fn subject(campaign: &Campaign) -> String {
     let settings = &campaign.sampling.settings;
     let inputs: Vec<_> = campaign
         .space

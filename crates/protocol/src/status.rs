@@ -35,6 +35,8 @@ pub struct Status {
     pub best: Option<BestRun>,
     /// The points in the queue.
     pub queued: usize,
+    /// How many runs took a space-filling point, since no ranked one was ready.
+    pub unguided: usize,
     /// The workers heard from within a lease's term.
     pub workers: usize,
     /// Their slots, busy and free.

@@ -112,7 +112,7 @@ impl<'a> Header<'a> {
     }
 
     fn check(&self, source: &Source, names: &[&str]) -> Result<(), Error> {
-        let (cells, mut taken) = (&self.row.cells, Vec::new());
+        let (cells, mut taken, mut lacking) = (&self.row.cells, Vec::new(), Vec::new());
         for name in names {
             match self.columns(name)[..] {
                 [column] if !taken.contains(&column) => taken.push(column),
@@ -121,27 +121,25 @@ impl<'a> Header<'a> {
                     return Err(Error::at(source, cells[second].span.clone(), message)
                         .help("rename or remove one"));
                 }
-                _ => {
-                    let others = cells.iter().map(Cell::text).filter(|cell| !names.contains(cell));
-                    let mut words =
-                        source.text()[self.row.span.clone()].split([' ', '\t', ',', ';']);
-                    let (message, help) = match nearest(name, others) {
-                        _ if words.all(|word| word.is_empty() || looks_numeric(word)) => (
-                            "the table has no header".into(),
-                            format!("add a line above it: {}", wanted(names)),
-                        ),
-                        near => (
-                            format!("the table has no column `{name}`"),
-                            near.map_or(wanted(names), |cell| {
-                                format!("if it is `{cell}`, rename that")
-                            }),
-                        ),
-                    };
-                    return Err(Error::at(source, self.row.span.clone(), message).help(help));
-                }
+                _ => lacking.push(*name),
             }
         }
-        Ok(())
+        if lacking.is_empty() {
+            return Ok(());
+        }
+        let error = |message: String| Error::at(source, self.row.span.clone(), message);
+        let mut words = source.text()[self.row.span.clone()].split([' ', '\t', ',', ';']);
+        if words.all(|word| word.is_empty() || looks_numeric(word)) {
+            return Err(error("the table has no header".into())
+                .help(format!("add a line above it: {}", wanted(names))));
+        }
+        let others = || cells.iter().map(Cell::text).filter(|cell| !names.contains(cell));
+        let guess = |name: &&str| {
+            Some(format!("if `{name}` is `{}`, rename that", nearest(name, others())?))
+        };
+        let guesses: Vec<_> = lacking.iter().filter_map(guess).collect();
+        Err(error(format!("the table has no column `{}`", lacking.join("` and no `")))
+            .help(if guesses.is_empty() { wanted(names) } else { guesses.join("; ") }))
     }
 }
 

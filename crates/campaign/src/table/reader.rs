@@ -79,6 +79,7 @@ impl<'a> Reader<'a> {
                     continue;
                 }
             };
+            self.refuse_summary(&row)?;
             match read(self, &row)? {
                 Ok(taken) => {
                     let (space, point) = (&self.campaign.space, point_of(&taken));
@@ -184,6 +185,25 @@ impl<'a> Reader<'a> {
             self.check_unit(name, Some(cell.text().trim_matches(['[', ']', '(', ')'])), cell)?;
         }
         Ok(true)
+    }
+
+    /// A spreadsheet's row of averages would pass for a run.
+    fn refuse_summary(&self, row: &Row<'_>) -> Result<(), Error> {
+        const LABELS: [&str; 9] =
+            ["average", "averages", "avg", "mean", "median", "total", "totals", "sum", "stdev"];
+
+        let first = row.cells.iter().position(|cell| !cell.text().is_empty());
+        let label = first
+            .filter(|at| self.columns.iter().all(|(_, column)| column != at))
+            .map(|at| &row.cells[at]);
+        match label.filter(|cell| {
+            LABELS.iter().any(|label| cell.text().trim_end_matches(':').eq_ignore_ascii_case(label))
+        }) {
+            Some(cell) => Err(self
+                .error(cell, format!("the row `{}` seems to sum up the others", cell.text()))
+                .help("remove it, or if it is a run, give it another label")),
+            None => Ok(()),
+        }
     }
 
     fn check_unit(&self, name: &str, written: Option<&str>, cell: &Cell<'_>) -> Result<(), Error> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use emcee_campaign::{Campaign, TableFile};
-use emcee_master::Reader;
+use emcee_master::{Error, Reader};
 use emcee_protocol::StateDir;
 use emcee_sampler::{Observation, Sampler, Surface, Unfinished};
 use emcee_space::Point;
@@ -97,7 +97,12 @@ impl Evidence {
 
     fn from_state(campaign: &Campaign, state: &StateDir) -> Outcome<Self> {
         let reader = Reader::new(campaign, state)?;
-        let runs = with_caveat(block_on(1, async { Ok(reader.runs().await?) })?);
+        let runs = with_caveat(block_on(1, async {
+            match reader.check_fit().await {
+                Err(misfit @ Error::Misfit { .. }) => Err(misfit.into()),
+                _ => Ok(reader.runs().await?),
+            }
+        })?);
         let mut evidence = Self {
             results: Vec::new(),
             unfinished: Unfinished::default(),

@@ -1,12 +1,12 @@
 //! `emcee completions`, `man` and `schema`: what shells, `man` and editors need.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use clap::{Command, Subcommand};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 
 #[derive(Subcommand)]
 pub(crate) enum Reference {
@@ -35,6 +35,10 @@ impl Reference {
         match self {
             Self::Completions { shell } => {
                 clap_complete::generate(shell, &mut emcee, "emcee", &mut text)
+            }
+            Self::Man if io::stdout().is_terminal() => {
+                return Err(Failure::bad_input("the page is in roff, for `man` to lay out")
+                    .help("read it with `emcee man | man -l -`"));
             }
             Self::Man => manual(emcee, &mut text)?,
             Self::Schema => writeln!(text, "{:#}", emcee_campaign::schema())?,

@@ -7,6 +7,7 @@ use clap::Args;
 use emcee_campaign::Campaign;
 use emcee_master::{Master, Options};
 use emcee_protocol::{MasterAddress, Phase, StateDir, Status};
+use emcee_sampler::Criterion;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
@@ -127,6 +128,14 @@ impl Run {
             }
             (Phase::Finished, ..) => {
                 say(self.summary(status));
+                if campaign.sampling.settings.criterion != Criterion::SpaceFilling
+                    && 2 * status.unguided > status.runs.done
+                {
+                    say(format!(
+                        "note: the runs outpaced the fits, so {} of them only filled the space. To have runs wait\n      for the model, set `sampler.max_runs_per_fit` to the number of workers",
+                        status.unguided
+                    ));
+                }
                 Ok(())
             }
             (_, _, Some(code)) => {

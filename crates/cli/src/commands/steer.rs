@@ -74,7 +74,11 @@ impl Steer {
         | Self::Budget { subject, .. }) = &self;
         let (campaign, state) = subject.load()?;
         let outcomes = block_on(1, async {
-            let reader = Reader::new(&campaign, &state)?;
+            let reader = Reader::new(&campaign, &state).map_err(|error| match self {
+                Self::Budget { .. } => Failure::bad_input(error)
+                    .help("until the first run, the budget is `stop.runs` in the file"),
+                _ => error.into(),
+            })?;
             Ok(reader.steer(&self.steerings(&reader).await?).await?)
         })?;
         if outcomes.value.is_empty() {

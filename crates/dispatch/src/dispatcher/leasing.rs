@@ -214,6 +214,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         let state = RunState::Waiting;
         self.runs.push(Run { id, point, origin, state, failures: 0, pardons: 0 });
         self.counts.0[state as usize] += 1;
+        self.unguided += usize::from(origin == Origin::Reserve);
         id
     }
 }

@@ -67,6 +67,8 @@ pub struct Dispatcher<P> {
     retired: BTreeSet<RunId>,
     /// How many of the results were imported.
     imported: usize,
+    /// How many runs the reserve gave.
+    unguided: usize,
 
     attempts: HashMap<LeaseId, Attempt>,
     /// When each open lease expires.
@@ -120,6 +122,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
                 .iter()
                 .filter(|run| (run.origin, run.state) == (Origin::Import, RunState::Done))
                 .count(),
+            unguided: saved.runs.iter().filter(|run| run.origin == Origin::Reserve).count(),
             runs: saved.runs,
             attempts: HashMap::new(),
             open: BTreeMap::new(),
@@ -203,6 +206,11 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Whether the simulator has ever given a result. Imported ones say nothing of the set-up.
     pub fn has_succeeded(&self) -> bool {
         self.counts.of(RunState::Done) > self.imported
+    }
+
+    /// How many runs took a point of the reserve.
+    pub fn unguided(&self) -> usize {
+        self.unguided
     }
 
     /// How many points are in the queue.

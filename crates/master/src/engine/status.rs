@@ -33,6 +33,7 @@ impl Engine {
             findings: self.parts.rankings.findings.clone(),
             best: self.parts.rankings.best.clone(),
             queued: dispatcher.queued(),
+            unguided: dispatcher.unguided(),
             workers: dispatcher.workers().len(),
             slots: dispatcher.slots(),
             set_aside: dispatcher.set_aside().map(|worker| worker.to_string()).collect(),

@@ -220,6 +220,7 @@ impl<'a> Reader<'a> {
             findings: known.findings,
             best,
             queued: store.queued().await?,
+            unguided: store.unguided().await?,
             elapsed_seconds: elapsed.as_secs_f64(),
             last_fit: store.fits(1).await?.pop(),
             models: self.memory().statuses(),

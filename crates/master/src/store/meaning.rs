@@ -6,17 +6,22 @@ use emcee_campaign::Campaign;
 use emcee_protocol::Source;
 use serde::{Deserialize, Serialize};
 
+use crate::findings;
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Meaning {
     units: BTreeMap<String, String>,
     sources: BTreeMap<String, Source>,
+    /// The settings that the queue was ranked under.
+    pub(super) purpose: String,
 }
 
 impl Meaning {
     pub(super) fn of(campaign: &Campaign) -> Self {
         let unit = |name: &str| Some((name.to_owned(), campaign.unit(name)?.to_owned()));
         Self {
+            purpose: findings::subject(campaign),
             units: campaign.input_names().chain(campaign.output_names()).filter_map(unit).collect(),
             sources: campaign
                 .outputs

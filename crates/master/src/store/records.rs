@@ -63,6 +63,11 @@ impl Store {
         Ok(count.await.map_err(|error| self.failed(error))? as usize)
     }
 
+    pub(crate) async fn unguided(&self) -> Result<usize, Error> {
+        let query = query_scalar::<_, u32>("SELECT count(*) FROM runs WHERE chosen_by = 'reserve'");
+        Ok(query.fetch_one(&self.reader).await.map_err(|error| self.failed(error))? as usize)
+    }
+
     pub(crate) async fn last_failure(&self) -> Result<Option<Failure>, Error> {
         let query = query_as(
             "SELECT run, worker, error, log FROM attempts WHERE error IS NOT NULL ORDER BY ended DESC LIMIT 1",

@@ -8,9 +8,9 @@ use emcee_space::Point;
 use futures_util::TryStreamExt;
 use sqlx::{QueryBuilder, query_as};
 
-use super::Store;
 use super::records::{COST, OUTPUTS, RUNS_WITH_ATTEMPTS};
 use super::words::lease_id;
+use super::{Meaning, Store};
 use crate::{Error, Remedy};
 
 type RunRow = (u64, String, String, String, u32, u32, Option<String>, Option<f64>);
@@ -43,7 +43,11 @@ impl Store {
                 return Err(self.misfit(reason, Remedy::Reread));
             }
         }
-        let (attempts, queue) = (self.saved_attempts().await?, self.saved_queue(campaign).await?);
+        let (attempts, mut queue) =
+            (self.saved_attempts().await?, self.saved_queue(campaign).await?);
+        if header.meaning.purpose != Meaning::of(campaign).purpose {
+            queue.retain(|candidate| candidate.origin != Origin::Model);
+        }
         if attempts.iter().any(|attempt| !(1..=runs.len() as u64).contains(&attempt.run.0)) {
             return Err(self.damaged("the table of attempts"));
         }

@@ -191,6 +191,7 @@ impl Revision {
              UPDATE attempts SET ending = 'cancelled', ended = unixepoch() * 1000
              WHERE ending IS NULL AND run IN (SELECT id FROM runs WHERE result IS NOT NULL);
              UPDATE runs SET state = 'done' WHERE state != 'done' AND result IS NOT NULL;
+             DELETE FROM queue WHERE chosen_by = 'model';
              UPDATE campaign SET meaning = ?, finish = iif(finish IN ('broken', 'failures'), NULL, finish)",
         );
         consequences

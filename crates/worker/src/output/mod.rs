@@ -11,7 +11,7 @@ use std::path::Path;
 
 use emcee_protocol::{Program, Simulator, Source, Values, parse_number};
 
-use self::sought::Sought;
+use self::sought::{Found, Sought};
 use crate::dakota;
 use crate::folder::{STDERR, STDOUT};
 
@@ -100,7 +100,7 @@ impl Reader {
                     let text = text.ok_or_else(|| place.missing(folder, wanted))?;
                     outputs.insert(wanted.name.clone(), finite(&wanted.name, &text)?.into());
                 } else {
-                    cost = cost.or_else(|| number(&text?));
+                    cost = cost.or_else(|| number(&text?.text));
                 }
             }
         }
@@ -117,9 +117,11 @@ impl Place {
     }
 
     /// The text of each wanted value.
-    fn search(&self, folder: &Path, wanted: &[Wanted]) -> Result<Vec<Option<String>>, String> {
+    fn search(&self, folder: &Path, wanted: &[Wanted]) -> Result<Vec<Option<Found>>, String> {
         let unreadable = |name: &str, error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound => format!("the simulator wrote no file {name}"),
+            io::ErrorKind::NotFound => {
+                format!("the simulator wrote no file {name}{}", listing(folder))
+            }
             _ => format!("cannot read {name}: {error}"),
         };
         let name = self.file().unwrap_or(STDOUT);
@@ -129,19 +131,20 @@ impl Place {
             let text = end(LARGEST_RESULTS_FILE)?;
             let values =
                 dakota::results(&text, wanted.len()).map_err(|why| format!("{name} {why}"))?;
-            return Ok(values.into_iter().map(|value| Some(value.to_owned())).collect());
+            return Ok(values.into_iter().map(|value| Some(value.into())).collect());
         }
         let sought: Vec<_> = wanted.iter().map(|wanted| &wanted.sought).collect();
         let scan =
             |name| scan::scan(&folder.join(name), &sought).map_err(|error| unreadable(name, error));
         let mut found = scan(name)?;
         let outputs = wanted.iter().filter(|wanted| wanted.is_output).count();
-        if *self == Self::Printed && found[..outputs].contains(&None) {
+        if *self == Self::Printed && found[..outputs].iter().any(Option::is_none) {
             found = found.into_iter().zip(scan(STDERR)?).map(|(out, err)| out.or(err)).collect();
         }
         // A lone number can only be the lone output.
         if let ([Sought::Name(..)], [lone @ None]) = (&sought[..outputs], &mut found[..outputs]) {
-            *lone = Some(end(TAIL)?.trim().to_owned()).filter(|all| parse_number(all).is_some());
+            *lone =
+                Some(end(TAIL)?.trim()).filter(|all| parse_number(all).is_some()).map(Found::from);
         }
         Ok(found)
     }
@@ -160,7 +163,23 @@ fn number(text: &str) -> Option<f64> {
     parse_number(text).or_else(|| parse_number(text.strip_suffix(['.', ',', ';'])?))
 }
 
-fn finite(output: &str, text: &str) -> Result<f64, String> {
+/// The first few files that a run's folder has.
+fn listing(folder: &Path) -> String {
+    let names = folder.read_dir().into_iter().flatten().flatten().take(1000);
+    let mut names: Vec<_> =
+        names.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    names.retain(|name| !name.starts_with('.') && ![STDOUT, STDERR].contains(&name.as_str()));
+    names.sort();
+    names.truncate(8);
+    if names.is_empty() { String::new() } else { format!("; its folder has {}", names.join(", ")) }
+}
+
+fn finite(output: &str, Found { text, cut_from }: &Found) -> Result<f64, String> {
+    if let Some(whole) = cut_from {
+        return Err(format!(
+            r"the pattern of output `{output}` takes only `{text}` of `{whole}`; `(\S+)` takes a whole number"
+        ));
+    }
     let shown = &text[..text.floor_char_boundary(80)];
     match number(text) {
         Some(number) if number.is_finite() => Ok(number),

@@ -8,7 +8,7 @@ use emcee_protocol::parse_json;
 use serde_json::Value;
 
 use super::lines;
-use super::sought::Sought;
+use super::sought::{Found, Sought};
 
 /// The most that a pattern, or a JSON object among other text, can span.
 const LONGEST_BLOCK: usize = 1 << 20;
@@ -16,7 +16,7 @@ const LONGEST_BLOCK: usize = 1 << 20;
 const LARGEST_DOCUMENT: u64 = 16 << 20;
 
 /// The last text of each sought value.
-pub(super) fn scan(path: &Path, sought: &[&Sought]) -> io::Result<Vec<Option<String>>> {
+pub(super) fn scan(path: &Path, sought: &[&Sought]) -> io::Result<Vec<Option<Found>>> {
     let (mut found, mut object) = (vec![None; sought.len()], String::new());
     let file = File::open(path)?;
     let size = file.metadata()?.len();
@@ -25,7 +25,7 @@ pub(super) fn scan(path: &Path, sought: &[&Sought]) -> io::Result<Vec<Option<Str
         let json = gather_object(&mut object, line);
         for (sought, found) in sought.iter().zip(&mut found) {
             let in_json = json.as_ref().and_then(|json| sought.in_json(json));
-            if let Some(text) = in_json.or_else(|| sought.in_text(line).map(String::from)) {
+            if let Some(text) = in_json.or_else(|| sought.in_text(line)) {
                 *found = Some(text);
             }
         }
@@ -33,9 +33,7 @@ pub(super) fn scan(path: &Path, sought: &[&Sought]) -> io::Result<Vec<Option<Str
     for (sought, found) in sought.iter().zip(&mut found).filter(|(_, found)| found.is_none()) {
         *found = match sought {
             Sought::Name(..) => None,
-            Sought::Pattern(_) => {
-                sought.in_text(&lines::last(path, LONGEST_BLOCK as u64)?).map(String::from)
-            }
+            Sought::Pattern(_) => sought.in_text(&lines::last(path, LONGEST_BLOCK as u64)?),
             Sought::Pointer(_) if size > LARGEST_DOCUMENT => {
                 return Err(io::Error::other("it is too large to search as JSON, at over 16 MB"));
             }

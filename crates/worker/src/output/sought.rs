@@ -1,6 +1,7 @@
 //! One value to look for, and how it is recognised.
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use emcee_protocol::{Source, parse_number};
@@ -11,11 +12,29 @@ static ANY_NAME: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"([\pL_][\w.()-]*)"?\s*[=:]\s*[-+]?\.?\d"#).expect("the pattern is valid")
 });
 
+static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"(?:\w-)?(-?[\d.]+(?:[eEdD][-+]?\d+)?)").expect("the pattern is valid")
+});
+
 pub(super) enum Sought {
     /// With the expression that finds it.
     Name(String, Regex),
     Pattern(Regex),
     Pointer(String),
+}
+
+/// A value, as it is written.
+#[derive(Clone)]
+pub(super) struct Found {
+    pub(super) text: String,
+    /// The longer number of which a pattern took only this part.
+    pub(super) cut_from: Option<String>,
+}
+
+impl From<&str> for Found {
+    fn from(text: &str) -> Self {
+        Self { text: text.to_owned(), cut_from: None }
+    }
 }
 
 impl Sought {
@@ -35,8 +54,8 @@ impl Sought {
         })
     }
 
-    /// The last value in `text`, as it is written.
-    pub(super) fn in_text<'a>(&self, text: &'a str) -> Option<&'a str> {
+    /// The last value in `text`.
+    pub(super) fn in_text(&self, text: &str) -> Option<Found> {
         match self {
             Self::Name(name, regex) if text.contains(name) => {
                 let values = regex.captures_iter(text).filter_map(|found| {
@@ -45,23 +64,25 @@ impl Sought {
                     let is_talk = value.starts_with('=') || (sign == ":" && is_prose(value));
                     (!is_talk).then_some(value)
                 });
-                values.last().or_else(|| beside(name, text))
+                values.last().or_else(|| beside(name, text)).map(Found::from)
             }
             Self::Pattern(regex) => {
                 let groups = regex.captures_iter(text).last()?;
-                groups.iter().skip(1).flatten().next().map(|value| value.as_str().trim())
+                let value = groups.iter().skip(1).flatten().next()?;
+                let cut_from = longer_number(text, value.range()).map(String::from);
+                Some(Found { cut_from, ..value.as_str().trim().into() })
             }
             _ => None,
         }
     }
 
-    pub(super) fn in_json(&self, json: &Value) -> Option<String> {
+    pub(super) fn in_json(&self, json: &Value) -> Option<Found> {
         let value = match self {
             Self::Name(name, _) => json.get(name)?,
             Self::Pointer(pointer) => json.pointer(pointer)?,
             Self::Pattern(_) => return None,
         };
-        Some(value.as_str().map_or_else(|| value.to_string(), String::from))
+        Some(value.as_str().map_or_else(|| value.to_string().as_str().into(), Found::from))
     }
 
     /// Says that `output` is not in `file`, or with none, in what was printed. That ends in `tail`.
@@ -75,8 +96,9 @@ impl Sought {
         let name = match self {
             Self::Name(name, _) => name,
             Self::Pattern(regex) => {
+                let hint = near_miss(regex.as_str(), tail).unwrap_or_default();
                 return format!(
-                    "nothing {place} matches `{regex}`, the pattern of output `{output}`"
+                    "nothing {place} matches `{regex}`, the pattern of output `{output}`{hint}"
                 );
             }
             Self::Pointer(pointer) => {
@@ -97,6 +119,31 @@ impl Sought {
             others => format!("{problem}, but {did} `{}`", others.join("`, `")),
         }
     }
+}
+
+/// The number around `part`, if there is more of it. Fixed columns that touch make no one number.
+fn longer_number(text: &str, part: Range<usize>) -> Option<&str> {
+    const REACH: usize = 64;
+
+    let start = text.floor_char_boundary(part.start.saturating_sub(REACH));
+    let near = &text[start..text.floor_char_boundary(part.end + REACH)];
+    let whole = NUMBER
+        .captures_iter(near)
+        .filter_map(|found| found.get(1))
+        .find(|number| start + number.start() <= part.start && part.end <= start + number.end())?;
+    let (whole, part) = (whole.as_str(), parse_number(&text[part])?);
+    parse_number(whole).is_some_and(|number| number != part).then_some(whole)
+}
+
+/// Says which common slip keeps a pattern from matching `text`.
+fn near_miss(pattern: &str, text: &str) -> Option<&'static str> {
+    let matches = |pattern: &str| Regex::new(pattern).is_ok_and(|regex| regex.is_match(text));
+    if matches(&format!("(?mi){pattern}")) {
+        return Some("; it would if capitals were ignored");
+    }
+    let literal = pattern.replacen('(', r"\(", 1).replacen(')', r"\)", 1);
+    matches(&format!("(?m){literal}"))
+        .then_some(r"; write a parenthesis of the text as `\(` or `\)`")
 }
 
 /// The value of a line that has a name, blanks and a number, as Fortran's `print *` writes it.

@@ -84,6 +84,25 @@ fn patterns_take_the_last_match_and_may_span_lines() {
 }
 
 #[test]
+fn a_pattern_that_takes_part_of_a_number_or_nearly_matches_is_explained() {
+    let read = |pattern, stdout: &str| read_both("t", Some(pattern), stdout.as_bytes(), "");
+    for (pattern, printed, words) in [
+        (r"T = ([\d.]+)", "T = 3.68298E+02", "only `3.68298` of `3.68298E+02`"),
+        (r"T.*(\d+)", "T = 368", "only `8` of `368`"),
+        (r"T.*?([\d.]+)", "T = -1.5", "only `1.5` of `-1.5`"),
+        (r"peak (\S+)", "PEAK 2", "capitals"),
+        (r"T (K) = (\S+)", "T (K) = 2", "parenthesis"),
+    ] {
+        assert!(read(pattern, printed).unwrap_err().contains(words), "{pattern}");
+    }
+    for (pattern, printed) in
+        [(r"^.{4}(.{4})", "1.002.00"), (r"case-(\d)", "case-2"), (r"(\d)\.", "It is 2.")]
+    {
+        assert_eq!(read(pattern, printed), Ok((2.0, None)));
+    }
+}
+
+#[test]
 fn standard_error_serves_only_for_what_standard_output_lacks() {
     assert_eq!(read_both("lift", None, b"lift = 1", "lift = 2"), Ok((1.0, None)));
     assert_eq!(read_both("lift", None, b"cost = 7", "lift = 2"), Ok((2.0, Some(7.0))));

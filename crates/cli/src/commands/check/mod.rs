@@ -31,17 +31,18 @@ pub(crate) struct Check {
 
 impl Check {
     pub(crate) fn execute(self) -> Outcome {
-        let (campaign, state) = self.subject.load()?;
+        let (mut campaign, state) = self.subject.load()?;
         // A file that is only used with tables needs no simulator.
         let simulator = (self.trial || campaign.has_simulator())
             .then(|| campaign.describe_simulator())
             .transpose()?;
-        let mut lines = summary::of(&campaign, simulator.as_ref());
+
         let past = block_on(1, async {
             let Ok(reader) = Reader::new(&campaign, &state) else { return Ok(None) };
             Ok(Some((reader.status().await?.value, reader.check_fit().await)))
         })?;
-        let mut fit = Ok(());
+        campaign.stop.runs = past.as_ref().map_or(campaign.stop.runs, |(status, _)| status.budget);
+        let (mut lines, mut fit) = (summary::of(&campaign, simulator.as_ref()), Ok(()));
         if let Some((status, outside)) = past {
             lines.push(("so far".into(), wording::runs(&status)));
             if let Ok(outside @ 1..) = outside {
