@@ -77,3 +77,35 @@ run_seed() {
     rm -rf seed.emcee
     emcee run seed.toml 2>log || { cat log >&2; return 1; }
 }
+
+# start_master CAMPAIGN: in the background, as process $master, until it answers.
+start_master() {
+    emcee run "$1" --stay 2>>master.log &
+    master=$!
+    trap 'kill -KILL "$master" 2>/dev/null; rm -rf "$scratch"' EXIT
+    until grep -qs "\"pid\":$master\b" "${1%.toml}.emcee/master.json"; do
+        kill -0 "$master" || { cat master.log >&2; return 1; }
+        sleep 0.02
+    done
+}
+
+kill_master() {
+    kill -KILL "$master"
+    wait "$master" 2>/dev/null || true
+    trap 'rm -rf "$scratch"' EXIT
+}
+
+peak_mb() { awk '/^VmHWM/ { printf "%.0f", $2 / 1024 }' "/proc/$master/status"; }
+
+# since START: the seconds from that value of $EPOCHREALTIME.
+since() { awk -v from="$1" -v to="$EPOCHREALTIME" 'BEGIN { printf "%.3g\n", to - from }'; }
+
+# python_peers PACKAGE...: puts a Python that has them on the PATH. PEERS_VENV names one that is ready.
+python_peers() {
+    if [[ ! ${PEERS_VENV:-} ]]; then
+        python3 -m venv peers
+        peers/bin/pip install --quiet --disable-pip-version-check "$@"
+    fi
+    PATH=${PEERS_VENV:-$scratch/peers}/bin:$PATH
+    export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+}

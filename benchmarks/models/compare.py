@@ -1,4 +1,4 @@
-"""Prints the tables of docs/models.md. Usage: compare.py FIT_ONCE [MODEL]..."""
+"""Prints errors and times beside the peers'. Usage: compare.py FIT_ONCE [MODEL]..."""
 
 import json
 import subprocess

@@ -31,7 +31,7 @@ fn each_route_answers_its_own_tokens_alone() {
             "check-in" | "heartbeat" | "result" | "release" | "simulator" | "{index}" => {
                 &["worker", "operator"]
             }
-            "tickets" => &["operator"],
+            "tickets" | "database" => &["operator"],
             "sign-in" => &["ticket"],
             _ => &["operator", "dashboard"],
         };

@@ -1,5 +1,13 @@
 //! Masters and workers that are killed in mid-campaign.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::Duration;
+
+use emcee_protocol::{CheckIn, Client, Report, StateDir};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use rustix::process::Signal;
 
 use crate::project::*;
@@ -80,19 +88,82 @@ fn a_silent_workers_lease_runs_out() {
 }
 
 #[test]
-fn kills_at_any_moment_leave_the_exact_budget() {
-    let rest = format!("[server]\nlease = 2\n[stop]\nruns = 150\n{}", local(3));
-    let project = Project::new(&format!("sleep 0.05\n{GATED}"), &rest);
-    let mut acknowledged = Vec::new();
-    for lifetime in [1, 90, 7, 200, 30, 130, 60, 170] {
-        let master = project.start_master("");
-        std::thread::sleep(std::time::Duration::from_millis(lifetime));
-        acknowledged.extend(project.export().into_iter().filter(|row| row["run_state"] == "done"));
-        drop(master);
-    }
+fn kills_at_any_moment_lose_no_acknowledged_result() {
+    survives(10);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn nor_do_two_hundred_of_them() {
+    survives(200);
+}
+
+/// Kills the master while it starts, serves its pool, fits, and serves a worker that notes what was acknowledged.
+fn survives(kills: usize) {
+    let rest = format!("[server]\nlease = 2\n[stop]\nruns = 1000000\n{}", local(2));
+    let project = Project::new(&format!("sleep 0.02\n{GATED}"), &rest);
+    let (state, is_over) = (StateDir::new(project.path("c.emcee")), AtomicBool::new(false));
+    let acknowledged = thread::scope(|scope| {
+        let worker = scope.spawn(|| work_until(&state, &is_over));
+        let mut rng = ChaCha8Rng::seed_from_u64(kills as u64);
+        for _ in 0..kills {
+            let mut master = if rng.random_bool(0.25) {
+                project.start("run c.toml")
+            } else {
+                project.start_master("")
+            };
+            thread::sleep(Duration::from_millis(rng.random_range(0..150)));
+            if !master.is_running() {
+                is_over.store(true, Relaxed);
+                panic!("a master ended by itself");
+            }
+        }
+        is_over.store(true, Relaxed);
+        worker.join().unwrap()
+    });
+    let begun = project.export();
+    let budget = begun.len() + 5;
+    project.edit("c.toml", "1000000", &budget.to_string());
     project.succeeds("run c.toml");
-    let rows = project.has_exactly(150);
-    assert!(acknowledged.iter().all(|row| rows.contains(row)));
+    project.has_exactly(budget);
+    assert!(acknowledged.len() >= kills / 2, "only {} were acknowledged", acknowledged.len());
+    assert!(acknowledged.iter().all(|&run| begun[run as usize - 1]["run_state"] == "done"));
+    println!("{kills} kills, {budget} runs, {} noted as acknowledged", acknowledged.len());
+}
+
+fn work_until(state: &StateDir, is_over: &AtomicBool) -> Vec<u64> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let one_run = async || {
+        let client = Client::new(state.endpoint(&state.worker_token(), 0).ok()?).ok()?;
+        let run = client.check_in(&CheckIn::default()).await.ok()?.runs.pop()?;
+        let outputs = Some([("y".to_owned(), run.inputs["x"].clone())].into_iter().collect());
+        client
+            .report(run.id, &Report { lease: run.lease, outputs, ..Report::default() })
+            .await
+            .ok()
+            .map(|_| run.id)
+    };
+    let mut acknowledged = Vec::new();
+    while !is_over.load(Relaxed) {
+        acknowledged.extend(runtime.block_on(one_run()));
+        thread::sleep(Duration::from_millis(3));
+    }
+    acknowledged
+}
+
+#[test]
+fn a_master_that_was_frozen_for_several_leases_has_no_run_made_again() {
+    let project = held_in_mid_campaign(&format!("[server]\nlease = 2\n{}", local(3)));
+    let mut master = project.start_master("");
+    project.held(3);
+    signal(master.pid(), Signal::STOP);
+    thread::sleep(Duration::from_secs(5));
+    project.remove("hold");
+    eventually("results wait on disk", || project.path("c.emcee/outbox").exists());
+    signal(master.pid(), Signal::CONT);
+    master.ends_with(0);
+    project.has_exactly(30);
+    project.made_each_once(30);
 }
 
 #[test]

@@ -4,17 +4,21 @@
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod api;
+mod backups;
 mod campaigns;
 mod changes;
 mod cluster;
 mod crashes;
 mod dakota;
+mod faults;
 mod imports;
+mod limits;
 mod manual;
 mod methods;
 mod mistakes;
 mod ownership;
 mod project;
+mod releases;
 mod simulators;
 mod steering;
 mod tables;

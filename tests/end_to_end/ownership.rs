@@ -52,3 +52,27 @@ fn a_master_that_was_taken_over_while_frozen_steps_down() {
     assert!(master.ends_with(1).contains("another master has taken the campaign over"));
     assert_eq!(project.address()["host"], "login2");
 }
+
+#[test]
+fn of_several_masters_that_start_at_once_one_runs() {
+    let project = Project::new(GATED, &format!("[stop]\nruns = 5\n{}", local(1)));
+    project.write("hold", "");
+    let mut masters: Vec<_> = (0..6).map(|_| project.start("run c.toml")).collect();
+    eventually("all but one have given way", || {
+        masters.retain_mut(|master| {
+            let is_running = master.is_running();
+            assert!(
+                is_running
+                    || ["already running", "another master is starting"]
+                        .iter()
+                        .any(|words| master.ends_with(1).contains(words))
+            );
+            is_running
+        });
+        masters.len() == 1
+    });
+    project.remove("hold");
+    masters[0].ends_with(0);
+    project.has_exactly(5);
+    project.made_each_once(5);
+}

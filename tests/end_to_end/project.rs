@@ -261,8 +261,9 @@ impl Project {
         );
         // A master that refuses a body may hang up before it has all of it.
         let _ = stream.write_all(format!("{head}\r\n\r\n{body}").as_bytes());
-        let mut reply = String::new();
-        let _ = stream.read_to_string(&mut reply);
+        let mut reply = Vec::new();
+        let _ = stream.read_to_end(&mut reply);
+        let reply = String::from_utf8_lossy(&reply);
         let (head, body) = reply.split_once("\r\n\r\n").unwrap();
         (head[9..12].parse().unwrap(), serde_json::from_str(body).unwrap_or_default())
     }
@@ -277,6 +278,10 @@ pub(crate) struct Process {
 impl Process {
     pub(crate) fn pid(&self) -> u32 {
         self.child.id()
+    }
+
+    pub(crate) fn is_running(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_none()
     }
 
     pub(crate) fn said(&self) -> String {

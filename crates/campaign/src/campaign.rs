@@ -210,6 +210,7 @@ impl Campaign {
             source: source.clone(),
         };
         let simulator = protocol::Simulator {
+            form: protocol::Simulator::FORM,
             campaign_id: String::new(),
             revision: String::new(),
             program: program.resolve(self)?,

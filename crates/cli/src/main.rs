@@ -11,8 +11,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    check, dashboard, design, events, export, import, init, predict, reference, report, reread,
-    run, sensitivity, simulate, status, steer, stop, suggest, validate, worker,
+    backup, check, dashboard, design, events, export, import, init, predict, reference, report,
+    reread, run, sensitivity, simulate, status, steer, stop, suggest, validate, worker,
 };
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
@@ -39,6 +39,7 @@ enum Command {
     #[command(flatten)]
     Steer(steer::Steer),
     Stop(stop::Stop),
+    Backup(backup::Backup),
     Reread(reread::Reread),
     Import(import::Import),
     Export(export::Export),
@@ -54,7 +55,23 @@ enum Command {
     Reference(reference::Reference),
 }
 
+/// Otherwise a static glibc loads the host's own modules to look names up, which are made for another
+/// glibc and can crash it.
+#[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+#[expect(unsafe_code, reason = "glibc has no other way to say so")]
+fn use_builtin_name_lookup() {
+    use std::ffi::{c_char, c_int};
+
+    unsafe extern "C" {
+        fn __nss_configure_lookup(database: *const c_char, services: *const c_char) -> c_int;
+    }
+    // SAFETY: both are C strings, and no other thread has started.
+    unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) };
+}
+
 fn main() -> ExitCode {
+    #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+    use_builtin_name_lookup();
     let ending = match Arguments::parse().command {
         Command::Init(command) => command.execute(),
         Command::Check(command) => command.execute(),
@@ -64,6 +81,7 @@ fn main() -> ExitCode {
         Command::Events(command) => command.execute(),
         Command::Steer(command) => command.execute(),
         Command::Stop(command) => command.execute(),
+        Command::Backup(command) => command.execute(),
         Command::Reread(command) => command.execute(),
         Command::Import(command) => command.execute(),
         Command::Export(command) => command.execute(),

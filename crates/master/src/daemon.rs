@@ -1,6 +1,5 @@
 //! A master's start and end.
 
-use std::io;
 use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
@@ -11,6 +10,7 @@ use emcee_dispatch::Finish;
 use emcee_pools::{Board, Closing, Pools, Site};
 use emcee_protocol::{MasterAddress, Outbox, Phase, StateDir, Status};
 use emcee_sampler::Sampler;
+use futures_util::TryFutureExt;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::timeout;
@@ -19,7 +19,7 @@ use tokio_util::sync::CancellationToken;
 use crate::analyst::Analyst;
 use crate::engine::{Clock, Engine, Handle, Monitor, Over, Parts, Rankings};
 use crate::findings::Knowledge;
-use crate::folder::{self, Ownership, keep_snapshot};
+use crate::folder::{self, Ownership, Snapshot, keep_snapshot};
 use crate::listen::Listeners;
 use crate::memory::Memory;
 use crate::notify::{Notifier, Occasion};
@@ -65,7 +65,7 @@ pub struct Master {
     /// Starts the pools again, for a campaign that the operator has taken up after its end.
     reopen: Box<dyn Fn() -> Pools + Send>,
     api: Arc<http::Api>,
-    servers: JoinSet<io::Result<()>>,
+    servers: JoinSet<()>,
     snapshots: JoinHandle<()>,
     notifier: (Notifier, JoinHandle<()>),
 }
@@ -78,7 +78,11 @@ impl Master {
         let state = folder::prepare(&options.state)?;
         let ownership = Ownership::claim(&state, options.take_over)?;
         let store = Store::open(&folder::database(&state)).await?;
-        let (mut saved, results) = match store.resume(&campaign).await {
+        let (mut saved, results) = match store
+            .check(Snapshot::exists(&state))
+            .and_then(|()| store.resume(&campaign))
+            .await
+        {
             Ok(resumed) => resumed,
             Err(error) => {
                 store.close().await;
@@ -89,7 +93,7 @@ impl Master {
         simulator.campaign_id.clone_from(&header.id);
         // So that a worker notices another campaign, even if its simulator is the same.
         simulator.revision += &header.id;
-        let listeners = Listeners::bind(&campaign, &state, header.ports).await?;
+        let listeners = Listeners::bind(&campaign, &state, header.ports)?;
         store.keep_ports(listeners.ports).await?;
         folder::logs(&state)?;
 
@@ -166,7 +170,8 @@ impl Master {
             over: over.subscribe(),
             stopped,
             engine: tokio::spawn(engine.run(shutdown.clone())),
-            servers: listeners.serve(http::router(api.clone()), &shutdown),
+            servers: listeners
+                .serve(http::Server::new(http::router(api.clone()), shutdown.clone())),
             pools: Pools::start(&pools, site.clone(), &board),
             reopen: Box::new(move || Pools::start(&campaign.pools, site.clone(), &board)),
             api,

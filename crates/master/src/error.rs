@@ -43,6 +43,10 @@ pub enum Error {
     Newer(PathBuf),
     #[error("cannot use {}: {source}", path.display())]
     Database { path: PathBuf, source: sqlx::Error },
+    #[error("cannot use {}: {what} is damaged", path.display())]
+    Damaged { path: PathBuf, what: String },
+    #[error("{} exists already", .0.display())]
+    Exists(PathBuf),
     #[error("cannot fit the results: {0}")]
     Fit(String),
     #[error("no master is running this campaign")]
@@ -73,6 +77,7 @@ impl Error {
                 | Self::Unread { .. }
                 | Self::Table(_)
                 | Self::NoState(_)
+                | Self::Exists(_)
                 | Self::NotAStateFolder(_)
         )
     }
@@ -113,8 +118,12 @@ impl Error {
             }
             Self::Newer(_) => "upgrade emcee; the state was not changed",
             Self::Database { .. } => {
-                "check the disk and its quota; if the file is damaged, put back a copy"
+                "check the disk and its quota; if the file is damaged, put back a copy from `emcee backup`"
             }
+            Self::Damaged { .. } => {
+                "move the state folder aside, and put back a copy from `emcee backup`"
+            }
+            Self::Exists(_) => "name a new folder; a backup never replaces anything",
             _ => return None,
         })
     }

@@ -20,6 +20,8 @@ mod plan;
 mod reader;
 mod refit;
 mod report;
+#[cfg(test)]
+mod simulation;
 mod steering;
 mod store;
 mod summary;

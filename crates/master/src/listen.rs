@@ -2,33 +2,29 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
-use std::time::Duration;
 use std::{fs, io};
 
-use axum::Router;
-use axum::serve::{Listener, ListenerExt};
 use emcee_campaign::{Campaign, Pool};
 use emcee_protocol::{MasterAddress, StateDir, host_name};
 use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinSet;
-use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::server::TlsStream;
-use tokio_util::sync::CancellationToken;
 
 use crate::error::cannot;
+use crate::http::Server;
 use crate::store::Ports;
 use crate::{Error, folder};
 
-const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
+/// After a restart, all the workers come at once. The kernel may allow fewer.
+const BACKLOG: u32 = 1 << 14;
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 
 pub(crate) struct Listeners {
     plain: TcpListener,
-    tls: Option<TlsListener>,
+    tls: Option<(TcpListener, TlsAcceptor)>,
     pub(crate) address: MasterAddress,
     pub(crate) ports: Ports,
     /// Where this host reaches the TLS listener.
@@ -37,15 +33,12 @@ pub(crate) struct Listeners {
 
 impl Listeners {
     /// Binds the ports that the campaign file names, or else those of `last` if they are free.
-    pub(crate) async fn bind(
-        campaign: &Campaign,
-        state: &StateDir,
-        last: Ports,
-    ) -> Result<Self, Error> {
+    pub(crate) fn bind(campaign: &Campaign, state: &StateDir, last: Ports) -> Result<Self, Error> {
         let listen = campaign.server.listen;
-        let (plain, at) =
-            bind(if listen.ip().is_loopback() { listen } else { (LOOPBACK, 0).into() }, last.plain)
-                .await?;
+        let (plain, at) = bind(
+            if listen.ip().is_loopback() { listen } else { (LOOPBACK, 0).into() },
+            last.plain,
+        )?;
         let mut this = Self {
             plain,
             tls: None,
@@ -60,8 +53,8 @@ impl Listeners {
         };
         let Some((wanted, public_host)) = tls_plan(campaign) else { return Ok(this) };
         let acceptor = acceptor(state, public_host.as_deref())?;
-        let (socket, at) = bind(wanted, last.tls).await?;
-        this.tls = Some(TlsListener { socket, acceptor, handshakes: JoinSet::new() });
+        let (socket, at) = bind(wanted, last.tls)?;
+        this.tls = Some((socket, acceptor));
         this.ports.tls = at.port();
         this.tls_address = Some(match at.ip() {
             IpAddr::V4(ip) if ip.is_unspecified() => (LOOPBACK, at.port()).into(),
@@ -75,21 +68,10 @@ impl Listeners {
         Ok(this)
     }
 
-    /// Serves until `shutdown`, and then until the requests in hand are answered.
-    pub(crate) fn serve(
-        self,
-        router: Router,
-        shutdown: &CancellationToken,
-    ) -> JoinSet<io::Result<()>> {
-        let (mut servers, ended) = (JoinSet::new(), || shutdown.clone().cancelled_owned());
-        let plain = self.plain.tap_io(|stream| drop(stream.set_nodelay(true)));
-        servers.spawn(
-            axum::serve(plain, router.clone()).with_graceful_shutdown(ended()).into_future(),
-        );
-        if let Some(tls) = self.tls {
-            servers.spawn(axum::serve(tls, router).with_graceful_shutdown(ended()).into_future());
-        }
-        servers
+    pub(crate) fn serve(self, server: Server) -> JoinSet<()> {
+        let tls = self.tls.map(|(socket, acceptor)| (socket, Some(acceptor)));
+        let listeners = tls.into_iter().chain([(self.plain, None)]);
+        listeners.map(|(socket, tls)| server.clone().serve(socket, tls)).collect()
     }
 }
 
@@ -116,12 +98,16 @@ fn tls_plan(campaign: &Campaign) -> Option<(SocketAddr, Option<String>)> {
     Some(((ip, 0).into(), Some(host)))
 }
 
-async fn bind(wanted: SocketAddr, last_port: u16) -> Result<(TcpListener, SocketAddr), Error> {
+fn bind(wanted: SocketAddr, last_port: u16) -> Result<(TcpListener, SocketAddr), Error> {
     let last = SocketAddr::new(wanted.ip(), last_port);
-    let choices = if wanted.port() == 0 { [last, wanted] } else { [wanted; 2] };
-    let bound = TcpListener::bind(&choices[..])
-        .await
-        .and_then(|socket| socket.local_addr().map(|at| (socket, at)));
+    let listen = |at: SocketAddr| {
+        let socket = if at.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(at)?;
+        let at = socket.local_addr()?;
+        Ok((socket.listen(BACKLOG)?, at))
+    };
+    let bound = listen(if wanted.port() == 0 { last } else { wanted }).or_else(|_| listen(wanted));
     bound.map_err(|source| Error::Io {
         action: format!("listen on {wanted} (`server.listen`)"),
         source,
@@ -154,37 +140,4 @@ fn acceptor(state: &StateDir, public_host: Option<&str>) -> Result<TlsAcceptor, 
         .with_safe_default_protocol_versions()
         .and_then(|config| config.with_no_client_auth().with_single_cert(vec![certificate], key));
     Ok(Arc::new(config.map_err(|error| unusable(&error))?).into())
-}
-
-/// Makes its handshakes side by side, so that a silent client holds up nobody.
-struct TlsListener {
-    socket: TcpListener,
-    acceptor: TlsAcceptor,
-    handshakes: JoinSet<Option<(TlsStream<TcpStream>, SocketAddr)>>,
-}
-
-impl Listener for TlsListener {
-    type Io = TlsStream<TcpStream>;
-    type Addr = SocketAddr;
-
-    async fn accept(&mut self) -> (Self::Io, SocketAddr) {
-        loop {
-            tokio::select! {
-                (stream, peer) = Listener::accept(&mut self.socket) => {
-                    let _ = stream.set_nodelay(true);
-                    let handshake = timeout(HANDSHAKE_TIMEOUT, self.acceptor.accept(stream));
-                    self.handshakes.spawn(async move { Some((handshake.await.ok()?.ok()?, peer)) });
-                }
-                Some(finished) = self.handshakes.join_next() => {
-                    if let Ok(Some(connection)) = finished {
-                        return connection;
-                    }
-                }
-            }
-        }
-    }
-
-    fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.socket.local_addr()
-    }
 }

@@ -11,6 +11,14 @@ pub(crate) fn dispatcher(
     saved: Saved<Point>,
     now: Time,
 ) -> Dispatcher<Point> {
+    let (reserve, first_lease) = (campaign.sampler().reserve(), LeaseId(rand::random()));
+    let mut dispatcher =
+        Dispatcher::new(settings(campaign, budget), saved, reserve, first_lease, now);
+    dispatcher.retire(|point| !campaign.space.contains(point), now);
+    dispatcher
+}
+
+pub(crate) fn settings(campaign: &Campaign, budget: Option<usize>) -> Settings {
     let mut settings = Settings::default();
     settings.lease = campaign.server.lease;
     settings.retries = campaign.simulator.retries;
@@ -22,10 +30,7 @@ pub(crate) fn dispatcher(
     settings.stop_failures = campaign.stop.failures;
     (settings.stop_cost, settings.spend_rest) = (campaign.stop.cost, campaign.stop.spend_rest);
     (settings.stop_error, settings.stop_tolerance) = (campaign.stop.error, campaign.stop.tolerance);
-    let (reserve, first_lease) = (campaign.sampler().reserve(), LeaseId(rand::random()));
-    let mut dispatcher = Dispatcher::new(settings, saved, reserve, first_lease, now);
-    dispatcher.retire(|point| !campaign.space.contains(point), now);
-    dispatcher
+    settings
 }
 
 /// Queues what is missing of the initial design: at the first start, and after an edit of the file

@@ -17,6 +17,8 @@ use crate::{
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
 const STATUS_TIMEOUT: Duration = Duration::from_secs(5);
+/// Less than the master waits before it closes a silent connection.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
 /// Lets a download take as long as it needs, but not hang. Longer than any long poll.
 const SILENCE_TIMEOUT: Duration = Duration::from_secs(120);
 
@@ -41,6 +43,8 @@ pub enum ClientError {
     Untrusted { url: String, cause: String },
     #[error("the master answered {status}: {message}")]
     Refused { status: u16, message: String },
+    #[error("the master's simulator needs a newer worker than this one, of emcee {}; install the master's version here", env!("CARGO_PKG_VERSION"))]
+    Outdated,
     #[error("cannot write what the master sent: {0}")]
     Write(io::Error),
 }
@@ -137,6 +141,7 @@ impl Client {
                 .redirect(reqwest::redirect::Policy::none())
                 .connect_timeout(CONNECT_TIMEOUT)
                 .read_timeout(SILENCE_TIMEOUT)
+                .pool_idle_timeout(IDLE_TIMEOUT)
                 .build()
         };
         let untrusted =
@@ -178,7 +183,10 @@ impl Client {
 
     /// What to run.
     pub async fn simulator(&self) -> Result<Simulator, ClientError> {
-        self.ask(self.request(Method::GET, "simulator").timeout(REPLY_TIMEOUT)).await
+        let request = self.request(Method::GET, "simulator").timeout(REPLY_TIMEOUT);
+        let description: serde_json::Value = self.ask(request).await?;
+        let is_known = description["form"].as_u64() <= Some(Simulator::FORM.into());
+        serde_json::from_value(description).ok().filter(|_| is_known).ok_or(ClientError::Outdated)
     }
 
     /// Copies the simulator's file number `index` to `target`.
@@ -187,8 +195,23 @@ impl Client {
         index: usize,
         target: &mut (impl AsyncWrite + Unpin),
     ) -> Result<(), ClientError> {
-        let mut response =
-            self.send(self.request(Method::GET, &format!("simulator/files/{index}"))).await?;
+        self.copy(&format!("simulator/files/{index}"), target).await
+    }
+
+    /// Copies the database to `target`.
+    pub async fn database(
+        &self,
+        target: &mut (impl AsyncWrite + Unpin),
+    ) -> Result<(), ClientError> {
+        self.copy("database", target).await
+    }
+
+    async fn copy(
+        &self,
+        route: &str,
+        target: &mut (impl AsyncWrite + Unpin),
+    ) -> Result<(), ClientError> {
+        let mut response = self.send(self.request(Method::GET, route)).await?;
         while let Some(chunk) = response.chunk().await.map_err(|error| self.failure(&error))? {
             target.write_all(&chunk).await.map_err(ClientError::Write)?;
         }

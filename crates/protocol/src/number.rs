@@ -40,6 +40,8 @@ fn quote_non_numbers(json: &str) -> std::borrow::Cow<'_, str> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -55,6 +57,22 @@ mod tests {
         }
         for text in ["", "1-100", "1.0-10", "1,5", "1.2.3", "10k", "0x10", "****"] {
             assert_eq!(parse_number(text), None, "{text}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_number_is_read_back_in_every_form(number in prop::num::f64::NORMAL, letter in "[eEdD]") {
+            prop_assert_eq!(parse_number(&format!("{number:e}").replace('e', &letter)), Some(number));
+        }
+
+        #[test]
+        fn text_survives_beside_a_bare_nan(text in r#"(NaN|-inf|["\\]|\PC)*"#) {
+            parse_number(&text);
+            let json = format!("[{}, NaN]", serde_json::json!(text));
+            prop_assert_eq!(parse_json::<[String; 2]>(&json).unwrap(), [text, "NaN".into()]);
         }
     }
 }

@@ -11,6 +11,8 @@ use utoipa::ToSchema;
 /// A campaign's simulator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Simulator {
+    /// A worker that does not know this [form](Self::FORM) of the description must not run it.
+    pub form: u32,
     /// Tells the campaign from all others.
     pub campaign_id: String,
     /// Changes whenever the rest of this may have.
@@ -32,6 +34,10 @@ pub struct Simulator {
 }
 
 impl Simulator {
+    /// The latest form that this version knows. It rises with any field that a worker would be wrong to
+    /// ignore, and a master names the lowest that its campaign can do with.
+    pub const FORM: u32 = 1;
+
     /// The folder that holds a folder for each run, for a worker whose own folder is `home`.
     pub fn runs_folder(&self, home: &Path) -> PathBuf {
         self.workdir.as_ref().map_or_else(|| home.join("runs"), |at| at.join(&self.campaign_id))

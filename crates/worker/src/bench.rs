@@ -19,7 +19,7 @@ use crate::folder::{Folder, Receipt, STDERR, STDOUT};
 use crate::launch::{Job, Launch};
 use crate::output::{self, Reader};
 use crate::process::Supervisor;
-use crate::{Error, cannot};
+use crate::{Error, cannot, room};
 
 /// A simulator, ready to run on this host.
 pub(crate) struct Bench {
@@ -27,7 +27,7 @@ pub(crate) struct Bench {
     /// The campaign's folder, or the copy of it.
     files: PathBuf,
     /// Holds a folder for each run.
-    runs: PathBuf,
+    pub(crate) runs: PathBuf,
     reader: Reader,
 }
 
@@ -82,6 +82,24 @@ impl Bench {
         };
         outcome.report.cost.get_or_insert(started.elapsed().as_secs_f64());
         Some(outcome)
+    }
+
+    /// Whether a full disk may have caused a run's failure, or cut off what its result was read from.
+    pub(crate) async fn is_spoilt(
+        self: Arc<Self>,
+        folder: Option<PathBuf>,
+        has_failed: bool,
+    ) -> bool {
+        if let Program::Builtin(_) = self.simulator.program {
+            return false;
+        }
+        blocking(move || {
+            let mut sources = self.reader.files().into_iter().chain([STDOUT, STDERR]);
+            let is_cut = folder
+                .is_some_and(|folder| sources.any(|name| room::may_be_cut_off(&folder.join(name))));
+            (has_failed || is_cut) && room::is_lacking(&self.runs)
+        })
+        .await
     }
 
     /// Removes what `simulator.keep` does not keep of a run that the master has heard of.
@@ -244,6 +262,6 @@ fn seconds(seconds: f64) -> Duration {
 }
 
 /// Keeps slow file systems and long logs from holding up heartbeats.
-async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     spawn_blocking(work).await.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
 }

@@ -12,6 +12,7 @@ mod launch;
 mod link;
 mod output;
 mod process;
+mod room;
 mod slot;
 mod staging;
 mod worker;

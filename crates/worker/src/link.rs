@@ -76,7 +76,9 @@ impl Link {
     /// Whether waiting cannot help a worker that has never reached its master.
     pub(crate) fn is_misdirected(&self, error: &ClientError) -> bool {
         match error {
-            ClientError::BadUrl { .. } | ClientError::LoopbackOnly { .. } => true,
+            ClientError::BadUrl { .. }
+            | ClientError::LoopbackOnly { .. }
+            | ClientError::Outdated => true,
             // A state folder has no address until its master listens.
             ClientError::File { .. } => {
                 !matches!(&self.master, Master::State(state) if state.path().is_dir())

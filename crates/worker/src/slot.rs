@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use emcee_protocol::{Assignment, CheckIn, CheckInReply, Client, Letter, Report};
+use emcee_protocol::{Assignment, CheckIn, CheckInReply, Client, ClientError, Letter, Report};
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
-use crate::Error;
 use crate::bench::{Bench, Outcome};
 use crate::worker::Worker;
+use crate::{Error, room};
 
 const LONG_POLL: Duration = Duration::from_secs(20);
 const LONGEST_HEARTBEAT: Duration = Duration::from_secs(10);
@@ -29,7 +29,9 @@ impl Worker<'_> {
             };
             let reply = reply?;
             let Some(run) = reply.runs.first() else { break };
-            self.attend(run, &reply).await?;
+            if let Some(folder) = self.attend(run, &reply).await? {
+                draining.run_until_cancelled(room::wait_for(&folder)).await;
+            }
         }
         Ok(())
     }
@@ -73,16 +75,32 @@ impl Worker<'_> {
         }
     }
 
-    /// Makes a run and reports it, or else gives it back.
-    async fn attend(&self, run: &Assignment, terms: &CheckInReply) -> Result<(), Error> {
+    /// Makes a run and reports it, or else gives it back. Gives the folder that has no room, if one has none.
+    async fn attend(
+        &self,
+        run: &Assignment,
+        terms: &CheckInReply,
+    ) -> Result<Option<PathBuf>, Error> {
         let cancel = self.control.stopping.child_token();
         self.busy.update(|busy| busy + 1);
         let mut used = None;
-        let outcome = tokio::select! {
+        let mut outcome = tokio::select! {
             outcome = self.make(run, &terms.revision, &cancel, &mut used) => outcome,
             () = self.keep_lease(run, terms.lease_seconds, &cancel) => Ok(None),
         };
         self.busy.update(|busy| busy - 1);
+        let mut full = None;
+        if let Ok(Some(Outcome { report, .. })) = &outcome {
+            let (bench, folder) =
+                (self.current_bench().await, used.as_ref().map(|(_, folder)| folder.clone()));
+            if bench.clone().is_spoilt(folder, report.error.is_some()).await {
+                // A run that fills the disk by itself must not be made for ever.
+                let is_repeat = !self.spoilt.borrow_mut().insert(run.id);
+                outcome = Ok(is_repeat
+                    .then(|| Outcome::failure("the disk was full twice after this run".into())));
+                full = Some(bench.runs.clone());
+            }
+        }
 
         let tidy = async |succeeded| {
             if let Some((bench, folder)) = used {
@@ -95,7 +113,7 @@ impl Worker<'_> {
             let release = self.link.ask(async |client| client.release(run.id, &run.lease).await);
             let _ = timeout(RELEASE_TIMEOUT, release).await;
             tidy(false).await;
-            return outcome.map(drop);
+            return outcome.map(|_| full);
         };
         match &report.error {
             Some(error) => warn!("run {} failed: {error}", run.id),
@@ -108,7 +126,7 @@ impl Worker<'_> {
         if let Some(reply) = reply.await {
             tidy(letter.report.error.is_none() && reply.unusable.is_none()).await;
         }
-        Ok(())
+        Ok(full)
     }
 
     /// Leaves in `used` the folder that the run had, and the bench that made it.
@@ -125,8 +143,10 @@ impl Worker<'_> {
         };
         let (launch, bench) = match prepared.await {
             Ok(prepared) => prepared,
+            Err(error @ (Error::OtherCampaign(_) | Error::Master(ClientError::Outdated))) => {
+                return Err(error);
+            }
             Err(Error::Master(error)) if !error.is_rejection() => return Ok(None),
-            Err(error @ Error::OtherCampaign(_)) => return Err(error),
             Err(error) => return Ok(Some(Outcome::failure(error.to_string()))),
         };
         let outcome = bench.run(run, launch.as_ref(), &self.supervisor, cancel).await;

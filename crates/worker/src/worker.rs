@@ -1,6 +1,7 @@
 //! A worker's start and end, and what its slots share.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
 use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -33,6 +34,8 @@ pub(crate) struct Worker<'a> {
     pub(crate) runs_left: Cell<usize>,
     /// The simulators that are running.
     pub(crate) busy: Cell<usize>,
+    /// The runs that a full disk has spoilt.
+    pub(crate) spoilt: RefCell<HashSet<u64>>,
     bench: Mutex<Arc<Bench>>,
 }
 
@@ -89,6 +92,7 @@ impl<'a> Worker<'a> {
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
             busy: Cell::new(0),
+            spoilt: RefCell::default(),
             options,
             control,
             link,
@@ -108,6 +112,10 @@ impl<'a> Worker<'a> {
             *bench = set_up(simulator, &self.home, self.options, self.link).await?;
         }
         Ok(bench.clone())
+    }
+
+    pub(crate) async fn current_bench(&self) -> Arc<Bench> {
+        self.bench.lock().await.clone()
     }
 
     /// While any simulator runs, the host is taken anyway, so waiting costs nothing.

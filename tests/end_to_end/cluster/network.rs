@@ -5,9 +5,10 @@ use super::*;
 struct Hosts([String; 2]);
 
 impl Hosts {
-    fn new() -> Self {
-        let hosts =
-            Self(["master", "worker"].map(|role| format!("emcee-{role}-{}", std::process::id())));
+    fn new(test: &str) -> Self {
+        let hosts = Self(
+            ["master", "worker"].map(|role| format!("emcee-{test}-{role}-{}", std::process::id())),
+        );
         let [master, worker] = &hosts.0;
         let wire = format!(
             "set -e; ip netns add {master}; ip netns add {worker}
@@ -17,6 +18,16 @@ impl Hosts {
         );
         assert!(Command::new("sh").args(["-c", &wire]).status().unwrap().success());
         hosts
+    }
+
+    fn set_cable(&self, state: &str) {
+        assert!(
+            Command::new("ip")
+                .args(["-n", &self.0[1], "link", "set", "cable", state])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     fn start(&self, host: usize, project: &Project, arguments: &str) -> Process {
@@ -40,8 +51,10 @@ impl Drop for Hosts {
 #[test]
 #[ignore = "needs root and iproute2"]
 fn a_worker_on_another_network_joins_over_tls() {
-    let (hosts, project) =
-        (Hosts::new(), Project::new(GATED, "[server]\nadvertise = '192.0.2.1'\n[stop]\nruns = 6"));
+    let (hosts, project) = (
+        Hosts::new("join"),
+        Project::new(GATED, "[server]\nadvertise = '192.0.2.1'\n[stop]\nruns = 6"),
+    );
     let mut master = hosts.start(0, &project, "run c.toml");
     eventually("the master listens", || project.address()["public_url"].is_string());
     let url = project.address()["public_url"].as_str().unwrap().to_owned();
@@ -54,4 +67,43 @@ fn a_worker_on_another_network_joins_over_tls() {
     hosts.start(1, &project, "worker --state c.emcee").ends_with(0);
     master.ends_with(0);
     project.has_exactly(6);
+}
+
+#[test]
+#[ignore = "needs root and iproute2"]
+fn results_that_are_made_while_the_cable_is_cut_arrive_after_their_leases() {
+    let keys = "[server]\nadvertise = '192.0.2.1'\nlease = 2\n[stop]\nruns = 6";
+    let (hosts, project) = (Hosts::new("cut"), Project::new(GATED, keys));
+    project.write("hold", "");
+    let mut master = hosts.start(0, &project, "run c.toml");
+    eventually("the master listens", || project.address()["public_url"].is_string());
+    let mut worker = hosts.start(1, &project, "worker --state c.emcee --dir node --slots 2");
+    project.held(2);
+    hosts.set_cable("down");
+    eventually("the leases have run out", || master.said().matches("is requeued").count() == 2);
+    project.remove("hold");
+    eventually("the results wait on disk", || {
+        project.path("node/outbox").read_dir().is_ok_and(|all| all.count() == 2)
+    });
+    hosts.set_cable("up");
+    master.ends_with(0);
+    worker.ends_with(0);
+    project.has_exactly(6);
+    assert!(project.path("node/outbox").read_dir().unwrap().next().is_none());
+}
+
+#[test]
+#[ignore = "needs root and iproute2"]
+fn a_worker_that_cannot_reach_the_advertised_address_names_it_and_the_setting() {
+    let (hosts, project) = (
+        Hosts::new("name"),
+        Project::new(GATED, "[server]\nadvertise = '192.0.2.1'\n[stop]\nruns = 1"),
+    );
+    let _master = hosts.start(0, &project, "run c.toml");
+    eventually("the master listens", || project.address()["public_url"].is_string());
+    hosts.set_cable("down");
+    let url = project.address()["public_url"].as_str().unwrap().to_owned();
+    let flags = "--token-file c.emcee/worker.token --ca-file c.emcee/master.crt --patience 1s";
+    let said = hosts.start(1, &project, &format!("worker --master {url} {flags}")).ends_with(1);
+    assert!(said.contains(&url) && said.contains("server.advertise"), "{said}");
 }

@@ -160,3 +160,19 @@ fn the_deployment_scripts_run_a_campaign_as_jobs() {
         eventually("the jobs have ended", || cluster.shell("squeue -h").is_empty());
     }
 }
+
+#[test]
+#[ignore = "needs Slurm and sshd"]
+fn all_jobs_share_one_query_at_the_set_interval() {
+    let mut cluster = Cluster::holding(
+        9,
+        &format!("{}max_jobs = 6\nsbatch_args = ['--begin=now+1hour']", SLURM.replace("1s", "2s")),
+    );
+    cluster.wrap("squeue", "date +%s.%N >>queries; exec $real \"$@\"");
+    let _master = cluster.start_master("");
+    eventually("it has asked four times", || cluster.read("queries").lines().count() >= 4);
+    let times: Vec<f64> =
+        cluster.read("queries").lines().map(|time| time.parse().unwrap()).collect();
+    assert!(times[3] - times[0] > 3.5, "{times:?}");
+    assert_eq!(cluster.jobs_submitted(), 6);
+}

@@ -1,5 +1,6 @@
 //! A module for each command, and what several of them need.
 
+pub(crate) mod backup;
 pub(crate) mod check;
 pub(crate) mod dashboard;
 pub(crate) mod design;

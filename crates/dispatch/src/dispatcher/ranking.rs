@@ -7,6 +7,8 @@ use crate::{Candidate, RunState};
 
 /// The queue is this much deeper than two points a slot, for workers that have yet to join.
 const SPARE_DEPTH: usize = 8;
+/// A ranking takes memory as the square of its depth. Beyond it, the reserve serves.
+const MOST_DEPTH: usize = 2000;
 
 impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// If a ranking is due, notes that one is being made and gives how many points it should have.
@@ -85,6 +87,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     fn depth(&self) -> usize {
         (2 * self.slots())
+            .min(MOST_DEPTH)
             .max(self.settings.max_runs_per_fit.unwrap_or(0))
             .saturating_add(SPARE_DEPTH)
     }

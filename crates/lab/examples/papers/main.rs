@@ -5,6 +5,7 @@
 mod accuracy;
 mod costs;
 mod emulation;
+mod goals;
 mod guidance;
 mod shapes;
 mod slopes;
@@ -14,12 +15,13 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Study = fn(u64) -> Outcome;
 
 /// Each with its usual number of seeds.
-const STUDIES: [(&str, u64, Study); 10] = [
+const STUDIES: [(&str, u64, Study); 11] = [
     ("guidance-1", 3, guidance::simulation_1),
     ("guidance-2", 10, guidance::simulation_2),
     ("slopes", 10, slopes::lehman),
     ("costs", 100, costs::algebraic),
     ("emulation", 20, emulation::case_study),
+    ("goals", 20, goals::minimum_and_contour),
     ("designs", 10, shapes::designs),
     ("mars-and-svr", 1, shapes::mars_and_svr),
     ("iterative", 5, shapes::iterative),

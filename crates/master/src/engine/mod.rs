@@ -120,6 +120,7 @@ pub(crate) struct Engine {
     /// `None` makes the next commit write even if nothing has changed.
     saved_at: Option<Instant>,
     swept_at: Instant,
+    roll_called_at: Instant,
 }
 
 impl Engine {
@@ -136,6 +137,7 @@ impl Engine {
             saved_finish: None,
             saved_at: None,
             swept_at: Instant::now(),
+            roll_called_at: Instant::now(),
         };
         engine.note_start();
         engine.sweep_outbox();

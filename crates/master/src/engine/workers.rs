@@ -16,6 +16,8 @@ use crate::store::words::{lease_id, lease_text};
 
 const LONGEST_ERROR: usize = 2000;
 const LONGEST_LOG: usize = 8000;
+/// So that no sum of costs overflows.
+const LARGEST_COST: f64 = 1e100;
 /// A worker between two requests is back within this.
 const FAREWELL_TO_WORKERS: Duration = Duration::from_secs(3);
 /// A worker with a cancelled run hears of it at its next heartbeat.
@@ -40,10 +42,17 @@ impl Engine {
         }
     }
 
-    /// Ends the long polls that are due, and shows the dispatcher that the others' workers live.
+    /// Ends the long polls that are due. Four times a lease, it shows the dispatcher that the others'
+    /// workers live.
     pub(super) fn review_parked(&mut self) {
+        let now = Instant::now();
+        let is_roll_call = now - self.roll_called_at >= self.parts.campaign.server.lease / 4;
+        if is_roll_call {
+            self.roll_called_at = now;
+        }
         for (wish, reply) in mem::take(&mut self.parked) {
-            let still_waiting = self.offer(wish, reply);
+            let is_due = is_roll_call || wish.until <= now;
+            let still_waiting = if is_due { self.offer(wish, reply) } else { Some((wish, reply)) };
             self.parked.extend(still_waiting);
         }
     }
@@ -126,7 +135,9 @@ impl Engine {
         }
         self.parts.board.reported(&attempt.worker);
         let seconds = (now - attempt.started).as_secs_f64();
-        let cost = *report.cost.insert(report.cost.filter(|&cost| cost >= 0.0).unwrap_or(seconds));
+        let cost = *report.cost.insert(
+            report.cost.filter(|cost| (0.0..LARGEST_COST).contains(cost)).unwrap_or(seconds),
+        );
         self.parts.dispatcher.charge(cost, now);
         if let Some(log) = &mut report.log {
             log.drain(..log.ceil_char_boundary(log.len().saturating_sub(LONGEST_LOG)));

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use emcee_protocol::{Event, RunRecord, StateDir, Status};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
+use serde_json::json;
 use tokio::time::{Instant, sleep};
 
 use crate::engine::Handle;
 use crate::store::{MOST_EVENTS, Store};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub(crate) struct Snapshot {
     pub(crate) status: Status,
     pub(crate) runs: Vec<RunRecord>,
@@ -21,6 +22,10 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     fn file(state: &StateDir) -> PathBuf {
         state.path().join("snapshot.json")
+    }
+
+    pub(crate) fn exists(state: &StateDir) -> bool {
+        Self::file(state).exists()
     }
 
     pub(crate) fn read(state: &StateDir) -> Option<Self> {
@@ -41,14 +46,19 @@ pub(crate) async fn keep_snapshot(state: StateDir, engine: Handle, store: Store)
                 && at.elapsed() < MOST_AGE
         });
         if !is_current
-            && let Ok(runs) = store.runs().await
+            && let Ok(runs) = store.runs_as_json().await
             && let Ok(events) = store.events(MOST_EVENTS).await
         {
             written = Some((status.clone(), started));
             let file = Snapshot::file(&state);
             // The engine reports a full disk; readers are told how old their snapshot is.
             let _ = tokio::task::spawn_blocking(move || {
-                super::write_json(&file, &Snapshot { status, runs, events })
+                let mut json = runs;
+                json.insert_str(
+                    0,
+                    &format!(r#"{{"status":{},"events":{},"runs":"#, json!(status), json!(events)),
+                );
+                super::write(&file, json + "}")
             })
             .await;
         }

@@ -1,5 +1,7 @@
 //! Refusals, all in one form.
 
+use std::time::Duration;
+
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
@@ -26,6 +28,22 @@ impl ApiError {
     pub(super) fn unavailable() -> Self {
         let message = "the master is ending, or cannot write its database; try again";
         Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", message)
+    }
+
+    pub(super) fn crowded(message: String) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "too_many_connections", message)
+    }
+
+    pub(super) fn too_slow(patience: Duration) -> Self {
+        Self::new(
+            StatusCode::REQUEST_TIMEOUT,
+            "too_slow",
+            format!("the body must arrive within {} s", patience.as_secs()),
+        )
+    }
+
+    pub(super) fn json(self) -> String {
+        serde_json::json!(ErrorBody { error: self.1 }).to_string()
     }
 
     /// Logs the cause, and keeps it from the client.

@@ -6,7 +6,9 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use emcee_protocol::parse_json;
 use serde::de::DeserializeOwned;
+use tokio::time::timeout;
 
+use super::connections::PATIENCE;
 use super::error::ApiError;
 
 /// A JSON body, whatever its content type: `curl -d` calls it a form. None at all is `{}`.
@@ -16,15 +18,16 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, state: &S) -> Result<Self, ApiError> {
+        let bytes = timeout(PATIENCE, Bytes::from_request(request, state)).await;
         let bytes =
-            Bytes::from_request(request, state).await.map_err(|rejection| {
-                match rejection.status() {
+            bytes.map_err(|_| ApiError::too_slow(PATIENCE))?.map_err(
+                |rejection| match rejection.status() {
                     status @ StatusCode::PAYLOAD_TOO_LARGE => {
                         ApiError::new(status, "too_large", "a body may have 1 MB at most")
                     }
                     _ => ApiError::bad_request(rejection.body_text()),
-                }
-            })?;
+                },
+            )?;
         let text = String::from_utf8_lossy(if bytes.is_empty() { b"{}" } else { &bytes });
         parse_json(&text).map(Self).map_err(|error| {
             ApiError::bad_request(format!(

@@ -1,6 +1,7 @@
 //! The route that takes a table of earlier runs.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::{Body, to_bytes};
 use axum::extract::State;
@@ -9,6 +10,7 @@ use axum::{Extension, Json};
 use emcee_campaign::{Decimal, TableFile};
 use emcee_protocol::{Imported, TableForm};
 use tokio::task::spawn_blocking;
+use tokio::time::timeout;
 use utoipa_axum::routes;
 
 use super::extract::Parameters;
@@ -31,7 +33,10 @@ async fn import(
     Parameters(form): Parameters<TableForm>,
     body: Body,
 ) -> Reply<Imported> {
-    let bytes = to_bytes(body, TableFile::LARGEST as usize).await.map_err(|_| {
+    const PATIENCE: Duration = Duration::from_secs(600);
+
+    let bytes = timeout(PATIENCE, to_bytes(body, TableFile::LARGEST as usize)).await;
+    let bytes = bytes.map_err(|_| ApiError::too_slow(PATIENCE))?.map_err(|_| {
         let message =
             format!("the table was cut short, or has over {} MB", TableFile::LARGEST >> 20);
         ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", message)

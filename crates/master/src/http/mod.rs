@@ -1,7 +1,9 @@
 //! The HTTP API. docs/api.md describes it, and so does the OpenAPI description that is made here.
 
 mod auth;
+mod backup;
 mod cache;
+mod connections;
 mod error;
 mod extract;
 mod files;
@@ -28,6 +30,7 @@ use utoipa_axum::router::OpenApiRouter;
 use self::auth::Holder;
 pub(crate) use self::auth::Keys;
 pub(crate) use self::cache::Cache;
+pub(crate) use self::connections::Server;
 use self::error::ApiError;
 use crate::analyst::Analyst;
 use crate::engine::Handle;
@@ -79,7 +82,7 @@ pub(crate) fn router(api: Arc<Api>) -> Router {
                 .merge(cached)
                 .route_layer(only_for(&[Operator, Dashboard])),
         )
-        .merge(auth::ticket_routes().route_layer(only_for(&[Operator])))
+        .merge(auth::ticket_routes().merge(backup::routes()).route_layer(only_for(&[Operator])))
         .merge(auth::sign_in_routes().route_layer(only_for(&[Ticket])));
     let (router, description) = Routes::with_openapi(<Heading as utoipa::OpenApi>::openapi())
         .nest("/api/v1", versioned)

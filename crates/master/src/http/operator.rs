@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
 use axum::{Extension, Json};
 use emcee_protocol::{Budget, Event, NewPoint, RunRecord, Status, Steering, Values};
 use utoipa_axum::routes;
@@ -37,8 +39,8 @@ async fn status(State(api): State<Arc<Api>>) -> Reply<Status> {
 
 /// Every run.
 #[utoipa::path(get, path = "/runs", responses((status = OK, body = Vec<RunRecord>)))]
-async fn runs(State(api): State<Arc<Api>>) -> Reply<Vec<RunRecord>> {
-    Ok(Json(api.store.runs().await?))
+async fn runs(State(api): State<Arc<Api>>) -> Result<impl IntoResponse, ApiError> {
+    Ok(([(CONTENT_TYPE, "application/json")], api.store.runs_as_json().await?))
 }
 
 /// One run, with its attempts and their logs.

@@ -1,5 +1,6 @@
 //! Reads and steers a campaign from outside its master. Reading never gets in a master's way.
 
+mod backup;
 mod changes;
 mod copy;
 
@@ -166,6 +167,7 @@ impl<'a> Reader<'a> {
         value.await.map_err(|error| match error {
             Error::Newer(_) => Error::Newer(database),
             Error::Database { source, .. } => Error::Database { path: database, source },
+            Error::Damaged { what, .. } => Error::Damaged { path: database, what },
             Error::Misfit { reason, remedy, .. } => {
                 Error::Misfit { state: self.state.path().into(), reason, remedy }
             }

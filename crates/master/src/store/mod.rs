@@ -2,6 +2,7 @@
 
 mod commit;
 mod history;
+mod integrity;
 mod journal;
 mod meaning;
 mod records;
@@ -159,8 +160,12 @@ impl Store {
         Error::Database { path: self.path.clone(), source }
     }
 
+    pub(crate) fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
     fn damaged(&self, what: &str) -> Error {
-        self.failed(sqlx::Error::Decode(format!("{what} is damaged").into()))
+        Error::Damaged { path: self.path.clone(), what: what.to_owned() }
     }
 
     fn term<T: Word>(&self, word: &str) -> Result<T, Error> {

@@ -28,7 +28,31 @@ pub(super) fn select_runs() -> QueryBuilder<Sqlite> {
 
 impl Store {
     pub(crate) async fn runs(&self) -> Result<Vec<RunRecord>, Error> {
-        self.records(select_runs().push(" ORDER BY runs.id")).await
+        let mut runs = Vec::new();
+        self.each_page(|page| runs.extend(page)).await.map(|()| runs)
+    }
+
+    /// The same as a JSON array, in a fraction of the memory.
+    pub(crate) async fn runs_as_json(&self) -> Result<String, Error> {
+        let mut json = String::from("[");
+        let append = |page: Vec<RunRecord>| {
+            let array = serde_json::to_string(&page).unwrap_or_default();
+            json.extend([if json.len() > 1 { "," } else { "" }, array.trim_matches(['[', ']'])]);
+        };
+        self.each_page(append).await.map(|()| json + "]")
+    }
+
+    /// One long query would hold up the runtime, and keep the write-ahead log from being folded in.
+    async fn each_page(&self, mut take: impl FnMut(Vec<RunRecord>)) -> Result<(), Error> {
+        let mut last = 0;
+        loop {
+            let mut query = select_runs();
+            query.push(" WHERE runs.id > ").push_bind(last).push(" ORDER BY runs.id LIMIT 500");
+            let page = self.records(&mut query).await?;
+            let Some(run) = page.last() else { return Ok(()) };
+            last = run.id as i64;
+            take(page);
+        }
     }
 
     pub(super) async fn records(
@@ -41,11 +65,13 @@ impl Store {
     }
 
     pub(crate) async fn counts(&self) -> Result<Counts, Error> {
-        let states: Vec<String> = query_scalar("SELECT state FROM runs")
-            .fetch_all(&self.reader)
-            .await
-            .map_err(|error| self.failed(error))?;
-        states.iter().map(|state| self.term(state)).collect()
+        let query = query_as::<_, (String, u32)>("SELECT state, count(*) FROM runs GROUP BY state");
+        let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+        let mut states = Vec::new();
+        for (state, count) in rows {
+            states.push(std::iter::repeat_n(self.term(&state)?, count as usize));
+        }
+        Ok(states.into_iter().flatten().collect())
     }
 
     pub(crate) async fn spent(&self) -> Result<Spent, Error> {

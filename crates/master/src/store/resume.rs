@@ -144,7 +144,7 @@ impl Store {
     }
 
     pub(super) fn misfit(&self, reason: String, remedy: Remedy) -> Error {
-        Error::Misfit { state: self.path.parent().unwrap_or(&self.path).to_owned(), reason, remedy }
+        Error::Misfit { state: self.folder().to_owned(), reason, remedy }
     }
 }
 

@@ -190,6 +190,8 @@ fn job_id(printed: &str) -> Option<u64> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -213,5 +215,15 @@ mod tests {
         assert_eq!(Listing::parse("CLUSTER: a"), None);
         let listing = Listing::parse("7|SOMETHING_NEW|a|b").unwrap();
         assert_eq!((listing.has_ended(), listing.reason.as_str()), (false, "a|b"));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn no_banner_hides_an_id_or_upsets_a_listing(id: u64, banner in r"[a-z]\PC*", line in r"[0-9|;A-Z é]*") {
+            prop_assert_eq!(job_id(&format!("{banner}\n{id};cluster\n{banner}")), Some(id));
+            prop_assert!(Listing::parse(&line).is_none() || line.contains('|'));
+        }
     }
 }

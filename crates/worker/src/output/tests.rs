@@ -13,7 +13,7 @@ fn read_from(description: Value, files: &[(&str, &[u8])]) -> Result<(f64, Option
         fs::write(folder.path().join(name), content).unwrap();
     }
     let simulator = json!({
-        "campaign_id": "", "revision": "", "outputs": [description], "cores": 1, "keep": "all",
+        "form": 1, "campaign_id": "", "revision": "", "outputs": [description], "cores": 1, "keep": "all",
         "builtin": "", "noise": 0, "delay": [0, 0], "seed": 0,
     });
     let reader = Reader::new(&serde_json::from_value(simulator).unwrap()).unwrap();

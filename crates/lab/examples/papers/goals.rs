@@ -1,0 +1,50 @@
+//! `minimize` and `contour`, on the virtual cluster's five asynchronous workers.
+
+use std::time::Duration;
+
+use emcee_lab::{Cluster, Experiment};
+use rayon::prelude::*;
+
+use crate::Outcome;
+use crate::study::*;
+
+const NEAR_BRANINS_MINIMUM: f64 = 1.01 * 0.397_887;
+
+fn experiment(name: &str, runs: usize, sampler: &str) -> Outcome<Experiment> {
+    let rest = format!(
+        "outputs.y = {{}}\nsimulator.builtin = '{name}'\nstop.runs = {runs}\nsampler = {{ {sampler} }}"
+    );
+    Ok(Experiment::new(load(&between(problem(name)?.bounds), &rest, 0)?)?)
+}
+
+pub(crate) fn minimum_and_contour(seeds: u64) -> Outcome {
+    // The peer's fits take no time either, and it also starts with ten points.
+    let mut cluster = Cluster::default();
+    cluster.fit_time = Duration::ZERO;
+    let minimize = experiment("branin", 60, "criterion = 'minimize', initial_runs = 10")?;
+    let needed = |seed| {
+        let history = minimize.run(cluster, seed)?;
+        let early = history.results().iter().take_while(|of| of.outputs[0] > NEAR_BRANINS_MINIMUM);
+        Ok(early.count() as f64 + 1.0)
+    };
+    let runs = (1..=seeds).into_par_iter().map(needed).collect::<Outcome<Vec<_>>>()?;
+    let worst = runs.iter().copied().fold(0.0, f64::max);
+    println!("`minimize`: {} runs, {worst} at worst", median(runs));
+
+    heading("Problem | Level | Runs | Wrong side with `contour` | With `alc`");
+    for (name, level, runs) in
+        [("branin", 50.0, 20), ("lehman", 0.1, 60), ("shock", 1.2, 60), ("crease", 0.7, 60)]
+    {
+        let contour = experiment(name, runs, &format!("criterion = 'contour', level = {level:?}"))?;
+        let alc = experiment(name, runs, "")?;
+        row(format!("`{name}` | {level} | {runs}"), seeds.div_ceil(2), |seed| {
+            let wrong = |chooser: &Experiment| {
+                let score =
+                    contour.score(&chooser.run(Cluster::default(), seed)?, runs, None, seed)?;
+                Ok(score.goal.ok_or("it has no contour")?)
+            };
+            [&contour, &alc].into_iter().map(wrong).collect()
+        })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! Seeded histories of the dispatcher and the store together, under every fault that can befall them.
+//!
+//! `EMCEE_SEEDS=FROM..TO` names the histories to run.
+
+mod master;
+mod world;
+
+use std::ops::Range;
+
+use emcee_campaign::Campaign;
+use rayon::prelude::*;
+
+use self::world::World;
+
+const CAMPAIGN: &str = "inputs.x = { min = 0, max = 1 }\noutputs.y = {}\n\
+                        sampler = { initial_design = 'sobol', initial_runs = 4 }\nstop.runs = 12";
+
+fn seeds() -> Range<u64> {
+    let Ok(range) = std::env::var("EMCEE_SEEDS") else { return 0..400 };
+    let (from, to) = range.split_once("..").unwrap();
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+#[test]
+fn no_history_loses_a_result_or_counts_one_twice() {
+    // In memory where that can be had: a crash here is the master's, and never the disk's.
+    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    std::fs::write(folder.path().join("c.toml"), CAMPAIGN).unwrap();
+    let campaign = Campaign::load(&folder.path().join("c.toml")).unwrap();
+    let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    seeds().into_par_iter().for_each_init(runtime, |runtime, seed| {
+        let database = folder.path().join(format!("{seed}.db"));
+        runtime.block_on(async { World::new(campaign.clone(), &database, seed).await.run().await });
+        std::fs::remove_file(database).unwrap();
+    });
+}
