@@ -59,3 +59,19 @@ fn a_campaign_learns_to_stay_out_of_where_runs_fail() {
     assert!(early >= 4 && late - early <= 3, "{early} failures, then {late}");
     assert!(experiment.score(&history, 60, None, 1).unwrap().rmse < 0.01);
 }
+
+#[test]
+fn a_kink_does_not_make_the_default_model_swing() {
+    let inputs =
+        ["a", "b", "c"].map(|name| format!("inputs.{name} = {{ min = 0, max = 1 }}\n")).concat();
+    let experiment = experiment(&format!(
+        "{inputs}outputs.y = {{}}\nsimulator.builtin = 'crease'\nstop.runs = 80\nsampler.initial_runs = 30"
+    ));
+    let mut cluster = Cluster::default();
+    cluster.fit_time = cluster.least_run_time;
+    let history = experiment.run(cluster, 2).unwrap();
+    for runs in [60, 70, 80] {
+        let error = experiment.score(&history, runs, None, 2).unwrap().error;
+        assert!(error < 0.3, "{error} at {runs} runs");
+    }
+}

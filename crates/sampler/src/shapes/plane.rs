@@ -77,9 +77,15 @@ impl<'a> Plane<'a> {
     pub(super) fn splits(&self, depth: usize) -> Vec<Split> {
         let mut count = 0usize;
         let mut entry = |cell: Cell| {
-            let values = cell.values.as_flattened().iter().copied();
-            let rise = values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min);
-            let (area, corners) = (self.area(&cell), cell.corners());
+            let (area, corners, values) =
+                (self.area(&cell), cell.corners(), cell.values.as_flattened());
+            // No result will replace a failed run's stand-in, so there the bound's own limits count.
+            let [least, most] = match corners.iter().any(|corner| self.shape.dead.contains(corner))
+            {
+                true => self.limits(&cell),
+                false => [f64::min, f64::max].map(|of| values.iter().copied().fold(f64::NAN, of)),
+            };
+            let rise = (most - least).abs();
             let priority = self.shape.priority(
                 area * rise / 2.0,
                 area / self.shape.volume(),

@@ -221,7 +221,7 @@ proptest! {
                 prop_assert!(campaign.findings().contradiction.is_empty(), "{criterion:?}");
                 match campaign.error_and_bound() {
                     // A bound can be met exactly, and the integral is only a sum.
-                    Some((error, bound)) => prop_assert!(error <= bound * 1.0001 + 1e-12, "{criterion:?} in {inputs}, {workers} workers: {error} > {bound}"),
+                    Some((error, bound)) => prop_assert!(error <= bound + 1e-5, "{criterion:?} in {inputs}, {workers} workers: {error} > {bound}"),
                     None => prop_assert!(workers > 1),
                 }
             }

@@ -6,6 +6,7 @@
 mod members;
 mod posterior;
 mod record;
+mod swings;
 mod wild;
 
 use std::collections::HashSet;
@@ -77,7 +78,12 @@ impl Member {
     ) -> Result<(), FitError> {
         let posterior = match kind {
             Kind::Gp(recipe) => {
-                Some(gp::fit(recipe, settings.nugget, parameters, data, effort, random))
+                let posterior = gp::fit(recipe, settings.nugget, parameters, data, effort, random);
+                let is_sound = recipe.fronts == 0 || !swings::is_wild(&*posterior, data);
+                if !is_sound {
+                    parameters.clear();
+                }
+                is_sound.then_some(posterior)
             }
             Kind::Cliff => gp::cliff::fit(settings.nugget, data, random),
             Kind::Treed => {
