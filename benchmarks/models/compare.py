@@ -113,21 +113,6 @@ def compare_svr_at_equal_parameters() -> None:
         print_row(name, size, ", ".join(map(str, parameters)), max(gaps), *np.mean(times, axis=0))
 
 
-def time_campaign_steps(models: list[str]) -> None:
-    steps = {
-        "fit": "Fit",
-        "joint": "Covariance of 1,500",
-        "marginals": "Variances of 10,000",
-        "means": "Means of 10,000",
-    }
-    print_heading("Model", "Results", "RMSE", *steps.values())
-    for model in models:
-        for size in [100, 1000, 10_000]:
-            case = Case("Friedman, no noise", size, seed=1, targets=10_000)
-            fit = ours(model, case, together=1500)
-            print_row(f"`{model}`", size, case.rmse(fit.means), *(fit.steps[at] for at in steps))
-
-
 def main() -> None:
     models = sys.argv[2:] or list(COMPARISONS)
     if unknown := set(models) - set(COMPARISONS):
@@ -141,7 +126,6 @@ def main() -> None:
         compare_kriging_at_equal_parameters()
     if "svr" in models:
         compare_svr_at_equal_parameters()
-    time_campaign_steps(models)
 
 
 if __name__ == "__main__":

@@ -20,17 +20,17 @@ const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl Worker<'_> {
     pub(crate) async fn serve(&self, slot: usize) -> Result<(), Error> {
-        let draining = &self.control.draining;
-        let _occupied = draining.run_until_cancelled(self.occupy(slot)).await;
+        let leaving = &self.leaving;
+        let _occupied = leaving.run_until_cancelled(self.occupy(slot)).await;
         while let Some(left) = self.runs_left.get().checked_sub(1) {
             self.runs_left.set(left);
-            let Some(reply) = draining.run_until_cancelled(self.wait_for_run()).await else {
+            let Some(reply) = leaving.run_until_cancelled(self.wait_for_run()).await else {
                 break;
             };
             let reply = reply?;
             let Some(run) = reply.runs.first() else { break };
             if let Some(folder) = self.attend(run, &reply).await? {
-                draining.run_until_cancelled(room::wait_for(&folder)).await;
+                leaving.run_until_cancelled(room::wait_for(&folder)).await;
             }
         }
         Ok(())
@@ -66,6 +66,7 @@ impl Worker<'_> {
                 self.link.insist(&check_in, |_, away| self.is_out_of_patience(away)).await?;
             if reply.finished {
                 info!("the campaign is over");
+                self.leaving.cancel();
             } else if let Some(needed) = reply.time_needed {
                 info!("too little time is left for another run, which needs {needed:.0} s");
             } else if reply.runs.is_empty() {
@@ -120,7 +121,7 @@ impl Worker<'_> {
             None => info!("run {} is done", run.id),
         }
         let letter = Letter { run: run.id, report: Report { lease: run.lease.clone(), ..report } };
-        let leaving = self.control.draining.cancelled();
+        let leaving = self.leaving.cancelled();
         let reply = self.courier.deliver(&letter, leaving, |away| self.is_out_of_patience(away));
         // Until the master has the result, the folder may be all that there is of it.
         if let Some(reply) = reply.await {

@@ -10,6 +10,7 @@ use emcee_protocol::{Client, ClientError, Outbox, Simulator};
 use futures_util::future::join_all;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
+use tokio_util::sync::CancellationToken;
 use tracing::info;
 
 use crate::bench::Bench;
@@ -26,6 +27,8 @@ const PREDECESSOR_GRACE: Duration = Duration::from_secs(15);
 pub(crate) struct Worker<'a> {
     pub(crate) options: &'a Options,
     pub(crate) control: &'a Control,
+    /// Cancelled when the worker drains, or any of its slots hears that the campaign is over.
+    pub(crate) leaving: CancellationToken,
     pub(crate) link: &'a Link,
     pub(crate) courier: Courier<'a>,
     pub(crate) supervisor: Supervisor,
@@ -92,6 +95,7 @@ impl<'a> Worker<'a> {
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
             busy: Cell::new(0),
+            leaving: control.draining.child_token(),
             spoilt: RefCell::default(),
             options,
             control,

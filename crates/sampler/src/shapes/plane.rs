@@ -45,6 +45,8 @@ pub(super) struct Plane<'a> {
     whole: Cell,
     /// For each input, the index of the end at which the output is lower.
     lower: [usize; 2],
+    /// Whether that is declared, or has shown in the results.
+    is_oriented: bool,
     /// The results, at places that are turned so that the output rises along both inputs. In order.
     results: Vec<([f64; 2], f64, &'a Point)>,
 }
@@ -58,12 +60,13 @@ impl<'a> Plane<'a> {
             shape,
             whole: Cell { ends, values: [[0.0; 2]; 2] },
             lower: [0; 2],
+            is_oriented: false,
             results: Vec::new(),
         };
         plane.whole = plane.cell(plane.whole.ends.clone(), |_| least.midpoint(most));
-        let [[a, b], [c, d]] = plane.whole.values;
-        plane.lower =
-            [c + d - a - b, b + d - a - c].map(|rise| usize::from(shape.direction(rise) < 0.0));
+        let rises = [0, 1].map(|axis| rise_along(shape, axis));
+        plane.lower = rises.map(|rise| usize::from(shape.direction(rise) < 0.0));
+        plane.is_oriented = shape.surface.settings.aim.direction.is_some() || !rises.contains(&0.0);
         plane.results = shape
             .values
             .iter()
@@ -171,6 +174,9 @@ impl<'a> Plane<'a> {
             let before = self.results[index.saturating_sub(MOST_COMPARED)..index].iter();
             before
                 .filter(|lower| lower.0[1] <= upper.0[1])
+                .filter(|lower| {
+                    self.is_oriented || (0..2).any(|axis| lower.0[axis] == upper.0[axis])
+                })
                 .map(move |lower| (lower.1 - upper.1, [lower.2, upper.2]))
         });
         pairs
@@ -247,4 +253,13 @@ impl<'a> Plane<'a> {
         let place = self.shape.space().coordinates(point);
         [0, 1].map(|axis| (self.lower[axis] as f64 - place[axis]).abs())
     }
+}
+
+/// From the first result to the last, summed over the lines on which the other input is fixed.
+fn rise_along(shape: &Shape<'_>, axis: usize) -> f64 {
+    let placed =
+        shape.values.iter().map(|(point, &value)| (shape.space().coordinates(point), value));
+    let mut results: Vec<_> = placed.map(|(at, value)| (at[1 - axis], at[axis], value)).collect();
+    results.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    results.chunk_by(|a, b| a.0 == b.0).map(|line| line[line.len() - 1].2 - line[0].2).sum()
 }

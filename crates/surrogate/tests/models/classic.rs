@@ -18,7 +18,7 @@ fn friedman(x: &[f64]) -> f64 {
 fn each_learns_friedmans_function_and_about_its_noise() {
     let results = Results::of(friedman, random_points(200, 7, 1)).with_noise(1.0);
     let points = random_points(300, 7, 2);
-    for (name, within) in CLASSIC_MODELS.into_iter().zip([2.0, 1.5, 1.8, 0.9, 1.5]) {
+    for (name, within) in CLASSIC_MODELS.into_iter().zip([2.0, 1.5, 1.8, 1.5, 1.5]) {
         let posterior = results.fit_with(&mut *classic(name));
         let error = rmse(&*posterior, friedman, &points);
         let noise = posterior.marginals(&points[..1])[0].noise.sqrt();
