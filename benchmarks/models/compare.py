@@ -63,7 +63,7 @@ def print_heading(*names: str) -> None:
     print("\n| " + " | ".join(names) + " |\n" + "|---" * len(names) + "|")
 
 
-def print_row(*cells: str | int | float) -> None:
+def print_row(*cells: str | float) -> None:
     texts = [f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells]
     print("| " + " | ".join(texts) + " |", flush=True)
 
@@ -75,12 +75,12 @@ def largest_gap(case: Case, first: Array, second: Array) -> float:
 def compare_errors(model: str) -> None:
     peer, sizes = COMPARISONS[model]
     for name, size in sizes:
-        rows = []
+        rows: list[list[float]] = []
         for case in (Case(name, size, seed) for seed in SEEDS):
             whole = ours(model, case)
             alone = ours(model, case, refits=0) if model in BOOTSTRAPPED else whole
             means, seconds = peer(case)
-            coverage = np.mean(np.abs(whole.means - case.truths) <= Q95 * whole.sds)
+            coverage = float(np.mean(np.abs(whole.means - case.truths) <= Q95 * whole.sds))
             errors = [case.rmse(whole.means), case.rmse(means)]
             rows.append([*errors, alone.seconds, seconds, whole.seconds, coverage])
         error, peer_error, *times, coverage = np.mean(rows, axis=0)

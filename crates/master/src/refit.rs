@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, mpsc};
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use emcee_campaign::Campaign;
 use emcee_dispatch::RunId;
@@ -22,6 +22,8 @@ use crate::store::Forecast;
 use crate::threads::{self, guarded};
 
 const NICENESS: i32 = 10;
+/// A rest is four times the work before it, but between these.
+const RESTS: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(30));
 
 /// A request for a ranking.
 pub(crate) struct Job {
@@ -30,6 +32,8 @@ pub(crate) struct Job {
     /// With no new results: whether to work further on the last fit first.
     pub(crate) refine: bool,
     pub(crate) depth: usize,
+    /// Whether to leave the processor to the runs for a while afterwards.
+    pub(crate) then_rest: bool,
 }
 
 /// What came of a [`Job`].
@@ -98,7 +102,11 @@ struct Refitter {
 
 impl Refitter {
     /// `None` once the engine has gone.
-    fn work(&mut self, Job { new_results, refine, depth }: Job, pool: &ThreadPool) -> Option<()> {
+    fn work(
+        &mut self,
+        Job { new_results, refine, depth, then_rest }: Job,
+        pool: &ThreadPool,
+    ) -> Option<()> {
         let (started, is_news) = (Instant::now(), !new_results.is_empty());
         for (run, result) in new_results {
             self.runs.push(run);
@@ -135,7 +143,11 @@ impl Refitter {
             Ok((fitted, plan)) => (Some(plan), fitted.then(|| status(None))),
             Err(error) => (None, Some(status(Some(error)))),
         };
-        self.engine.ranked_blocking(Ranked { plan, runs_known, fit, models })
+        self.engine.ranked_blocking(Ranked { plan, runs_known, fit, models })?;
+        if then_rest {
+            thread::sleep((4 * started.elapsed()).clamp(RESTS.0, RESTS.1));
+        }
+        Some(())
     }
 
     fn plan(&mut self, unfinished: Unfinished, depth: usize) -> Plan {

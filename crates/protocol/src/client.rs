@@ -10,8 +10,8 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
-    CheckIn, CheckInReply, ErrorBody, Event, HeartbeatReply, Imported, Lease, Report, ReportReply,
-    RunRecord, Simulator, Status, Steering, TableForm, Ticket,
+    CheckIn, CheckInReply, Delivery, ErrorBody, Event, HeartbeatReply, Imported, Lease, Report,
+    ReportReply, RunRecord, Simulator, Status, Steering, TableForm, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -172,6 +172,11 @@ impl Client {
     /// Reports how a run went.
     pub async fn report(&self, run: u64, report: &Report) -> Result<ReportReply, ClientError> {
         self.ask(self.about_run(run, "result").json(report)).await
+    }
+
+    /// Reports, and perhaps checks in as well.
+    pub async fn deliver(&self, run: u64, delivery: &Delivery) -> Result<ReportReply, ClientError> {
+        self.ask(self.about_run(run, "result").json(delivery)).await
     }
 
     /// Gives a run back.

@@ -15,8 +15,8 @@ pub mod template;
 pub use client::{Client, ClientError, Endpoint, cryptography};
 pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Spending};
 pub use messages::{
-    Assignment, CheckIn, CheckInReply, ErrorBody, ErrorDetail, HeartbeatReply, Lease, Report,
-    ReportReply, Values,
+    Assignment, CheckIn, CheckInReply, Delivery, ErrorBody, ErrorDetail, HeartbeatReply, Lease,
+    Report, ReportReply, Values,
 };
 pub use number::{parse_json, parse_number};
 pub use outbox::{Letter, Outbox};

@@ -82,12 +82,26 @@ pub struct Report {
     pub log: Option<String>,
 }
 
+/// A [`Report`] as it is sent.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Delivery {
+    /// How the run went.
+    #[serde(flatten)]
+    pub report: Report,
+    /// A check-in that shares its commit, and never waits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next: Option<CheckIn>,
+}
+
 /// The reply to a [`Report`], which is then on disk.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct ReportReply {
     /// Why the outputs were recorded as a failure, if they were.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unusable: Option<String>,
+    /// The reply to a [`Delivery`]'s check-in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub next: Option<CheckInReply>,
 }
 
 /// The body of every reply that is not a success.

@@ -21,9 +21,6 @@ struct Request {
     refits: Option<usize>,
     /// `γ`, `C` and `ε`.
     svr: Option<[f64; 3]>,
-    /// How many of the targets to predict together, as a ranking does.
-    #[serde(default)]
-    together: usize,
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -48,13 +45,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (posterior, fit) = timed(|| model.fit(data, request.seed));
     let (posterior, targets) = (posterior?, &request.targets);
     let (predictions, marginals) = timed(|| posterior.predict(targets));
-    let (_, means) = timed(|| posterior.means(targets));
-    let (_, joint) = timed(|| posterior.joint(&targets[..request.together.min(targets.len())]));
 
     let answer = json!({
         "means": predictions.iter().map(|at| at.mean).collect::<Vec<_>>(),
         "sds": predictions.iter().map(|at| at.sd).collect::<Vec<_>>(),
-        "seconds": { "fit": fit, "marginals": marginals, "means": means, "joint": joint },
+        "seconds": { "fit": fit, "marginals": marginals},
         "memory": model.memory(),
     });
     println!("{answer}");

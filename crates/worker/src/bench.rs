@@ -27,7 +27,7 @@ pub(crate) struct Bench {
     /// The campaign's folder, or the copy of it.
     files: PathBuf,
     /// Holds a folder for each run.
-    pub(crate) runs: PathBuf,
+    runs: PathBuf,
     reader: Reader,
 }
 
@@ -36,6 +36,8 @@ pub(crate) struct Outcome {
     pub(crate) report: Report,
     /// Whether it may have been ended from outside.
     pub(crate) signalled: bool,
+    /// Whether a file that it was read from looks as a full disk would leave it.
+    pub(crate) may_be_cut_off: bool,
 }
 
 impl Bench {
@@ -84,22 +86,10 @@ impl Bench {
         Some(outcome)
     }
 
-    /// Whether a full disk may have caused a run's failure, or cut off what its result was read from.
-    pub(crate) async fn is_spoilt(
-        self: Arc<Self>,
-        folder: Option<PathBuf>,
-        has_failed: bool,
-    ) -> bool {
-        if let Program::Builtin(_) = self.simulator.program {
-            return false;
-        }
-        blocking(move || {
-            let mut sources = self.reader.files().into_iter().chain([STDOUT, STDERR]);
-            let is_cut = folder
-                .is_some_and(|folder| sources.any(|name| room::may_be_cut_off(&folder.join(name))));
-            (has_failed || is_cut) && room::is_lacking(&self.runs)
-        })
-        .await
+    /// The folder of the runs, if it has no room. A test problem needs none.
+    pub(crate) async fn full_folder(self: Arc<Self>) -> Option<PathBuf> {
+        let is_used = matches!(self.simulator.program, Program::Command(_));
+        blocking(move || (is_used && room::is_lacking(&self.runs)).then(|| self.runs.clone())).await
     }
 
     /// Removes what `simulator.keep` does not keep of a run that the master has heard of.
@@ -158,6 +148,7 @@ impl Bench {
         Outcome {
             report: Report { outputs: Some(outputs.collect()), cost, ..Report::default() },
             signalled: false,
+            may_be_cut_off: false,
         }
     }
 
@@ -221,7 +212,9 @@ impl Bench {
         // A shell whose child was signalled exits with 128 and the signal's number.
         let signalled =
             status.is_some_and(|status| status.signal().is_some() || status.code() > Some(128));
-        Outcome { report, signalled }
+        let mut sources = self.reader.files().into_iter().chain([STDOUT, STDERR]);
+        let may_be_cut_off = sources.any(|name| room::may_be_cut_off(&folder.0.join(name)));
+        Outcome { report, signalled, may_be_cut_off }
     }
 
     fn time_limit(&self) -> Option<Duration> {
@@ -231,7 +224,7 @@ impl Bench {
 
 impl Outcome {
     pub(crate) fn failure(error: String) -> Self {
-        Self { report: failed(error), signalled: false }
+        Self { report: failed(error), signalled: false, may_be_cut_off: false }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use emcee_protocol::{ClientError, Letter, Outbox, ReportReply};
+use emcee_protocol::{CheckIn, ClientError, Delivery, Letter, Outbox, ReportReply};
 use tokio::time::{sleep, timeout};
 use tracing::{error, info, warn};
 
@@ -21,16 +21,19 @@ pub(crate) struct Courier<'a> {
 
 impl Courier<'_> {
     /// Gives the master's acknowledgement. It may return without one once the letter is safe on
-    /// disk, if `leaving` completes or `give_up` says so.
+    /// disk, if `leaving` completes or `give_up` says so. Only the first try has the `next` check-in.
     pub(crate) async fn deliver(
         &self,
         letter: &Letter,
+        next: Option<CheckIn>,
         leaving: impl Future<Output = ()>,
         give_up: impl Fn(Duration) -> bool,
     ) -> Option<ReportReply> {
         let report =
             async |client: &emcee_protocol::Client| client.report(letter.run, &letter.report).await;
-        if let Ok(Ok(reply)) = timeout(GRACE, self.link.ask(&report)).await {
+        let delivery = Delivery { report: letter.report.clone(), next };
+        let first_try = self.link.ask(async |client| client.deliver(letter.run, &delivery).await);
+        if let Ok(Ok(reply)) = timeout(GRACE, first_try).await {
             note_reply(letter, &reply);
             return Some(reply);
         }

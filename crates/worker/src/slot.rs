@@ -17,23 +17,52 @@ use crate::{Error, room};
 const LONG_POLL: Duration = Duration::from_secs(20);
 const LONGEST_HEARTBEAT: Duration = Duration::from_secs(10);
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
+/// After a run that is quicker than this, a check-in of its own would be much of the slot's time.
+const QUICK: Duration = Duration::from_millis(200);
+
+/// What a run leaves for its slot to do.
+#[derive(Default)]
+struct Sequel {
+    /// The reply to a check-in that went with the result.
+    offer: Option<CheckInReply>,
+    /// A folder that has no room.
+    full: Option<PathBuf>,
+}
 
 impl Worker<'_> {
     pub(crate) async fn serve(&self, slot: usize) -> Result<(), Error> {
         let leaving = &self.leaving;
         let _occupied = leaving.run_until_cancelled(self.occupy(slot)).await;
-        while let Some(left) = self.runs_left.get().checked_sub(1) {
-            self.runs_left.set(left);
-            let Some(reply) = leaving.run_until_cancelled(self.wait_for_run()).await else {
-                break;
+        let mut sequel = Sequel::default();
+        while self.claim_run() {
+            let reply = match sequel.offer.filter(|offer| self.ends_waiting(offer)) {
+                Some(offer) => offer,
+                None => match leaving.run_until_cancelled(self.wait_for_run()).await {
+                    Some(reply) => reply?,
+                    None => break,
+                },
             };
-            let reply = reply?;
             let Some(run) = reply.runs.first() else { break };
-            if let Some(folder) = self.attend(run, &reply).await? {
-                leaving.run_until_cancelled(room::wait_for(&folder)).await;
+            sequel = self.attend(run, &reply).await?;
+            if let Some(folder) = &sequel.full {
+                leaving.run_until_cancelled(room::wait_for(folder)).await;
             }
         }
         Ok(())
+    }
+
+    /// Takes one of the runs that `max_runs` allows.
+    fn claim_run(&self) -> bool {
+        self.runs_left.replace(self.runs_left.get().saturating_sub(1)) > 0
+    }
+
+    fn check_in(&self) -> CheckIn {
+        CheckIn {
+            worker: Some(self.options.name.clone()),
+            slots: Some(1),
+            wait: Some(LONG_POLL.as_secs_f64()),
+            time_left: self.deadline.map(|deadline| (deadline - Instant::now()).as_secs_f64()),
+        }
     }
 
     /// Waits until no earlier worker of this name has the slot, and has it while the file is open.
@@ -51,38 +80,29 @@ impl Worker<'_> {
 
     /// The reply has no run if this worker will never get another.
     async fn wait_for_run(&self) -> Result<CheckInReply, Error> {
-        let check_in = async |client: &Client| {
-            let time_left = self.deadline.map(|deadline| deadline - Instant::now());
-            let request = CheckIn {
-                worker: Some(self.options.name.clone()),
-                slots: Some(1),
-                wait: Some(LONG_POLL.as_secs_f64()),
-                time_left: time_left.map(|left| left.as_secs_f64()),
-            };
-            client.check_in(&request).await
-        };
+        let check_in = async |client: &Client| client.check_in(&self.check_in()).await;
         loop {
             let reply =
                 self.link.insist(&check_in, |_, away| self.is_out_of_patience(away)).await?;
-            if reply.finished {
-                info!("the campaign is over");
-                self.leaving.cancel();
-            } else if let Some(needed) = reply.time_needed {
-                info!("too little time is left for another run, which needs {needed:.0} s");
-            } else if reply.runs.is_empty() {
-                continue;
+            if self.ends_waiting(&reply) {
+                return Ok(reply);
             }
-            return Ok(reply);
         }
     }
 
-    /// Makes a run and reports it, or else gives it back. Gives the folder that has no room, if one has none.
-    async fn attend(
-        &self,
-        run: &Assignment,
-        terms: &CheckInReply,
-    ) -> Result<Option<PathBuf>, Error> {
-        let cancel = self.control.stopping.child_token();
+    fn ends_waiting(&self, reply: &CheckInReply) -> bool {
+        if reply.finished {
+            info!("the campaign is over");
+            self.leaving.cancel();
+        } else if let Some(needed) = reply.time_needed {
+            info!("too little time is left for another run, which needs {needed:.0} s");
+        }
+        reply.finished || reply.time_needed.is_some() || !reply.runs.is_empty()
+    }
+
+    /// Makes a run and reports it, or else gives it back.
+    async fn attend(&self, run: &Assignment, terms: &CheckInReply) -> Result<Sequel, Error> {
+        let (cancel, started) = (self.control.stopping.child_token(), Instant::now());
         self.busy.update(|busy| busy + 1);
         let mut used = None;
         let mut outcome = tokio::select! {
@@ -91,16 +111,15 @@ impl Worker<'_> {
         };
         self.busy.update(|busy| busy - 1);
         let mut full = None;
-        if let Ok(Some(Outcome { report, .. })) = &outcome {
-            let (bench, folder) =
-                (self.current_bench().await, used.as_ref().map(|(_, folder)| folder.clone()));
-            if bench.clone().is_spoilt(folder, report.error.is_some()).await {
-                // A run that fills the disk by itself must not be made for ever.
-                let is_repeat = !self.spoilt.borrow_mut().insert(run.id);
-                outcome = Ok(is_repeat
-                    .then(|| Outcome::failure("the disk was full twice after this run".into())));
-                full = Some(bench.runs.clone());
-            }
+        if matches!(&outcome, Ok(Some(made)) if made.may_be_cut_off || made.report.error.is_some())
+        {
+            full = self.current_bench().await.full_folder().await;
+        }
+        if full.is_some() {
+            // A run that fills the disk by itself must not be made for ever.
+            let is_repeat = !self.spoilt.borrow_mut().insert(run.id);
+            outcome = Ok(is_repeat
+                .then(|| Outcome::failure("the disk was full twice after this run".into())));
         }
 
         let tidy = async |succeeded| {
@@ -114,7 +133,7 @@ impl Worker<'_> {
             let release = self.link.ask(async |client| client.release(run.id, &run.lease).await);
             let _ = timeout(RELEASE_TIMEOUT, release).await;
             tidy(false).await;
-            return outcome.map(|_| full);
+            return outcome.map(|_| Sequel { offer: None, full });
         };
         match &report.error {
             Some(error) => warn!("run {} failed: {error}", run.id),
@@ -122,12 +141,15 @@ impl Worker<'_> {
         }
         let letter = Letter { run: run.id, report: Report { lease: run.lease.clone(), ..report } };
         let leaving = self.leaving.cancelled();
-        let reply = self.courier.deliver(&letter, leaving, |away| self.is_out_of_patience(away));
+        let goes_on =
+            self.options.max_runs.is_none() && !self.leaving.is_cancelled() && full.is_none();
+        let next = (goes_on && started.elapsed() < QUICK).then(|| self.check_in());
+        let reply =
+            self.courier.deliver(&letter, next, leaving, |away| self.is_out_of_patience(away));
         // Until the master has the result, the folder may be all that there is of it.
-        if let Some(reply) = reply.await {
-            tidy(letter.report.error.is_none() && reply.unusable.is_none()).await;
-        }
-        Ok(full)
+        let Some(reply) = reply.await else { return Ok(Sequel { offer: None, full }) };
+        tidy(letter.report.error.is_none() && reply.unusable.is_none()).await;
+        Ok(Sequel { offer: reply.next, full })
     }
 
     /// Leaves in `used` the folder that the run had, and the bench that made it.

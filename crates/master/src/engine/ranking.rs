@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::mem;
 use std::sync::mpsc;
+use std::time::Duration;
 
 use emcee_campaign::Campaign;
 use emcee_dispatch::{Candidate, Grant, RunId};
@@ -20,6 +21,8 @@ use crate::summary;
 const MOST_REFINEMENTS: u32 = 3;
 /// They get none unless results come this many fits' time apart, so that few wait behind one.
 const QUIET_FACTOR: f64 = 10.0;
+/// No fit keeps up with runs as quick as this, and the processor is worth more to them.
+const FLEETING: Duration = Duration::from_millis(20);
 
 pub(crate) struct Rankings {
     jobs: mpsc::Sender<Job>,
@@ -69,11 +72,10 @@ impl Engine {
                 (depth, true)
             }
         };
-        if rankings
-            .jobs
-            .send(Job { new_results: mem::take(&mut rankings.unsent), refine, depth })
-            .is_err()
-        {
+        let new_results = mem::take(&mut rankings.unsent);
+        let then_rest = self.parts.campaign.sampling.max_runs_per_fit.is_none()
+            && dispatcher.mean_duration().is_some_and(|usual| usual < FLEETING);
+        if rankings.jobs.send(Job { new_results, refine, depth, then_rest }).is_err() {
             dispatcher.end_ranking(None);
         }
     }

@@ -124,8 +124,10 @@ impl Engine {
             Some(error) => Err(error[..error.floor_char_boundary(LONGEST_ERROR)].to_owned()),
             None => campaign.result(&report.outputs.clone().unwrap_or_default()),
         };
-        let reply =
-            ReportReply { unusable: result.clone().err().filter(|_| report.error.is_none()) };
+        let reply = ReportReply {
+            unusable: result.clone().err().filter(|_| report.error.is_none()),
+            next: None,
+        };
         let verdict = match result {
             Ok(_) => self.parts.dispatcher.succeed(run, lease, now)?,
             Err(_) => self.parts.dispatcher.fail(run, lease, now)?,

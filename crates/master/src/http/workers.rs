@@ -7,7 +7,7 @@ use axum::Json;
 use axum::extract::State;
 use emcee_dispatch::{Heartbeat, RunId};
 use emcee_protocol::{
-    CheckIn, CheckInReply, HeartbeatReply, Lease, Program, Report, ReportReply, Simulator, Values,
+    CheckIn, CheckInReply, Delivery, HeartbeatReply, Lease, Program, ReportReply, Simulator, Values,
 };
 use tokio::time::Instant;
 use tokio_util::io::ReaderStream;
@@ -37,6 +37,10 @@ async fn check_in(
     State(api): State<Arc<Api>>,
     Body(request): Body<CheckIn>,
 ) -> Reply<CheckInReply> {
+    api.engine.check_in(wish(request)?).await.map(Json).ok_or_else(ApiError::unavailable)
+}
+
+fn wish(request: CheckIn) -> Result<Wish, ApiError> {
     let worker = request.worker.as_deref().unwrap_or("anonymous");
     if worker.is_empty() || worker.len() > LONGEST_NAME || worker.contains(char::is_control) {
         return Err(ApiError::bad_request(format!(
@@ -50,7 +54,7 @@ async fn check_in(
     let after = |seconds: f64| {
         Instant::now().checked_add(Duration::try_from_secs_f64(seconds.max(0.0)).ok()?)
     };
-    let wish = Wish {
+    Ok(Wish {
         worker: worker.into(),
         slots,
         deadline: request.time_left.and_then(after),
@@ -58,8 +62,7 @@ async fn check_in(
             .wait
             .and_then(|wait| after(wait.min(LONGEST_POLL)))
             .unwrap_or_else(Instant::now),
-    };
-    api.engine.check_in(wish).await.map(Json).ok_or_else(ApiError::unavailable)
+    })
 }
 
 /// Keeps a lease.
@@ -79,18 +82,20 @@ async fn heartbeat(
 
 /// Reports how a run went. The reply comes once that is on disk.
 #[utoipa::path(
-    post, path = "/runs/{id}/result", params(("id" = u64, Path)), request_body = Report,
+    post, path = "/runs/{id}/result", params(("id" = u64, Path)), request_body = Delivery,
     responses((status = OK, body = ReportReply))
 )]
 async fn result(
     State(api): State<Arc<Api>>,
     Number(run): Number,
-    Body(report): Body<Report>,
+    Body(Delivery { report, next }): Body<Delivery>,
 ) -> Reply<ReportReply> {
     if report.outputs.is_none() && report.error.is_none() {
         return Err(ApiError::bad_request("a result has `outputs` or `error`"));
     }
-    Ok(Json(api.engine.report(RunId(run), report).await.ok_or_else(ApiError::unavailable)??))
+    let wish = next.map(|next| wish(CheckIn { wait: None, ..next })).transpose()?;
+    let (reply, next) = tokio::join!(biased; api.engine.report(RunId(run), report), async { api.engine.check_in(wish?).await });
+    Ok(Json(ReportReply { next, ..reply.ok_or_else(ApiError::unavailable)?? }))
 }
 
 /// Gives a run back.
