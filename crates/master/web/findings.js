@@ -12,22 +12,37 @@ function precisePercent(share) {
 function bestTile({ best }) {
   if (!best) return [];
   const inputs = Object.entries(best.inputs).map(([name, value]) => `${name} = ${number(value)}`);
-  return [tile(`Best ${best.output}`, number(best.value, 6), `run ${best.run}, at ${inputs.join(", ")}`)];
+  return [
+    tile(`Best ${best.output}`, number(best.value, 6), `run ${best.run}, at ${inputs.join(", ")}`),
+  ];
 }
 
 /** @param {Status} status */
 function contourTile({ findings: { contour } }) {
   if (!contour) return [];
   const title = `${contour.output} above ${number(contour.level)}`;
-  return [tile(title, percent(contour.above), `of the space; unsure of ${precisePercent(contour.unsure)}`, contour.above)];
+  return [
+    tile(
+      title,
+      percent(contour.above),
+      `of the space; unsure of ${precisePercent(contour.unsure)}`,
+      contour.above,
+    ),
+  ];
 }
 
 /** @param {Status} status */
 function estimateTiles({ findings: { errors }, target_error: target }) {
   const aim = target === null ? "" : `; the target is ${precisePercent(target)}`;
-  if (errors.length === 0 && target !== null) return [tile("Estimated error", "–", `none yet${aim}`)];
+  if (errors.length === 0 && target !== null)
+    return [tile("Estimated error", "–", `none yet${aim}`)];
   return errors.map(({ output, error }) =>
-    tile(`Estimated error of ${output}`, precisePercent(error), `of its standard deviation${aim}`, target === null ? undefined : target / error),
+    tile(
+      `Estimated error of ${output}`,
+      precisePercent(error),
+      `of its standard deviation${aim}`,
+      target === null ? undefined : target / error,
+    ),
   );
 }
 
@@ -35,19 +50,32 @@ function estimateTiles({ findings: { errors }, target_error: target }) {
 function boundTile({ findings: { bound, results }, tolerance }) {
   if (!bound) return [];
   const details = [
-    bound.is_estimate ? "largest standard deviation in a region" : "integrated, for the piecewise-linear fit",
-    bound.bracket && `the minimum is between ${bound.bracket.map((end) => number(end)).join(" and ")}`,
-    tolerance === null ? `from ${count(results, "result")}` : `the tolerance is ${number(tolerance)}`,
+    bound.is_estimate
+      ? "largest standard deviation in a region"
+      : "integrated, for the piecewise-linear fit",
+    bound.bracket &&
+      `the minimum is between ${bound.bracket.map((end) => number(end)).join(" and ")}`,
+    tolerance === null
+      ? `from ${count(results, "result")}`
+      : `the tolerance is ${number(tolerance)}`,
   ];
   const title = `${bound.is_estimate ? "Spread" : "Worst-case error"} of ${bound.output}`;
-  return [tile(title, number(bound.value, 3), details.filter(Boolean).join("; "), tolerance === null ? undefined : tolerance / bound.value)];
+  return [
+    tile(
+      title,
+      number(bound.value, 3),
+      details.filter(Boolean).join("; "),
+      tolerance === null ? undefined : tolerance / bound.value,
+    ),
+  ];
 }
 
 /** @param {Status} status */
 function costTile({ cost: { spent, committed, budget } }) {
   if (spent === 0 && budget === null) return [];
   const figure = number(spent, 4) + (budget === null ? "" : ` of ${number(budget, 4)}`);
-  const detail = committed > 0 ? `about ${number(committed, 3)} more is running` : "by all attempts";
+  const detail =
+    committed > 0 ? `about ${number(committed, 3)} more is running` : "by all attempts";
   return [tile("Cost", figure, detail, budget === null ? undefined : spent / budget)];
 }
 

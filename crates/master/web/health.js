@@ -20,7 +20,9 @@ const RECENT = 30;
 
 /** @param {Overview} overview */
 export function troubles({ status, attempts }) {
-  const contradictions = status.findings.contradiction ? [`The ${status.findings.contradiction}.`] : [];
+  const contradictions = status.findings.contradiction
+    ? [`The ${status.findings.contradiction}.`]
+    : [];
   if (status.phase === "finished") {
     const failed = status.stop_reason === "failures" || status.stop_reason === "broken";
     return failed

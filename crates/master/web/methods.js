@@ -29,9 +29,12 @@ const CRITERIA = {
   minimize: "where it was expected to improve most on the least result",
   maximize: "where it was expected to improve most on the greatest result",
   contour: "where it was expected to tell most of the contour",
-  monotone: "in the middle of the region where a monotone output could stray most from a piecewise-linear fit",
-  "single-minimum": "to bracket the minimum, and then where each monotone side could stray most from a piecewise-linear fit",
-  lipschitz: "in the middle of the interval where an output of bounded slope could stray most from a piecewise-linear fit",
+  monotone:
+    "in the middle of the region where a monotone output could stray most from a piecewise-linear fit",
+  "single-minimum":
+    "to bracket the minimum, and then where each monotone side could stray most from a piecewise-linear fit",
+  lipschitz:
+    "in the middle of the interval where an output of bounded slope could stray most from a piecewise-linear fit",
   spread: "in the region over which the fitted mean varied most",
   "space-filling": "as far as possible from all others",
 };

@@ -106,7 +106,7 @@ document.body.replaceChildren(
       progressTile(status),
       timeTile(status),
       findingTiles(status),
-errorTiles(campaign, overview),
+      errorTiles(campaign, overview),
     ),
     campaign.outputs.flatMap((_, index) => chapter(data, index)),
     h("h2", { class: "chapter" }, "How it ran"),

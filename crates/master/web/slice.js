@@ -22,7 +22,11 @@ const LIKELY = 0.5;
 const SCALES = {
   mean: "Viridis",
   sd: "Cividis",
-  cost: [[0, "#f3f1d8"], [0.5, "#5aa38f"], [1, "#12324f"]],
+  cost: [
+    [0, "#f3f1d8"],
+    [0.5, "#5aa38f"],
+    [1, "#12324f"],
+  ],
   criterion: [
     [0, "#1b1035"],
     [0.35, "#6a2c80"],
@@ -185,10 +189,25 @@ function failureTrace(along, { axes, failure }) {
 function contourTrace(along, { axes, mean }, level) {
   if (level === null) return [];
   const [x, y] = axes.map((values, index) => values.map((value) => position(along[index], value)));
-  const line = { name: "contour", x, hoverinfo: "skip", showlegend: false, line: { color: "#ff3d8b", width: 2.5 } };
+  const line = {
+    name: "contour",
+    x,
+    hoverinfo: "skip",
+    showlegend: false,
+    line: { color: "#ff3d8b", width: 2.5 },
+  };
   if (!y) return [{ ...line, y: x.map(() => level), mode: "lines" }];
   const z = y.map((_, row) => mean.slice(row * x.length, (row + 1) * x.length));
-  return [{ ...line, y, z, type: "contour", connectgaps: false, contours: { type: "constraint", operation: "=", value: level } }];
+  return [
+    {
+      ...line,
+      y,
+      z,
+      type: "contour",
+      connectgaps: false,
+      contours: { type: "constraint", operation: "=", value: level },
+    },
+  ];
 }
 
 /**
@@ -317,7 +336,10 @@ export function slicePictures(campaign, actions) {
   const key = (/** @type {string} */ state) =>
     h("span", {}, h("i", { class: "mark", "data-mark": state }), state);
   const keys = Object.fromEntries(
-    [...Object.keys(MARKERS), "partition", "likely to fail", "contour"].map((name) => [name, key(name)]),
+    [...Object.keys(MARKERS), "partition", "likely to fail", "contour"].map((name) => [
+      name,
+      key(name),
+    ]),
   );
   const ruledOut = h("span", {}, "blank: ruled out by a constraint");
   const legend = h("p", { class: "legend" }, Object.values(keys), ruledOut);
@@ -365,8 +387,14 @@ export function slicePictures(campaign, actions) {
         yaxis2,
         uirevision: `${slice.along} ${scene.output}`,
       };
-      const level = output.name === campaign.subject && (isMean || along[1]) ? campaign.level : null;
-      const over = [...partitionTrace(slice), ...failureTrace(along, slice), ...contourTrace(along, slice, level), ...marks];
+      const level =
+        output.name === campaign.subject && (isMean || along[1]) ? campaign.level : null;
+      const over = [
+        ...partitionTrace(slice),
+        ...failureTrace(along, slice),
+        ...contourTrace(along, slice, level),
+        ...marks,
+      ];
       draw(chart, [...under, ...over], layout, click);
       if (!isMean) continue;
       for (const [name, key] of Object.entries(keys))

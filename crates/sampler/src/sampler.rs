@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use emcee_space::design::covering_sequence;
-use emcee_space::{Point, Scale, Space};
+use emcee_space::{Point, Space};
 use emcee_surrogate::{Axis, Classifier, Data, FitError, Prediction, Smoother, Surrogate};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -17,46 +17,9 @@ use crate::cost::Costs;
 use crate::shapes::Shape;
 use crate::surface::Fit;
 use crate::{
-    Criterion, Findings, InitialDesign, Ranking, Settings, Sides, Surface, Validation, validation,
+    Criterion, Findings, InitialDesign, Observation, Ranking, Settings, Sides, Surface, Target,
+    Unfinished, Validation, validation,
 };
-
-/// The result of a run.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Observation {
-    /// Where it ran.
-    pub point: Point,
-    /// A finite value for each [`Target`], positive if that has a log scale.
-    pub outputs: Arc<[f64]>,
-    /// What it cost, if that is known.
-    pub cost: Option<f64>,
-}
-
-/// The points that have no result but must not be run again, and what is left to spend. The models
-/// are conditioned on those points, so that nobody is sent next door.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Unfinished {
-    /// Those whose results are still to come.
-    pub running: Vec<Point>,
-    /// Those whose results will never come.
-    pub abandoned: Vec<Point>,
-    /// No candidate may be expected to cost more.
-    pub funds: Option<f64>,
-}
-
-impl Unfinished {
-    pub(crate) fn points(&self) -> impl Iterator<Item = &Point> {
-        self.running.iter().chain(&self.abandoned)
-    }
-}
-
-/// How one output is modelled.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Target {
-    /// The scale on which it is fitted.
-    pub scale: Scale,
-    /// How much it counts in the ranking.
-    pub weight: f64,
-}
 
 type NewModel = Box<dyn Fn() -> Box<dyn Surrogate> + Send>;
 

@@ -23,7 +23,7 @@ pub(crate) struct Suggest {
     #[command(flatten)]
     data: Data,
     /// How many runs to suggest
-    #[arg(long, value_name = "N", value_parser = between(1, 100_000))]
+    #[arg(long, value_name = "N", value_parser = between(1, 5000))]
     count: usize,
     /// A table of points that are running, to keep away from
     #[arg(long, value_name = "FILE")]
