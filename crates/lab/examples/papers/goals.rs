@@ -31,20 +31,33 @@ pub(crate) fn minimum_and_contour(seeds: u64) -> Outcome {
     let worst = runs.iter().copied().fold(0.0, f64::max);
     println!("`minimize`: {} runs, {worst} at worst", median(runs));
 
-    heading("Problem | Level | Runs | Wrong side with `contour` | With `alc`");
-    for (name, level, runs) in
-        [("branin", 50.0, 20), ("lehman", 0.1, 60), ("shock", 1.2, 60), ("crease", 0.7, 60)]
-    {
-        let contour = experiment(name, runs, &format!("criterion = 'contour', level = {level:?}"))?;
-        let alc = experiment(name, runs, "")?;
-        row(format!("`{name}` | {level} | {runs}"), seeds.div_ceil(2), |seed| {
-            let wrong = |chooser: &Experiment| {
-                let score =
-                    contour.score(&chooser.run(Cluster::default(), seed)?, runs, None, seed)?;
-                Ok(score.goal.ok_or("it has no contour")?)
-            };
-            [&contour, &alc].into_iter().map(wrong).collect()
-        })?;
+    heading("Problem, level | Criterion | Wrong side early | Midway | Late");
+    for (name, level, steps) in [
+        ("branin", 50.0, [20, 30, 40]),
+        ("lehman", 0.1, [60, 80, 100]),
+        ("shock", 1.2, [60, 80, 100]),
+        ("crease", 0.7, [60, 80, 100]),
+    ] {
+        let contour =
+            experiment(name, steps[2], &format!("criterion = 'contour', level = {level:?}"))?;
+        for (criterion, chooser) in
+            [("contour", &contour), ("alc", &experiment(name, steps[2], "")?)]
+        {
+            row(
+                format!("`{name}`, {level}, at {steps:?} runs | `{criterion}`"),
+                seeds.div_ceil(4),
+                |seed| {
+                    let history = chooser.run(Cluster::default(), seed)?;
+                    let wrong = |runs| {
+                        Ok(contour
+                            .score(&history, runs, None, seed)?
+                            .goal
+                            .ok_or("it has no contour")?)
+                    };
+                    steps.into_iter().map(wrong).collect()
+                },
+            )?;
+        }
     }
     Ok(())
 }
