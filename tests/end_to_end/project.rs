@@ -219,7 +219,10 @@ impl Project {
             "{rows:#?}"
         );
         assert_eq!(
-            (rows.len(), rows.iter().map(|row| &row["x"]).collect::<HashSet<_>>().len()),
+            (
+                rows.len(),
+                rows.iter().map(|row| (&row["x"], row.get("mesh"))).collect::<HashSet<_>>().len()
+            ),
             (budget, budget)
         );
         rows
