@@ -90,6 +90,6 @@ test("in a report, which opens offline", async () => {
   await assertIsText(page.locator("body"), [NAME, WORKER, ERROR, "initial_design"]);
   await page.getByLabel("Surface over").selectOption({ index: 1 });
   await page.getByText("with a 90% interval").waitFor();
-  assert.equal(await page.locator(".js-plotly-plot").count(), 8);
+  assert.equal(await page.locator(".js-plotly-plot").count(), 9);
   assert.deepEqual(faults, []);
 });

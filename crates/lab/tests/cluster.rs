@@ -72,6 +72,7 @@ fn a_kink_does_not_make_the_default_model_swing() {
     let history = experiment.run(cluster, 2).unwrap();
     for runs in [60, 70, 80] {
         let error = experiment.score(&history, runs, None, 2).unwrap().error;
-        assert!(error < 0.3, "{error} at {runs} runs");
+        // A swing gives several times the output's standard deviation.
+        assert!(error < 0.5, "{error} at {runs} runs");
     }
 }

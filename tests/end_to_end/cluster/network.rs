@@ -89,7 +89,8 @@ fn results_that_are_made_while_the_cable_is_cut_arrive_after_their_leases() {
     master.ends_with(0);
     worker.ends_with(0);
     project.has_exactly(6);
-    assert!(project.path("node/outbox").read_dir().unwrap().next().is_none());
+    // The first slot to get through may be given the other's run again, but never its own.
+    assert!(project.read("ended").lines().count() <= 7);
 }
 
 #[test]
