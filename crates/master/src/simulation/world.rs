@@ -96,6 +96,8 @@ impl World {
                 _ => self.lose_a_worker(),
             }
         }
+        // The loss of a worker may have been the last step.
+        self.master.commit(&self.store, &self.campaign, self.now).await;
         self.restart().await;
         assert_eq!(
             self.master.dispatcher.finished(),
