@@ -17,16 +17,16 @@ type Study = fn(u64) -> Outcome;
 /// Each with its usual number of seeds.
 const STUDIES: [(&str, u64, Study); 11] = [
     ("guidance-1", 3, guidance::simulation_1),
-    ("guidance-2", 10, guidance::simulation_2),
-    ("slopes", 10, slopes::lehman),
+    ("guidance-2", 4, guidance::simulation_2),
+    ("slopes", 6, slopes::lehman),
     ("costs", 100, costs::algebraic),
-    ("emulation", 20, emulation::case_study),
+    ("emulation", 10, emulation::case_study),
     ("goals", 20, goals::minimum_and_contour),
     ("designs", 10, shapes::designs),
     ("mars-and-svr", 1, shapes::mars_and_svr),
-    ("iterative", 5, shapes::iterative),
+    ("iterative", 3, shapes::iterative),
     ("minimum", 1, shapes::single_minimum),
-    ("accuracy", 3, accuracy::stopping),
+    ("accuracy", 2, accuracy::stopping),
 ];
 
 fn main() -> Outcome {
