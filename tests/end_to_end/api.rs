@@ -8,6 +8,7 @@ use crate::project::*;
 
 fn take_run(project: &Project) -> (u64, Value) {
     let (_, reply) = project.http("POST /api/v1/check-in", "worker", r#"{"worker": "=own"}"#);
+    assert!(reply["runs"][0].is_object(), "{reply}");
     (reply["runs"][0]["id"].as_u64().unwrap(), reply["runs"][0]["lease"].clone())
 }
 
