@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use emcee_protocol::{self as protocol, Keep, Source};
+use emcee_protocol::{self as protocol, Description, Keep, Reading, Source};
 use emcee_sampler::{Sampler, Settings, Target};
 use emcee_space::Space;
 
@@ -54,6 +54,8 @@ pub struct Output {
     pub target: Target,
     /// Where it is found.
     pub source: Source,
+    /// Its `column`, `unit` and `missing`.
+    pub reading: Reading,
 }
 
 /// `[simulator]`. What it runs is given by [`Campaign::runnable`].
@@ -199,6 +201,11 @@ impl Campaign {
 
     /// What a run runs, as workers are told of it. It has no `campaign_id` yet.
     pub fn describe_simulator(&self) -> Result<protocol::Simulator, Error> {
+        self.description().map(|description| description.simulator)
+    }
+
+    /// The same, with all that is known of how it is called and read.
+    pub fn description(&self) -> Result<Description, Error> {
         let Some(program) = &self.simulator.program else {
             let message = format!("{} does not say what to run", self.path.display());
             return Err(Error::new(message).help(
@@ -220,19 +227,31 @@ impl Campaign {
             workdir: self.simulator.workdir.clone(),
             keep: self.simulator.keep,
         };
+        let mut description = Description::from(simulator);
+        let detailed = self.outputs.iter().filter(|output| output.reading != Reading::default());
+        description.readings = detailed.map(|of| (of.name.clone(), of.reading.clone())).collect();
+        description.verbatim = matches!(program, DeclaredProgram::Command(of) if of.verbatim);
+        description.simulator.form = description.least_form();
         let mut hasher = DefaultHasher::new();
-        format!("{simulator:?}").hash(&mut hasher);
-        Ok(protocol::Simulator { revision: format!("{:016x}", hasher.finish()), ..simulator })
+        format!("{description:?}").hash(&mut hasher);
+        description.simulator.revision = format!("{:016x}", hasher.finish());
+        Ok(description)
     }
 
-    /// The same, but fails if the campaign lacks anything else that it takes to run.
+    /// As [`describe_simulator`](Self::describe_simulator), but fails if the campaign lacks
+    /// anything else that it takes to run.
     pub fn runnable(&self) -> Result<protocol::Simulator, Error> {
-        let simulator = self.describe_simulator()?;
+        self.runnable_description().map(|description| description.simulator)
+    }
+
+    /// The same for the whole [`description`](Self::description).
+    pub fn runnable_description(&self) -> Result<Description, Error> {
+        let description = self.description()?;
         if self.stop == (Stop { spend_rest: self.stop.spend_rest, ..Stop::default() }) {
             return Err(Error::new(format!("{} does not say when to stop", self.path.display()))
                 .help("add a `[stop]` table with `runs = 100` or `time = \"72h\"`"));
         }
-        Ok(simulator)
+        Ok(description)
     }
 
     /// Whether it says what to run.

@@ -62,6 +62,14 @@ impl Campaign {
         self.space.inputs().iter().map(|input| value(input).ok_or(input)).collect()
     }
 
+    /// Whether stored outputs have a value that the file declares `missing`. They are then on
+    /// record, but no result.
+    pub fn declares_missing(&self, values: &Values) -> bool {
+        self.outputs.iter().any(|Output { name, reading, .. }| {
+            values.get(name).and_then(Json::as_f64).is_some_and(|value| reading.is_missing(value))
+        })
+    }
+
     /// The outputs of a result in order, or why a model could not use them.
     pub fn result(&self, values: &Values) -> Result<Arc<[f64]>, String> {
         let value = |output: &Output| {
@@ -79,6 +87,9 @@ impl Output {
         let name = &self.name;
         match self.target.scale {
             _ if !number.is_finite() => Err(format!("output `{name}` is {number}")),
+            _ if self.reading.is_missing(number) => {
+                Err(format!("output `{name}` is {number:?}, which `missing` declares a failure"))
+            }
             Scale::Log if number <= 0.0 => {
                 Err(format!("output `{name}` is {number}, but has a log scale"))
             }

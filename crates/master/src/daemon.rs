@@ -74,7 +74,7 @@ impl Master {
     /// Starts or resumes a campaign. If the file no longer fits the state, nothing is changed.
     pub async fn start(campaign: Campaign, options: Options) -> Result<Self, Error> {
         let campaign = Arc::new(campaign);
-        let mut simulator = campaign.runnable()?;
+        let mut description = campaign.runnable_description()?;
         let state = folder::prepare(&options.state)?;
         let ownership = Ownership::claim(&state, options.take_over)?;
         let store = Store::open(&folder::database(&state)).await?;
@@ -90,6 +90,7 @@ impl Master {
             }
         };
         let header = store.adopt(&campaign).await?;
+        let simulator = &mut description.simulator;
         simulator.campaign_id.clone_from(&header.id);
         // So that a worker notices another campaign, even if its simulator is the same.
         simulator.revision += &header.id;
@@ -142,7 +143,7 @@ impl Master {
             campaign: campaign.clone(),
             engine: handle.clone(),
             store: store.clone(),
-            simulator,
+            description,
             importing: Default::default(),
             keys: http::Keys::load(&state)?,
             cache: http::Cache::new(over.subscribe()),

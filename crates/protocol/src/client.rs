@@ -10,8 +10,8 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
-    CheckIn, CheckInReply, Delivery, ErrorBody, Event, HeartbeatReply, Imported, Lease, Report,
-    ReportReply, RunRecord, Simulator, Status, Steering, TableForm, Ticket,
+    CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event, HeartbeatReply, Imported,
+    Lease, Report, ReportReply, RunRecord, Simulator, Status, Steering, TableForm, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -186,11 +186,17 @@ impl Client {
             .map(drop)
     }
 
-    /// What to run.
+    /// What to run, unless that takes a whole [`Description`] to say.
     pub async fn simulator(&self) -> Result<Simulator, ClientError> {
+        let simulator = self.description().await?.simulator;
+        Some(simulator).filter(|of| of.form <= Simulator::FORM).ok_or(ClientError::Outdated)
+    }
+
+    /// What to run, and how to read it.
+    pub async fn description(&self) -> Result<Description, ClientError> {
         let request = self.request(Method::GET, "simulator").timeout(REPLY_TIMEOUT);
         let description: serde_json::Value = self.ask(request).await?;
-        let is_known = description["form"].as_u64() <= Some(Simulator::FORM.into());
+        let is_known = description["form"].as_u64() <= Some(Description::FORM.into());
         serde_json::from_value(description).ok().filter(|_| is_known).ok_or(ClientError::Outdated)
     }
 

@@ -2,6 +2,7 @@
 //! they find each other, and how templates and numbers are written. Also a client.
 
 mod client;
+mod description;
 mod findings;
 mod messages;
 mod number;
@@ -13,6 +14,7 @@ mod steering;
 pub mod template;
 
 pub use client::{Client, ClientError, Endpoint, cryptography};
+pub use description::{Column, Description, Reading};
 pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Spending};
 pub use messages::{
     Assignment, CheckIn, CheckInReply, Delivery, ErrorBody, ErrorDetail, HeartbeatReply, Lease,

@@ -34,8 +34,9 @@ pub struct Simulator {
 }
 
 impl Simulator {
-    /// The latest form that this version knows. It rises with any field that a worker would be wrong to
-    /// ignore, and a master names the lowest that its campaign can do with.
+    /// The latest form that this type holds in full. Later ones need a [`Description`](crate::Description).
+    /// The form rises with any field that a worker would be wrong to ignore, and a master names the
+    /// lowest that its campaign can do with.
     pub const FORM: u32 = 1;
 
     /// The folder that holds a folder for each run, for a worker whose own folder is `home`.

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
-use emcee_protocol::{Assignment, Letter, Program, Report, Simulator, Values};
+use emcee_protocol::{
+    Assignment, ClientError, Description, Letter, Program, Report, Simulator, Values,
+};
 
 use crate::bench::Bench;
 use crate::folder::Folder;
@@ -20,11 +22,22 @@ pub async fn try_run(
     control: &Control,
     announce: impl FnOnce(&Launch),
 ) -> Result<Option<Report>, Error> {
-    let files = match &simulator.program {
+    try_described(whole(simulator)?, inputs, runs, control, announce).await
+}
+
+/// The same as [`try_run`], for a simulator of any form.
+pub async fn try_described(
+    description: Description,
+    inputs: Values,
+    runs: &Path,
+    control: &Control,
+    announce: impl FnOnce(&Launch),
+) -> Result<Option<Report>, Error> {
+    let files = match &description.simulator.program {
         Program::Command(command) => command.campaign_dir.clone(),
         Program::Builtin(_) => PathBuf::new(),
     };
-    let bench = Arc::new(Bench::new(simulator, files, runs.to_owned())?);
+    let bench = Arc::new(Bench::new(description, files, runs.to_owned())?);
     let run = Assignment { id: 1, lease: String::new(), inputs };
     let launch = bench.prepare(&run).await?;
     launch.as_ref().map(announce);
@@ -35,16 +48,26 @@ pub async fn try_run(
 /// Reads each run's folder within `runs` as `simulator` now says to. Those of runs that did not
 /// come to an end of their own are left out.
 pub fn reread(simulator: &Simulator, runs: &Path) -> Result<Vec<Letter>, Error> {
-    let bench = Bench::new(simulator.clone(), PathBuf::new(), runs.to_owned())?;
+    reread_described(&whole(simulator.clone())?, runs)
+}
+
+/// The same as [`reread`], for a simulator of any form.
+pub fn reread_described(description: &Description, runs: &Path) -> Result<Vec<Letter>, Error> {
+    let bench = Bench::new(description.clone(), PathBuf::new(), runs.to_owned())?;
     let read = |entry: fs::DirEntry| {
         let folder = Folder(entry.path());
         let receipt = folder.receipt()?;
-        let report =
-            Report { lease: receipt.lease, log: None, ..bench.read(&folder.0, receipt.exit_code) };
+        let report = bench.reread(&folder, &receipt);
+        let report = Report { lease: receipt.lease, log: None, ..report };
         Some(Letter { run: receipt.run, report })
     };
     let letters = |entries: fs::ReadDir| -> io::Result<_> {
         entries.filter_map(|entry| entry.map(read).transpose()).collect()
     };
     fs::read_dir(runs).and_then(letters).map_err(cannot("read", runs))
+}
+
+/// A simulator of a later form has lost a part of its description, and would be read wrongly.
+fn whole(simulator: Simulator) -> Result<Description, ClientError> {
+    (simulator.form <= Simulator::FORM).then(|| simulator.into()).ok_or(ClientError::Outdated)
 }

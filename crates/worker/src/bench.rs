@@ -8,22 +8,23 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use emcee_problems::Problem;
-use emcee_protocol::{Assignment, Builtin, Keep, Program, Report, Simulator};
+use emcee_protocol::{Assignment, Builtin, Description, Keep, Program, Report, Simulator};
 use serde_json::Value;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::warn;
 
-use crate::folder::{Folder, Receipt, STDERR, STDOUT};
+use crate::folder::{Folder, INPUTS, Receipt, STDERR, STDOUT};
 use crate::launch::{Job, Launch};
 use crate::output::{self, Reader};
+use crate::placed::Placed;
 use crate::process::Supervisor;
 use crate::{Error, cannot, room};
 
 /// A simulator, ready to run on this host.
 pub(crate) struct Bench {
-    pub(crate) simulator: Simulator,
+    description: Description,
     /// The campaign's folder, or the copy of it.
     files: PathBuf,
     /// Holds a folder for each run.
@@ -41,8 +42,16 @@ pub(crate) struct Outcome {
 }
 
 impl Bench {
-    pub(crate) fn new(simulator: Simulator, files: PathBuf, runs: PathBuf) -> Result<Self, Error> {
-        Ok(Self { reader: Reader::new(&simulator)?, simulator, files, runs })
+    pub(crate) fn new(
+        description: Description,
+        files: PathBuf,
+        runs: PathBuf,
+    ) -> Result<Self, Error> {
+        Ok(Self { reader: Reader::new(&description)?, description, files, runs })
+    }
+
+    pub(crate) fn simulator(&self) -> &Simulator {
+        &self.description.simulator
     }
 
     /// Makes a run's folder. A test problem needs none.
@@ -50,16 +59,19 @@ impl Bench {
         self: &Arc<Self>,
         run: &Assignment,
     ) -> Result<Option<Launch>, Error> {
-        if let Program::Builtin(_) = self.simulator.program {
+        if let Program::Builtin(_) = self.simulator().program {
             return Ok(None);
         }
         let (this, run) = (self.clone(), run.clone());
         blocking(move || {
-            let Self { simulator, files, runs, .. } = &*this;
-            let Program::Command(command) = &simulator.program else { return Ok(None) };
-            Job { simulator, command, files, run: &run }
-                .prepare(&Folder::create(runs, run.id)?)
-                .map(Some)
+            let Self { description, files, runs, reader } = &*this;
+            let Program::Command(command) = &description.simulator.program else { return Ok(None) };
+            let folder = Folder::create(runs, run.id)?;
+            let mut launch = Job { description, command, files, run: &run }.prepare(&folder)?;
+            let sources =
+                reader.files().into_iter().filter(|name| ![INPUTS, STDOUT, STDERR].contains(name));
+            launch.placed = sources.filter_map(|name| Placed::note(&folder.0, name)).collect();
+            Ok(Some(launch))
         })
         .await
     }
@@ -73,7 +85,7 @@ impl Bench {
         cancel: &CancellationToken,
     ) -> Option<Outcome> {
         let started = Instant::now();
-        let mut outcome = match &self.simulator.program {
+        let mut outcome = match &self.simulator().program {
             Program::Builtin(builtin) => {
                 cancel.run_until_cancelled(self.evaluate(builtin, run)).await?
             }
@@ -88,31 +100,51 @@ impl Bench {
 
     /// The folder of the runs, if it has no room. A test problem needs none.
     pub(crate) async fn full_folder(self: Arc<Self>) -> Option<PathBuf> {
-        let is_used = matches!(self.simulator.program, Program::Command(_));
+        let is_used = matches!(self.simulator().program, Program::Command(_));
         blocking(move || (is_used && room::is_lacking(&self.runs)).then(|| self.runs.clone())).await
     }
 
     /// Removes what `simulator.keep` does not keep of a run that the master has heard of.
     pub(crate) async fn tidy(self: Arc<Self>, folder: PathBuf, succeeded: bool) {
-        if self.simulator.keep == Keep::All {
+        if self.simulator().keep == Keep::All {
             return;
         }
         blocking(move || {
             let folder = Folder(folder);
-            if let Err(error) = folder.tidy(self.simulator.keep, succeeded, &self.reader.files()) {
+            if let Err(error) = folder.tidy(self.simulator().keep, succeeded, &self.reader.files())
+            {
                 warn!("cannot clear {}: {error}", folder.0.display());
             }
         })
         .await;
     }
 
-    /// What a simulator that exited with this code has to report.
-    pub(crate) fn read(&self, folder: &Path, exit_code: i32) -> Report {
+    /// The same as [`read`](Self::read), for a run that may have had other files as its outputs'.
+    pub(crate) fn reread(&self, folder: &Folder, receipt: &Receipt) -> Report {
+        let is_given = |name: &str| match &self.simulator().program {
+            Program::Command(command) => {
+                let mut placed = command.placements.iter().filter(|of| !of.linked);
+                command.templates.contains_key(name)
+                    || placed.any(|of| Path::new(name).starts_with(&of.name))
+            }
+            Program::Builtin(_) => false,
+        };
+        let mut unnoted = self.reader.files();
+        unnoted.retain(|name| receipt.placed.iter().all(|placed| placed.name != *name));
+        match unnoted.into_iter().find(|name| is_given(name) && folder.predates_run(name)) {
+            Some(name) => failed(output::stale(name)),
+            None => self.read(&folder.0, receipt),
+        }
+    }
+
+    /// What a simulator that has exited has to report.
+    fn read(&self, folder: &Path, receipt: &Receipt) -> Report {
+        let exit_code = receipt.exit_code;
         let is_accepted = matches!(
-            &self.simulator.program, Program::Command(command) if command.exit_codes.contains(&exit_code)
+            &self.simulator().program, Program::Command(command) if command.exit_codes.contains(&exit_code)
         );
         let refusal = format!("the simulator exited with code {exit_code}");
-        let report = match (is_accepted, self.reader.read(folder)) {
+        let report = match (is_accepted, self.reader.read(folder, &receipt.placed)) {
             (true, Ok((outputs, cost))) => {
                 Report { outputs: Some(outputs), cost, ..Report::default() }
             }
@@ -144,7 +176,7 @@ impl Bench {
             sleep(delay).await;
         }
         let outputs =
-            self.simulator.outputs.iter().map(|output| (output.name.clone(), value.into()));
+            self.simulator().outputs.iter().map(|output| (output.name.clone(), value.into()));
         Outcome {
             report: Report { outputs: Some(outputs.collect()), cost, ..Report::default() },
             signalled: false,
@@ -154,7 +186,7 @@ impl Bench {
 
     async fn execute(
         self: &Arc<Self>,
-        Launch { folder, program, arguments, env, .. }: &Launch,
+        Launch { folder, program, arguments, env, placed, .. }: &Launch,
         run: &Assignment,
         supervisor: &Supervisor,
         cancel: &CancellationToken,
@@ -189,7 +221,8 @@ impl Bench {
             return Ok(None);
         }
         let (this, run) = (self.clone(), run.clone());
-        Ok(Some(blocking(move || this.judge(&folder, run, status, limit)).await))
+        let placed = placed.clone();
+        Ok(Some(blocking(move || this.judge(&folder, run, placed, status, limit)).await))
     }
 
     /// Reads the folder of a process that ended so, or with no `status`, that ran out of time.
@@ -197,6 +230,7 @@ impl Bench {
         &self,
         folder: &Folder,
         run: Assignment,
+        placed: Vec<Placed>,
         status: Option<ExitStatus>,
         limit: Duration,
     ) -> Outcome {
@@ -205,8 +239,9 @@ impl Bench {
             None => cut_short(timed_out(limit)),
             Some((None, status)) => cut_short(format!("the simulator was ended by {status}")),
             Some((Some(exit_code), _)) => {
-                folder.keep_receipt(&Receipt { run: run.id, lease: run.lease, exit_code });
-                self.read(&folder.0, exit_code)
+                let receipt = Receipt { run: run.id, lease: run.lease, exit_code, placed };
+                folder.keep_receipt(&receipt);
+                self.read(&folder.0, &receipt)
             }
         };
         // A shell whose child was signalled exits with 128 and the signal's number.
@@ -218,7 +253,7 @@ impl Bench {
     }
 
     fn time_limit(&self) -> Option<Duration> {
-        self.simulator.timeout.map(seconds)
+        self.simulator().timeout.map(seconds)
     }
 }
 

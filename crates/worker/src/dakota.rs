@@ -1,8 +1,14 @@
 //! The two files of Dakota's protocol for analysis drivers.
 
 use emcee_protocol::template::formatted;
-use emcee_protocol::{Assignment, Dakota, parse_number};
+use emcee_protocol::{Assignment, Dakota, Description, Output, Source, parse_number};
 use serde_json::Value;
+
+/// Whether a driver is asked for this output, which it is unless that is read in a way of its own.
+pub(crate) fn is_function(description: &Description, output: &Output) -> bool {
+    let reading = description.readings.get(&output.name);
+    output.source == Source::default() && reading.is_none_or(|reading| reading.column.is_none())
+}
 
 /// The parameters file, column for column as Dakota 6.24 writes it. Drivers read it by position.
 pub(crate) fn parameters(dakota: &Dakota, run: &Assignment, functions: &[&str]) -> String {
@@ -42,27 +48,55 @@ pub(crate) fn parameters(dakota: &Dakota, run: &Assignment, functions: &[&str]) 
     .concat()
 }
 
-/// The `count` values of a results file, as they are written. Position decides, and labels are
-/// skipped. The error continues "the file …".
-pub(crate) fn results(text: &str, count: usize) -> Result<Vec<&str>, String> {
-    let text = text.trim_start_matches('\u{feff}').trim_start();
+/// The values of a results file for the outputs of these `names`, as they are written. Labels decide
+/// if each output has its own, and otherwise position does. The error continues "the file …".
+pub(crate) fn results<'a>(text: &'a str, names: &[&str]) -> Result<Vec<&'a str>, String> {
+    let entries = entries(text)?;
+    let labelled = |name: &&str| {
+        let with = |is_label: &dyn Fn(&str) -> bool| -> Vec<_> {
+            (0..entries.len()).filter(|&at| entries[at].1.is_some_and(is_label)).collect()
+        };
+        Some(with(&|label| label == *name)).filter(|places| !places.is_empty()).unwrap_or_else(
+            || with(&|label| !names.contains(&label) && label.eq_ignore_ascii_case(name)),
+        )
+    };
+    let places: Vec<_> = names.iter().map(labelled).collect();
+    if places.iter().all(|places| places.len() == 1) {
+        return Ok(places.iter().map(|places| entries[places[0]].0).collect());
+    }
+    if entries.len() != names.len() {
+        let (count, found) = (names.len(), entries.len());
+        return Err(format!("should have a value for each of {count} outputs, but has {found}"));
+    }
+    let strays = |own: usize| places[own].iter().find(|&&at| at != own).map(|at| (own, at));
+    match (0..names.len()).find_map(strays) {
+        None => Ok(entries.into_iter().map(|(value, _)| value).collect()),
+        Some((own, at)) => Err(format!(
+            "labels value {} `{}`, which is output {}; label each value with its output's name, or put them in order",
+            at + 1,
+            names[own],
+            own + 1
+        )),
+    }
+}
+
+/// Each value, with its label.
+fn entries(text: &str) -> Result<Vec<(&str, Option<&str>)>, String> {
+    let text = text.trim_start();
     if text.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("fail")) {
         return Err("says that the run failed".into());
     }
-    let (mut values, mut may_be_label) = (Vec::new(), false);
+    let mut entries = Vec::new();
     // Gradients and Hessians follow in brackets.
     for word in text.split_whitespace().take_while(|word| !word.starts_with('[')) {
         let is_value = parse_number(word).is_some() || word.starts_with(['*', '-', '+']);
-        if !is_value && !may_be_label {
-            return Err(format!("has `{word}` where a number should be"));
+        match entries.last_mut() {
+            _ if is_value => entries.push((word, None)),
+            Some((_, label @ None)) => *label = Some(word),
+            _ => return Err(format!("has `{word}` where a number should be")),
         }
-        values.extend(is_value.then_some(word));
-        may_be_label = is_value;
     }
-    match values.len() {
-        found if found == count => Ok(values),
-        found => Err(format!("should have a value for each of {count} outputs, but has {found}")),
-    }
+    Ok(entries)
 }
 
 #[cfg(test)]
@@ -71,18 +105,28 @@ mod tests {
 
     use super::*;
 
+    const NAMES: [&str; 2] = ["lift", "drag"];
+
     #[test]
-    fn position_decides_and_derivatives_are_skipped() {
-        for text in ["1 2", " 1 drag\r\n2 lift\r\n", "1 f[0]\n2\n[ 3 4 ]\n[5 6]\n[[ 7 8\n9 0 ]]"] {
-            assert_eq!(results(text, 2), Ok(vec!["1", "2"]), "{text}");
+    fn labels_decide_or_else_position_and_derivatives_are_skipped() {
+        for text in [
+            "1 2",
+            "1 lift 2",
+            " 2 drag\r\n1 lift\r\n",
+            "7 seconds\n2 DRAG\n1 Lift",
+            "1 f[0]\n2\n[ 3 4 ]\n[5 6]\n[[ 7 8\n9 0 ]]",
+        ] {
+            assert_eq!(results(text, &NAMES), Ok(vec!["1", "2"]), "{text}");
         }
         for (text, words) in [
             ("  FAILED\n1 2", "failed"),
             ("1 lift", "but has 1"),
             ("1 2 3", "but has 3"),
+            ("2 drag 1 cl", "labels value 1 `drag`, which is output 2"),
+            ("1 lift 2 lift", "labels value 2 `lift`"),
             ("lift 1 drag 2", "`lift` where a number"),
         ] {
-            assert!(results(text, 2).unwrap_err().contains(words), "{text}");
+            assert!(results(text, &NAMES).unwrap_err().contains(words), "{text}");
         }
     }
 
@@ -95,7 +139,7 @@ mod tests {
         ) {
             let text: String = rows.iter().map(|(value, rest)| format!("{value:e}{rest}")).collect();
             let values: Vec<_> = rows.iter().map(|(value, _)| format!("{value:e}")).collect();
-            prop_assert_eq!(results(&text, rows.len()).unwrap(), values);
+            prop_assert_eq!(results(&text, &["u", "v", "w", "x", "y"][..rows.len()]).unwrap(), values);
         }
     }
 }

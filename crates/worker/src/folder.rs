@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use emcee_protocol::{Keep, Placement};
 use serde::{Deserialize, Serialize};
 
+use crate::placed::Placed;
 use crate::{Error, cannot};
 
 pub(crate) const INPUTS: &str = "inputs.json";
@@ -22,6 +23,9 @@ pub(crate) struct Receipt {
     pub(crate) run: u64,
     pub(crate) lease: String,
     pub(crate) exit_code: i32,
+    /// The outputs' files that were there before the run.
+    #[serde(default)]
+    pub(crate) placed: Vec<Placed>,
 }
 
 #[derive(Clone)]
@@ -83,6 +87,12 @@ impl Folder {
 
     pub(crate) fn receipt(&self) -> Option<Receipt> {
         serde_json::from_slice(&fs::read(self.0.join(RECEIPT)).ok()?).ok()
+    }
+
+    /// Whether a file is no newer than `inputs.json`, the last that a folder is given.
+    pub(crate) fn predates_run(&self, name: &str) -> bool {
+        let modified = |name| fs::metadata(self.0.join(name)).and_then(|of| of.modified()).ok();
+        modified(name).is_some_and(|file| Some(file) <= modified(INPUTS))
     }
 
     /// Removes what is not to be kept. `sources` are the files that outputs are read from.

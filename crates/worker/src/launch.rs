@@ -5,10 +5,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use emcee_protocol::template::{self, Syntax};
-use emcee_protocol::{Assignment, Command, Simulator, Source, Template};
+use emcee_protocol::{Assignment, Command, Description, Template};
 use serde_json::Value;
 
 use crate::folder::{Folder, INPUTS};
+use crate::placed::Placed;
 use crate::{Error, cannot, dakota};
 
 /// How a simulator is started.
@@ -27,11 +28,13 @@ pub struct Launch {
     pub rendered: Vec<String>,
     /// The file that a Dakota driver is to write.
     pub results_file: Option<String>,
+    /// The outputs' files that the folder has already.
+    pub(crate) placed: Vec<Placed>,
 }
 
 /// One run of a command.
 pub(crate) struct Job<'a> {
-    pub(crate) simulator: &'a Simulator,
+    pub(crate) description: &'a Description,
     pub(crate) command: &'a Command,
     /// The campaign's folder, or the copy of it.
     pub(crate) files: &'a Path,
@@ -43,10 +46,12 @@ impl Job<'_> {
     pub(crate) fn prepare(&self, folder: &Folder) -> Result<Launch, Error> {
         let command = self.command;
         command.placements.iter().try_for_each(|placement| folder.place(placement, self.files))?;
-        let inputs = Value::Object(self.run.inputs.clone()).to_string() + "\n";
-        folder.write(INPUTS, inputs.as_bytes(), false)?;
         for (name, template) in &command.templates {
             folder.write(name, &self.render_file(template)?, template.executable)?;
+        }
+        if !command.templates.contains_key(INPUTS) {
+            let inputs = Value::Object(self.run.inputs.clone()).to_string() + "\n";
+            folder.write(INPUTS, inputs.as_bytes(), false)?;
         }
 
         let render = |word: &String| self.render(Syntax::WORD, word, &str::to_owned);
@@ -60,6 +65,7 @@ impl Job<'_> {
             env: Vec::new(),
             rendered: command.templates.keys().cloned().collect(),
             results_file: command.dakota.as_ref().map(|driver| driver.results_file.clone()),
+            placed: Vec::new(),
         };
         self.prepare_driver(folder, &mut launch)?;
         for (name, value) in &command.env {
@@ -71,7 +77,12 @@ impl Job<'_> {
     /// Does for an analysis driver what Dakota would.
     fn prepare_driver(&self, folder: &Folder, launch: &mut Launch) -> Result<(), Error> {
         let Some(driver) = &self.command.dakota else { return Ok(()) };
-        let functions = self.simulator.outputs.iter().filter(|of| of.source == Source::default());
+        let functions = self
+            .description
+            .simulator
+            .outputs
+            .iter()
+            .filter(|of| dakota::is_function(self.description, of));
         let functions: Vec<_> = functions.map(|output| output.name.as_str()).collect();
         let parameters = dakota::parameters(driver, self.run, &functions);
         folder.write(&driver.parameters_file, parameters.as_bytes(), false)?;
@@ -81,7 +92,7 @@ impl Job<'_> {
             ("DAKOTA_PARAMETERS_FILE", &driver.parameters_file),
             ("DAKOTA_RESULTS_FILE", &driver.results_file),
         ] {
-            launch.arguments.push(file.clone());
+            launch.arguments.extend((!self.description.verbatim).then(|| file.clone()));
             launch.env.push((variable.into(), file.into()));
         }
         let inherited = env::var_os("PATH").unwrap_or_default();
@@ -111,7 +122,7 @@ impl Job<'_> {
             let value = match name {
                 template::RUN_ID => self.run.id.into(),
                 template::CAMPAIGN_DIR => self.files.to_string_lossy().into(),
-                template::CORES => self.simulator.cores.into(),
+                template::CORES => self.description.simulator.cores.into(),
                 _ => self.run.inputs.get(name)?.clone(),
             };
             Some(value.as_str().map(|text| encode(text).into()).unwrap_or(value))

@@ -11,6 +11,7 @@ mod folder;
 mod launch;
 mod link;
 mod output;
+mod placed;
 mod process;
 mod room;
 mod slot;
@@ -24,7 +25,7 @@ use std::time::Duration;
 use emcee_protocol::{ClientError, StateDir};
 use tokio_util::sync::CancellationToken;
 
-pub use crate::alone::{reread, try_run};
+pub use crate::alone::{reread, reread_described, try_described, try_run};
 pub use crate::launch::Launch;
 pub use crate::worker::run;
 

@@ -6,7 +6,7 @@ use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use emcee_protocol::{Client, ClientError, Outbox, Simulator};
+use emcee_protocol::{Client, ClientError, Description, Outbox};
 use futures_util::future::join_all;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
@@ -76,7 +76,8 @@ impl<'a> Worker<'a> {
         let give_up = |error: &ClientError, away| {
             link.is_misdirected(error) || away >= FIRST_CONTACT.min(options.patience)
         };
-        let simulator = link.insist(Client::simulator, give_up).await?;
+        let description = link.insist(Client::description, give_up).await?;
+        let simulator = &description.simulator;
         let home = match (&options.home, &options.master) {
             (Some(home), _) => home.clone(),
             (None, Master::State(state)) => state.path().to_owned(),
@@ -90,7 +91,7 @@ impl<'a> Worker<'a> {
             home.display()
         );
         Ok(Self {
-            bench: Mutex::new(set_up(simulator, &home, options, link).await?),
+            bench: Mutex::new(set_up(description, &home, options, link).await?),
             courier: Courier { link, outbox: Outbox::of(&home) },
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
@@ -108,12 +109,13 @@ impl<'a> Worker<'a> {
     /// The simulator at `revision`, which a master that was restarted may have changed.
     pub(crate) async fn bench(&self, revision: &str) -> Result<Arc<Bench>, Error> {
         let mut bench = self.bench.lock().await;
-        if bench.simulator.revision != revision {
-            let simulator = self.link.ask(Client::simulator).await?;
-            if simulator.campaign_id != bench.simulator.campaign_id {
-                return Err(Error::OtherCampaign(simulator.campaign_id));
+        if bench.simulator().revision != revision {
+            let description = self.link.ask(Client::description).await?;
+            let simulator = &description.simulator;
+            if simulator.campaign_id != bench.simulator().campaign_id {
+                return Err(Error::OtherCampaign(simulator.campaign_id.clone()));
             }
-            *bench = set_up(simulator, &self.home, self.options, self.link).await?;
+            *bench = set_up(description, &self.home, self.options, self.link).await?;
         }
         Ok(bench.clone())
     }
@@ -129,12 +131,13 @@ impl<'a> Worker<'a> {
 }
 
 async fn set_up(
-    simulator: Simulator,
+    description: Description,
     home: &Path,
     options: &Options,
     link: &Link,
 ) -> Result<Arc<Bench>, Error> {
+    let simulator = &description.simulator;
     let files = staging::files(&simulator.program, home, options.stage, link).await?;
     let runs = simulator.runs_folder(home);
-    Bench::new(simulator, files, runs).map(Arc::new)
+    Bench::new(description, files, runs).map(Arc::new)
 }

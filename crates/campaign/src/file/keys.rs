@@ -60,6 +60,13 @@ pub(super) const OUTPUT: &[Key] = &[
     Key("name", Text, "The name that the simulator gives it"),
     Key("pattern", Text, "A regular expression whose first group is the value"),
     Key("pointer", Text, "A JSON pointer to the value"),
+    Key("column", Text, "The heading of the column whose last row has the value"),
+    Key("last", Count, "How many of that column's last rows are averaged"),
+    Key(
+        "missing",
+        Either(&[Number, List(&Number)]),
+        "Values by which the simulator says that it failed",
+    ),
     Key("unit", Text, "Labels its axes"),
 ];
 
@@ -76,6 +83,7 @@ pub(super) const SIMULATOR: &[Key] = &[
     Key("aprepro", Flag, "Whether the driver reads APREPRO's form"),
     Key("parameters_file", Text, "The file that the driver reads"),
     Key("results_file", Text, "The file that the driver writes"),
+    Key("verbatim", Flag, "Whether the names of those two are left off the driver's arguments"),
     Key("analysis_components", List(&Text), "Texts to pass on to the driver"),
     Key(
         "builtin",

@@ -26,7 +26,12 @@ pub(super) struct Names<'a>(Vec<(&'a str, Vec<Value>)>);
 
 impl<'a> Names<'a> {
     pub(super) fn of_texts(names: &[&'a str]) -> Self {
-        Self(names.iter().map(|&name| (name, vec!["".into()])).collect())
+        Self(Vec::new()).with_texts(names)
+    }
+
+    pub(super) fn with_texts(mut self, names: &[&'a str]) -> Self {
+        self.0.extend(names.iter().map(|&name| (name, vec!["".into()])));
+        self
     }
 
     pub(super) fn of_runs(space: &'a Space) -> Self {

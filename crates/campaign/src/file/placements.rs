@@ -93,7 +93,9 @@ impl Declared {
                 fs::metadata(&absolute).map_err(unreadable)?;
             }
             let source = if is_shared { source } else { absolute };
-            command.placements.push(Placement { name, source, linked: self.linked });
+            // Through a link, all runs would write to the user's one file, and read each other's results.
+            let linked = self.linked && written.iter().all(|written| name != Path::new(written));
+            command.placements.push(Placement { name, source, linked });
         }
         Ok(())
     }

@@ -27,6 +27,8 @@ pub(crate) struct DeclaredCommand {
     /// All that depends on no other file.
     pub(super) base: Command,
     pub(super) words: Vec<(String, Place)>,
+    /// A Dakota driver's arguments are not followed by the names of its files.
+    pub(crate) verbatim: bool,
     /// Each one's name in a run's folder, and its file.
     pub(super) templates: Vec<(String, String, Place)>,
     pub(super) placements: Vec<placements::Declared>,

@@ -21,9 +21,12 @@ pub(super) const KEEPS: [(&str, Keep); 4] = [
 ];
 /// With whether each is Dakota's.
 pub(super) const PROTOCOLS: [(&str, bool); 2] = [("plain", false), ("dakota", true)];
+/// In a driver's arguments, these stand for its two files.
+const TOKENS: [&str; 2] = ["PARAMETERS", "RESULTS"];
 const OF_COMMANDS: [&str; 8] =
     ["command", "templates", "delimiters", "files", "links", "env", "exit_codes", "protocol"];
-const OF_DRIVERS: [&str; 4] = ["aprepro", "parameters_file", "results_file", "analysis_components"];
+const OF_DRIVERS: [&str; 5] =
+    ["aprepro", "parameters_file", "results_file", "verbatim", "analysis_components"];
 
 pub(super) fn read(
     root: &Section<'_>,
@@ -65,7 +68,11 @@ fn declared(
 ) -> Result<DeclaredCommand, Error> {
     table.forbid(&["noise", "delay", "cost"], "is for `builtin` simulators")?;
     let names = Names::of_runs(space);
-    let words = names.command(words)?;
+    let is_driver = table.read("protocol", |protocol| protocol.one_of(&PROTOCOLS))? == Some(true);
+    let mut words = match is_driver {
+        true => Names::of_runs(space).with_texts(&TOKENS).command(words)?,
+        false => names.command(words)?,
+    };
     let variable = |entry: &Entry<'_>| {
         if entry.key.is_empty() || entry.key.contains(['=', '\0']) {
             return Err(entry.key_error("that cannot name an environment variable"));
@@ -77,7 +84,17 @@ fn declared(
     };
     let entries = |key| table.read(key, Entry::entries).map(Option::unwrap_or_default);
     let driver: Vec<_> = words.iter().map(|(word, _)| word.as_str()).collect();
-    let dakota = dakota(table, space, driver.join(" "))?;
+    let driver = driver.join(" ");
+    let has_tokens = TOKENS.iter().all(|token| driver.contains(&format!("{{{token}}}")));
+    let dakota = match is_driver {
+        true => Some(dakota(table, space, driver)?),
+        false => table.forbid(&OF_DRIVERS, r#"needs `protocol = "dakota"`"#).map(|()| None)?,
+    };
+    for (token, file) in
+        dakota.iter().flat_map(|of| TOKENS.iter().zip([&of.parameters_file, &of.results_file]))
+    {
+        words.iter_mut().for_each(|(word, _)| *word = word.replace(&format!("{{{token}}}"), file));
+    }
     // Dakota overlooks every code but 255, so old drivers end with whatever came last.
     let usual_codes = 0..if dakota.is_some() { 255 } else { 1 };
     let base = Command {
@@ -94,6 +111,7 @@ fn declared(
     Ok(DeclaredCommand {
         base,
         words,
+        verbatim: table.read("verbatim", Entry::flag)?.unwrap_or(has_tokens),
         templates: entries("templates")?.iter().map(template).collect::<Result<_, _>>()?,
         placements: placements::read(table)?,
     })
@@ -113,16 +131,13 @@ fn exit_codes(list: &Entry<'_>) -> Result<Vec<i32>, Error> {
     }
 }
 
-fn dakota(table: &Section<'_>, space: &Space, driver: String) -> Result<Option<Dakota>, Error> {
-    if table.read("protocol", |protocol| protocol.one_of(&PROTOCOLS))? != Some(true) {
-        return table.forbid(&OF_DRIVERS, r#"needs `protocol = "dakota"`"#).map(|()| None);
-    }
+fn dakota(table: &Section<'_>, space: &Space, driver: String) -> Result<Dakota, Error> {
     let inputs = in_dakota_order(space);
     let file = |key, usual: &str| {
         let name = table.read(key, |entry| inside_run_folder(entry, &entry.text()?))?;
         Ok::<_, Error>(name.unwrap_or_else(|| usual.to_owned()))
     };
-    Ok(Some(Dakota {
+    Ok(Dakota {
         aprepro: table.read("aprepro", Entry::flag)?.unwrap_or(false),
         parameters_file: file("parameters_file", "params.in")?,
         results_file: file("results_file", "results.out")?,
@@ -130,7 +145,7 @@ fn dakota(table: &Section<'_>, space: &Space, driver: String) -> Result<Option<D
         continuous: inputs.iter().filter(|input| input.is_continuous()).count(),
         analysis_components: table.read("analysis_components", Entry::texts)?.unwrap_or_default(),
         driver,
-    }))
+    })
 }
 
 pub(crate) fn in_dakota_order(space: &Space) -> Vec<&Input> {

@@ -1,6 +1,6 @@
 //! `[inputs]` and `[outputs]`.
 
-use emcee_protocol::{Source, template};
+use emcee_protocol::{Column, Reading, Source, template};
 use emcee_sampler::Target;
 use emcee_space::{Input, InputError, Scale, Space};
 use regex::Regex;
@@ -142,7 +142,7 @@ fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
         scale: keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default(),
         weight: keys.read("weight", Entry::non_negative)?.unwrap_or(1.0),
     };
-    let ways = ["pointer", "pattern", "name"];
+    let ways = ["column", "pointer", "pattern", "name"];
     if let Some(first) = ways.iter().position(|way| keys.get(way).is_some()) {
         keys.forbid(&ways[first + 1..], &format!("does not go with `{}`", ways[first]))?;
     }
@@ -152,7 +152,30 @@ fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
         pattern: keys.read("pattern", pattern)?,
         pointer: keys.read("pointer", pointer)?,
     };
-    Ok(Output { name: name.to_owned(), target, source })
+    Ok(Output { name: name.to_owned(), target, source, reading: reading(&keys)? })
+}
+
+fn reading(keys: &Section<'_>) -> Result<Reading, Error> {
+    /// A worker holds these rows in memory.
+    const MOST_AVERAGED: u64 = 1_000_000;
+
+    if keys.get("column").is_none() {
+        keys.forbid(&["last"], "needs a `column`")?;
+    }
+    let last = keys.read("last", |last| last.between(1, MOST_AVERAGED))?.unwrap_or(1);
+    let heading = |entry: &Entry<'_>| match entry.text() {
+        Ok(text) if !text.trim().is_empty() => Ok(text.trim().to_owned()),
+        _ => Err(entry.expected("the column's heading, in \"quotes\"")),
+    };
+    let missing = |entry: &Entry<'_>| match entry.value().is_array() {
+        true => entry.items()?.iter().map(Entry::number).collect(),
+        false => entry.number().map(|number| vec![number]),
+    };
+    let mut reading = Reading::default();
+    reading.column = keys.read("column", heading)?.map(|heading| Column::new(heading, last));
+    reading.unit = keys.read("unit", Entry::text)?;
+    reading.missing = keys.read("missing", missing)?.unwrap_or_default();
+    Ok(reading)
 }
 
 fn pointer(entry: &Entry<'_>) -> Result<String, Error> {

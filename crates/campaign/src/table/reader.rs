@@ -136,6 +136,12 @@ impl<'a> Reader<'a> {
                     text => format!("`{name}` is `{text}`"),
                 }));
             };
+            if output.reading.is_missing(number) {
+                return Ok(Err(format!(
+                    "`{name}` is {}, which `missing` declares a failure",
+                    cell.text()
+                )));
+            }
             outputs.push(output.usable(number).map_err(|reason| self.error(cell, reason))?);
         }
         let cost = cost.map(|cell| self.number("run_cost", cell)).transpose()?.flatten();

@@ -31,14 +31,16 @@ pub(crate) struct Reread {
 impl Reread {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
-        let simulator = campaign.describe_simulator()?;
+        let description = campaign.description()?;
         let unread = self
             .unread
             .as_ref()
             .map(|fate| if fate == "keep" { Unread::Keep } else { Unread::Discard });
         let read = |own: Vec<PathBuf>| {
-            let letters =
-                own.iter().chain(&self.runs).map(|runs| emcee_worker::reread(&simulator, runs));
+            let letters = own
+                .iter()
+                .chain(&self.runs)
+                .map(|runs| emcee_worker::reread_described(&description, runs));
             Ok::<_, Failure>(
                 letters.collect::<Result<Vec<_>, _>>().map_err(Failure::bad_input)?.concat(),
             )

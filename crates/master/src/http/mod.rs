@@ -21,7 +21,7 @@ use axum::middleware::from_fn_with_state;
 use axum::routing::get;
 use axum::{Json, Router};
 use emcee_campaign::Campaign;
-use emcee_protocol::{ErrorBody, Simulator, Status};
+use emcee_protocol::{Description, ErrorBody, Status};
 use tower::ServiceBuilder;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{ContentBuilder, OpenApi, Ref, ResponseBuilder};
@@ -47,7 +47,7 @@ pub(crate) struct Api {
     pub(crate) engine: Handle,
     pub(crate) store: Store,
     pub(crate) analyst: Analyst,
-    pub(crate) simulator: Simulator,
+    pub(crate) description: Description,
     /// Imports take turns, so that each knows what the last has added.
     pub(crate) importing: tokio::sync::Mutex<()>,
     pub(crate) keys: Keys,

@@ -7,7 +7,8 @@ use axum::Json;
 use axum::extract::State;
 use emcee_dispatch::{Heartbeat, RunId};
 use emcee_protocol::{
-    CheckIn, CheckInReply, Delivery, HeartbeatReply, Lease, Program, ReportReply, Simulator, Values,
+    CheckIn, CheckInReply, Delivery, Description, HeartbeatReply, Lease, Program, ReportReply,
+    Values,
 };
 use tokio::time::Instant;
 use tokio_util::io::ReaderStream;
@@ -113,9 +114,9 @@ async fn release(
 }
 
 /// What a worker needs to make a run.
-#[utoipa::path(get, path = "/simulator", responses((status = OK, body = Simulator)))]
-async fn simulator(State(api): State<Arc<Api>>) -> Json<Simulator> {
-    Json(api.simulator.clone())
+#[utoipa::path(get, path = "/simulator", responses((status = OK, body = Description)))]
+async fn simulator(State(api): State<Arc<Api>>) -> Json<Description> {
+    Json(api.description.clone())
 }
 
 /// One of the simulator's files. It goes by index, so that no request names a path.
@@ -127,7 +128,7 @@ async fn file(
     State(api): State<Arc<Api>>,
     Number(index): Number,
 ) -> Result<axum::body::Body, ApiError> {
-    let path = match &api.simulator.program {
+    let path = match &api.description.simulator.program {
         Program::Command(command) => {
             command.files.get(index as usize).map(|file| command.campaign_dir.join(&file.path))
         }

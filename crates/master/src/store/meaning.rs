@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use emcee_campaign::Campaign;
-use emcee_protocol::Source;
+use emcee_protocol::{Column, Source};
 use serde::{Deserialize, Serialize};
 
 use crate::findings;
@@ -13,6 +13,7 @@ use crate::findings;
 pub(crate) struct Meaning {
     units: BTreeMap<String, String>,
     sources: BTreeMap<String, Source>,
+    columns: BTreeMap<String, Column>,
     /// The settings that the queue was ranked under.
     pub(super) purpose: String,
 }
@@ -28,6 +29,11 @@ impl Meaning {
                 .iter()
                 .map(|of| (of.name.clone(), of.source.clone()))
                 .collect(),
+            columns: campaign
+                .outputs
+                .iter()
+                .filter_map(|of| Some((of.name.clone(), of.reading.column.clone()?)))
+                .collect(),
         }
     }
 
@@ -42,8 +48,11 @@ impl Meaning {
     /// An output that the file now looks for elsewhere.
     pub(super) fn moved_output<'a>(&self, campaign: &'a Campaign) -> Option<&'a str> {
         let mut outputs = campaign.outputs.iter();
-        let moved =
-            outputs.find(|of| self.sources.get(&of.name).is_some_and(|then| *then != of.source));
+        let moved = outputs.find(|of| {
+            self.sources.get(&of.name).is_some_and(|then| {
+                *then != of.source || self.columns.get(&of.name) != of.reading.column.as_ref()
+            })
+        });
         moved.map(|output| output.name.as_str())
     }
 }

@@ -1,19 +1,26 @@
 //! Finds the outputs in what a simulator wrote.
 
+mod display;
+mod history;
+mod label;
 mod lines;
+mod named;
 mod scan;
 mod sought;
 #[cfg(test)]
 mod tests;
+mod unit;
 
 use std::io;
 use std::path::Path;
 
-use emcee_protocol::{Program, Simulator, Source, Values, parse_number};
+use emcee_protocol::{Description, Program, Reading, Simulator, Source, Values, parse_number};
 
-use self::sought::{Found, Sought};
+use self::lines::Log;
+use self::sought::{Found, Sought, Wanted};
 use crate::dakota;
 use crate::folder::{STDERR, STDOUT};
+use crate::placed::Placed;
 
 /// How much of each stream's end goes to the master.
 const TAIL: u64 = 2000;
@@ -36,36 +43,30 @@ enum Place {
     Results(String),
 }
 
-struct Wanted {
-    name: String,
-    sought: Sought,
-    is_output: bool,
-}
-
 /// Reads a campaign's outputs from run folders.
 pub(crate) struct Reader(Vec<(Place, Vec<Wanted>)>);
 
 impl Reader {
-    pub(crate) fn new(
-        Simulator { outputs, program, .. }: &Simulator,
-    ) -> Result<Self, regex::Error> {
+    pub(crate) fn new(description: &Description) -> Result<Self, regex::Error> {
+        let Simulator { outputs, program, .. } = &description.simulator;
         let (mut this, by_name) = (Self(Vec::new()), Source::default());
         let driver = if let Program::Command(command) = program { &command.dakota } else { &None };
         for output in outputs {
+            let reading = description.readings.get(&output.name).cloned().unwrap_or_default();
             let place = match (&output.source.file, driver) {
                 (Some(file), _) => Place::File(file.clone()),
-                (_, Some(driver)) if output.source == by_name => {
+                (_, Some(driver)) if dakota::is_function(description, output) => {
                     Place::Results(driver.results_file.clone())
                 }
                 _ => Place::Printed,
             };
-            this.want(place, &output.name, &output.source, true)?;
+            this.want(place, &output.name, &output.source, reading, true)?;
         }
         let is_free = |cost: &&str| {
             outputs.iter().all(|of| of.source.printed_as.as_ref().unwrap_or(&of.name) != cost)
         };
         for cost in COSTS.into_iter().filter(is_free) {
-            this.want(Place::Printed, cost, &by_name, false)?;
+            this.want(Place::Printed, cost, &by_name, Reading::default(), false)?;
         }
         Ok(this)
     }
@@ -75,10 +76,11 @@ impl Reader {
         place: Place,
         name: &str,
         source: &Source,
+        reading: Reading,
         is_output: bool,
     ) -> Result<(), regex::Error> {
-        let wanted =
-            Wanted { name: name.to_owned(), sought: Sought::new(name, source)?, is_output };
+        let sought = Sought::new(name, source, &reading)?;
+        let wanted = Wanted { name: name.to_owned(), sought, reading, is_output };
         match self.0.iter_mut().find(|(known, _)| *known == place) {
             Some((_, others)) => others.push(wanted),
             None => self.0.push((place, vec![wanted])),
@@ -91,16 +93,23 @@ impl Reader {
         self.0.iter().filter_map(|(place, _)| place.file()).collect()
     }
 
-    /// The outputs and any reported cost, or why the run has no result.
-    pub(crate) fn read(&self, folder: &Path) -> Result<(Values, Option<f64>), String> {
+    /// The outputs and any reported cost, or why the run has no result. Nothing is read from what
+    /// the folder had `placed` in it.
+    pub(crate) fn read(
+        &self,
+        folder: &Path,
+        placed: &[Placed],
+    ) -> Result<(Values, Option<f64>), String> {
         let (mut outputs, mut cost) = (Values::new(), None);
         for (place, wanted) in &self.0 {
-            for (wanted, text) in wanted.iter().zip(place.search(folder, wanted)?) {
+            let log = place.log(folder, placed)?;
+            for (wanted, found) in wanted.iter().zip(place.search(folder, &log, wanted)?) {
                 if wanted.is_output {
-                    let text = text.ok_or_else(|| place.missing(folder, wanted))?;
-                    outputs.insert(wanted.name.clone(), finite(&wanted.name, &text)?.into());
+                    let found = found.ok_or_else(|| place.missing(folder, &log, wanted))?;
+                    let value = found.map_err(|fault| place.blame(wanted, &fault))?;
+                    outputs.insert(wanted.name.clone(), value.into());
                 } else {
-                    cost = cost.or_else(|| number(&text?.text));
+                    cost = cost.or_else(|| found?.ok());
                 }
             }
         }
@@ -116,51 +125,80 @@ impl Place {
         }
     }
 
-    /// The text of each wanted value.
-    fn search(&self, folder: &Path, wanted: &[Wanted]) -> Result<Vec<Option<Found>>, String> {
-        let unreadable = |name: &str, error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound => {
-                format!("the simulator wrote no file {name}{}", listing(folder))
-            }
-            _ => format!("cannot read {name}: {error}"),
-        };
+    fn log(&self, folder: &Path, placed: &[Placed]) -> Result<Log, String> {
         let name = self.file().unwrap_or(STDOUT);
-        let end =
-            |size| lines::last(&folder.join(name), size).map_err(|error| unreadable(name, error));
+        let old = match placed.iter().find(|placed| placed.name == name) {
+            Some(placed) => {
+                placed.old_bytes(folder).map_err(|error| unreadable(folder, name, &error))?
+            }
+            None => Some(0),
+        };
+        Ok(Log { path: folder.join(name), old: old.ok_or_else(|| stale(name))? })
+    }
+
+    /// The value of each that is wanted, if `log` has one.
+    fn search(
+        &self,
+        folder: &Path,
+        log: &Log,
+        wanted: &[Wanted],
+    ) -> Result<Vec<Option<Found>>, String> {
+        let name = self.file().unwrap_or(STDOUT);
+        let failed = |error| unreadable(folder, name, &error);
         if let Self::Results(_) = self {
-            let text = end(LARGEST_RESULTS_FILE)?;
-            let values =
-                dakota::results(&text, wanted.len()).map_err(|why| format!("{name} {why}"))?;
-            return Ok(values.into_iter().map(|value| Some(value.into())).collect());
+            let text = log.last(LARGEST_RESULTS_FILE).map_err(failed)?;
+            let names: Vec<_> = wanted.iter().map(|wanted| wanted.name.as_str()).collect();
+            let values = dakota::results(&text, &names).map_err(|why| format!("{name} {why}"))?;
+            return Ok(values.into_iter().map(|value| Some(display::alone(value))).collect());
         }
-        let sought: Vec<_> = wanted.iter().map(|wanted| &wanted.sought).collect();
-        let scan =
-            |name| scan::scan(&folder.join(name), &sought).map_err(|error| unreadable(name, error));
-        let mut found = scan(name)?;
+        let mut found = scan::scan(log, wanted).map_err(failed)?;
         let outputs = wanted.iter().filter(|wanted| wanted.is_output).count();
         if *self == Self::Printed && found[..outputs].iter().any(Option::is_none) {
-            found = found.into_iter().zip(scan(STDERR)?).map(|(out, err)| out.or(err)).collect();
+            let errors = scan::scan(&Log { path: folder.join(STDERR), old: 0 }, wanted);
+            let errors = errors.map_err(|error| unreadable(folder, STDERR, &error))?;
+            found = found.into_iter().zip(errors).map(|(out, err)| out.or(err)).collect();
         }
         // A lone number can only be the lone output.
-        if let ([Sought::Name(..)], [lone @ None]) = (&sought[..outputs], &mut found[..outputs]) {
-            *lone =
-                Some(end(TAIL)?.trim()).filter(|all| parse_number(all).is_some()).map(Found::from);
+        if let ([wanted @ Wanted { sought: Sought::Name(_), .. }], [lone @ None]) =
+            (&wanted[..outputs], &mut found[..outputs])
+        {
+            let all = log.last(TAIL).map_err(failed)?;
+            let (word, rest) = display::first_word(all.trim());
+            let is_lone =
+                parse_number(word).is_some() && rest.trim_matches([')', ']', '"']).is_empty();
+            *lone = is_lone.then(|| display::number(all.trim(), wanted.unit()));
         }
         Ok(found)
     }
 
-    fn missing(&self, folder: &Path, Wanted { name, sought, .. }: &Wanted) -> String {
-        let tail = match self.file() {
-            Some(file) => lines::last(&folder.join(file), TAIL).ok(),
-            None => tail(folder),
-        };
-        sought.missing(name, self.file(), &tail.unwrap_or_default())
+    fn missing(&self, folder: &Path, log: &Log, Wanted { name, sought, .. }: &Wanted) -> String {
+        let tail = if self.file().is_some() { log.last(TAIL).ok() } else { tail(folder) };
+        let note = if log.old > 0 { " (what the file had before the run is not read)" } else { "" };
+        sought.missing(name, self.file(), &tail.unwrap_or_default()) + note
+    }
+
+    fn blame(&self, Wanted { name, sought, .. }: &Wanted, fault: &str) -> String {
+        match sought {
+            Sought::Column(_) => {
+                format!("in {}, output `{name}` {fault}", self.file().unwrap_or("what was printed"))
+            }
+            _ => format!("output `{name}` {fault}"),
+        }
     }
 }
 
-/// Allows for the punctuation of a sentence after the number.
-fn number(text: &str) -> Option<f64> {
-    parse_number(text).or_else(|| parse_number(text.strip_suffix(['.', ',', ';'])?))
+/// Says that an output's file is still what the run's folder was given.
+pub(crate) fn stale(name: &str) -> String {
+    format!(
+        "the simulator did not write {name}: it is still the file that `files`, `links` or `templates` put there"
+    )
+}
+
+fn unreadable(folder: &Path, name: &str, error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::NotFound => format!("the simulator wrote no file {name}{}", listing(folder)),
+        _ => format!("cannot read {name}: {error}"),
+    }
 }
 
 /// The first few files that a run's folder has.
@@ -172,20 +210,4 @@ fn listing(folder: &Path) -> String {
     names.sort();
     names.truncate(8);
     if names.is_empty() { String::new() } else { format!("; its folder has {}", names.join(", ")) }
-}
-
-fn finite(output: &str, Found { text, cut_from }: &Found) -> Result<f64, String> {
-    if let Some(whole) = cut_from {
-        return Err(format!(
-            r"the pattern of output `{output}` takes only `{text}` of `{whole}`; `(\S+)` takes a whole number"
-        ));
-    }
-    let shown = &text[..text.floor_char_boundary(80)];
-    match number(text) {
-        Some(number) if number.is_finite() => Ok(number),
-        None if number(&text.replace(',', ".")).is_some() => Err(format!(
-            "output `{output}` is `{shown}`, with a comma; have the simulator print a decimal point (LC_ALL=C)"
-        )),
-        _ => Err(format!("output `{output}` is `{shown}`, not a finite number")),
-    }
 }

@@ -1,50 +1,61 @@
 //! One pass over a file of any size, for all that is sought in it.
 
-use std::fs::File;
-use std::io::{self, BufReader};
-use std::path::Path;
+use std::io;
 
 use emcee_protocol::parse_json;
 use serde_json::Value;
 
-use super::lines;
-use super::sought::{Found, Sought};
+use super::history;
+use super::label::Outline;
+use super::lines::Log;
+use super::named::Tracker;
+use super::sought::{Found, Sought, Wanted, json_text};
 
 /// The most that a pattern, or a JSON object among other text, can span.
 const LONGEST_BLOCK: usize = 1 << 20;
 /// The largest file that is read as one JSON document.
 const LARGEST_DOCUMENT: u64 = 16 << 20;
 
-/// The last text of each sought value.
-pub(super) fn scan(path: &Path, sought: &[&Sought]) -> io::Result<Vec<Option<Found>>> {
-    let (mut found, mut object) = (vec![None; sought.len()], String::new());
-    let file = File::open(path)?;
-    let size = file.metadata()?.len();
-    lines::for_each(BufReader::with_capacity(1 << 16, file), |line| {
-        // An object's own keys outrank those of the objects within it.
-        let json = gather_object(&mut object, line);
-        for (sought, found) in sought.iter().zip(&mut found) {
-            let in_json = json.as_ref().and_then(|json| sought.in_json(json));
-            if let Some(text) = in_json.or_else(|| sought.in_text(line)) {
-                *found = Some(text);
+/// The last value of each that is wanted.
+pub(super) fn scan(log: &Log, wanted: &[Wanted]) -> io::Result<Vec<Option<Found>>> {
+    let (mut object, mut outline) = (String::new(), Outline::default());
+    let mut found = vec![None; wanted.len()];
+    let mut trackers: Vec<_> = wanted.iter().map(|of| of.sought.name().map(Tracker::new)).collect();
+    if wanted.iter().any(|of| !matches!(of.sought, Sought::Column(_))) {
+        log.for_each(|line| {
+            let json = gather_object(&mut object, line);
+            outline.reach(line);
+            trackers.iter_mut().flatten().for_each(|tracker| tracker.see(line, &outline));
+            outline.enter(line);
+            for ((wanted, found), tracker) in wanted.iter().zip(&mut found).zip(&mut trackers) {
+                let own_key = json.as_ref().zip(wanted.sought.name());
+                let own_key = own_key.and_then(|(json, name)| json.get(&name.text));
+                if let Some((tracker, value)) = tracker.as_mut().zip(own_key) {
+                    tracker.see_key(&json_text(value));
+                }
+                let in_json = json.as_ref().and_then(|json| wanted.at_pointer(json));
+                if let Some(value) = in_json.or_else(|| wanted.by_pattern(line)) {
+                    *found = Some(value);
+                }
             }
-        }
-    })?;
-    for (sought, found) in sought.iter().zip(&mut found).filter(|(_, found)| found.is_none()) {
-        *found = match sought {
-            Sought::Name(..) => None,
-            Sought::Pattern(_) => sought.in_text(&lines::last(path, LONGEST_BLOCK as u64)?),
-            Sought::Pointer(_) if size > LARGEST_DOCUMENT => {
+        })?;
+    }
+    let finish = |((wanted, found), tracker): ((&Wanted, Option<Found>), Option<Tracker<'_>>)| {
+        Ok(match &wanted.sought {
+            _ if found.is_some() => found,
+            Sought::Name(_) => tracker.and_then(|tracker| tracker.value(wanted.unit())),
+            Sought::Column(column) => Some(history::read(log, column, &wanted.reading)?),
+            Sought::Pattern(_) => wanted.by_pattern(&log.last(LONGEST_BLOCK as u64)?),
+            Sought::Pointer(_) if log.size()? > LARGEST_DOCUMENT => {
                 return Err(io::Error::other("it is too large to search as JSON, at over 16 MB"));
             }
             Sought::Pointer(_) => {
-                let text = lines::last(path, LARGEST_DOCUMENT)?;
-                let json = parse_json(text.trim_start_matches('\u{feff}')).ok();
-                json.and_then(|json| sought.in_json(&json))
+                let json = parse_json(&log.last(LARGEST_DOCUMENT)?).ok();
+                json.and_then(|json| wanted.at_pointer(&json))
             }
-        };
-    }
-    Ok(found)
+        })
+    };
+    wanted.iter().zip(found).zip(trackers).map(finish).collect()
 }
 
 /// Collects the lines of a JSON object that starts a line, and gives it when it is complete.

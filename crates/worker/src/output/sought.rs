@@ -4,9 +4,12 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use emcee_protocol::{Source, parse_number};
+use emcee_protocol::{Column, Reading, Source, parse_number};
 use regex::{Regex, RegexBuilder};
 use serde_json::Value;
+
+use super::display::{self, LONGEST};
+use super::named::Name;
 
 static ANY_NAME: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"([\pL_][\w.()-]*)"?\s*[=:]\s*[-+]?\.?\d"#).expect("the pattern is valid")
@@ -17,72 +20,81 @@ static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 pub(super) enum Sought {
-    /// With the expression that finds it.
-    Name(String, Regex),
+    Name(Name),
     Pattern(Regex),
     Pointer(String),
+    Column(Column),
 }
 
-/// A value, as it is written.
-#[derive(Clone)]
-pub(super) struct Found {
-    pub(super) text: String,
-    /// The longer number of which a pattern took only this part.
-    pub(super) cut_from: Option<String>,
+/// A number, or what is wrong with it, in words that continue "output `name` …".
+pub(super) type Found = Result<f64, String>;
+
+/// An output, or a run's cost.
+pub(super) struct Wanted {
+    pub(super) name: String,
+    pub(super) sought: Sought,
+    pub(super) reading: Reading,
+    pub(super) is_output: bool,
 }
 
-impl From<&str> for Found {
-    fn from(text: &str) -> Self {
-        Self { text: text.to_owned(), cut_from: None }
+impl Wanted {
+    pub(super) fn unit(&self) -> Option<&str> {
+        self.reading.unit.as_deref()
+    }
+
+    /// The last match in `text`, if it is sought by a pattern.
+    pub(super) fn by_pattern(&self, text: &str) -> Option<Found> {
+        let Sought::Pattern(regex) = &self.sought else { return None };
+        let groups = regex.captures_iter(text).last()?;
+        let group = groups.iter().skip(1).flatten().next()?;
+        let after = text[group.end()..].lines().next().unwrap_or_default();
+        let (taken, after) = (group.as_str().trim(), &after[..after.floor_char_boundary(LONGEST)]);
+        let split = display::split_exponent(after).map(|exponent| format!("{taken}{exponent}"));
+        Some(match longer_number(text, group.range()).map(String::from).or(split) {
+            Some(whole) => Err(format!(
+                r"has a pattern that takes only `{taken}` of `{whole}`; `(\S+)` takes a whole number, if that has no blank"
+            )),
+            None => display::check_unit(display::unit_after(after), self.unit())
+                .and_then(|()| display::number(taken, self.unit())),
+        })
+    }
+
+    /// Its value in `json`, if it is sought by a pointer.
+    pub(super) fn at_pointer(&self, json: &Value) -> Option<Found> {
+        let Sought::Pointer(pointer) = &self.sought else { return None };
+        Some(display::number(&json_text(json.pointer(pointer)?), self.unit()))
+    }
+}
+
+/// A JSON value as it would be printed, with a blank after each comma of a list.
+pub(super) fn json_text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Object(_) => "object".into(),
+        other => other.to_string().replace(',', ", "),
     }
 }
 
 impl Sought {
-    pub(super) fn new(name: &str, source: &Source) -> Result<Self, regex::Error> {
-        let compile = |pattern: &str| RegexBuilder::new(pattern).multi_line(true).build();
-        Ok(match source {
-            Source { pointer: Some(pointer), .. } => Self::Pointer(pointer.clone()),
-            Source { pattern: Some(pattern), .. } => Self::Pattern(compile(pattern)?),
-            Source { printed_as, .. } => {
-                let name = printed_as.as_deref().unwrap_or(name);
-                let pattern = format!(
-                    r#"(?:^|[^\w./-]){}["']?\s*([=:])\s*["']?((?:[^\s,;"'()\[\]{{}}]|,\d)*)"#,
-                    regex::escape(name)
-                );
-                Self::Name(name.to_owned(), compile(&pattern)?)
+    pub(super) fn new(
+        name: &str,
+        source: &Source,
+        reading: &Reading,
+    ) -> Result<Self, regex::Error> {
+        Ok(match (source, &reading.column) {
+            (_, Some(column)) => Self::Column(column.clone()),
+            (Source { pointer: Some(pointer), .. }, _) => Self::Pointer(pointer.clone()),
+            (Source { pattern: Some(pattern), .. }, _) => {
+                Self::Pattern(RegexBuilder::new(pattern).multi_line(true).build()?)
+            }
+            (Source { printed_as, .. }, _) => {
+                Self::Name(Name::new(printed_as.as_deref().unwrap_or(name))?)
             }
         })
     }
 
-    /// The last value in `text`.
-    pub(super) fn in_text(&self, text: &str) -> Option<Found> {
-        match self {
-            Self::Name(name, regex) if text.contains(name) => {
-                let values = regex.captures_iter(text).filter_map(|found| {
-                    let (_, [sign, value]) = found.extract();
-                    // `lift: converged` and `lift == 3` are talk about the output, not values of it.
-                    let is_talk = value.starts_with('=') || (sign == ":" && is_prose(value));
-                    (!is_talk).then_some(value)
-                });
-                values.last().or_else(|| beside(name, text)).map(Found::from)
-            }
-            Self::Pattern(regex) => {
-                let groups = regex.captures_iter(text).last()?;
-                let value = groups.iter().skip(1).flatten().next()?;
-                let cut_from = longer_number(text, value.range()).map(String::from);
-                Some(Found { cut_from, ..value.as_str().trim().into() })
-            }
-            _ => None,
-        }
-    }
-
-    pub(super) fn in_json(&self, json: &Value) -> Option<Found> {
-        let value = match self {
-            Self::Name(name, _) => json.get(name)?,
-            Self::Pointer(pointer) => json.pointer(pointer)?,
-            Self::Pattern(_) => return None,
-        };
-        Some(value.as_str().map_or_else(|| value.to_string().as_str().into(), Found::from))
+    pub(super) fn name(&self) -> Option<&Name> {
+        if let Self::Name(name) = self { Some(name) } else { None }
     }
 
     /// Says that `output` is not in `file`, or with none, in what was printed. That ends in `tail`.
@@ -94,7 +106,9 @@ impl Sought {
             }
         };
         let name = match self {
-            Self::Name(name, _) => name,
+            Self::Name(Name { text: name, .. }) | Self::Column(Column { heading: name, .. }) => {
+                name
+            }
             Self::Pattern(regex) => {
                 let hint = near_miss(regex.as_str(), tail).unwrap_or_default();
                 return format!(
@@ -107,13 +121,20 @@ impl Sought {
                 );
             }
         };
+        let problem = format!("{has} no line `{name} = <number>`");
+        let has_name = |line: &&str| ANY_NAME.captures_iter(line).any(|found| found[1] == *name);
+        if let Some(line) = tail.lines().rfind(has_name) {
+            return format!(
+                "{problem}, and `{}` is taken for another quantity; if it is the output, find it by a `pattern`",
+                display::shown(line)
+            );
+        }
         let mut seen = HashSet::new();
         let others = ANY_NAME.captures_iter(tail).map(|found| found.extract::<1>().1[0]);
         let mut others: Vec<_> = others.filter(|other| seen.insert(*other)).collect();
         others.sort_by_key(|other| {
             strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase())
         });
-        let problem = format!("{has} no line `{name} = <number>`");
         match &others[..others.len().min(6)] {
             [] => problem,
             others => format!("{problem}, but {did} `{}`", others.join("`, `")),
@@ -144,17 +165,4 @@ fn near_miss(pattern: &str, text: &str) -> Option<&'static str> {
     let literal = pattern.replacen('(', r"\(", 1).replacen(')', r"\)", 1);
     matches(&format!("(?m){literal}"))
         .then_some(r"; write a parenthesis of the text as `\(` or `\)`")
-}
-
-/// The value of a line that has a name, blanks and a number, as Fortran's `print *` writes it.
-fn beside<'a>(name: &str, line: &'a str) -> Option<&'a str> {
-    let value = line.trim().strip_prefix(name)?.strip_prefix([' ', '\t'])?.trim_start();
-    (parse_number(value).is_some() || value.starts_with("***")).then_some(value)
-}
-
-fn is_prose(word: &str) -> bool {
-    const NO_VALUE: [&str; 4] = ["null", "none", "na", "n/a"];
-    (word.is_empty() || word.starts_with(char::is_alphabetic))
-        && parse_number(word).is_none()
-        && !NO_VALUE.iter().any(|no_value| word.eq_ignore_ascii_case(no_value))
 }

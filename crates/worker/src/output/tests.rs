@@ -13,11 +13,12 @@ fn read_from(description: Value, files: &[(&str, &[u8])]) -> Result<(f64, Option
         fs::write(folder.path().join(name), content).unwrap();
     }
     let simulator = json!({
+        "readings": { "force": { "unit": "N" } },
         "form": 1, "campaign_id": "", "revision": "", "outputs": [description], "cores": 1, "keep": "all",
         "builtin": "", "noise": 0, "delay": [0, 0], "seed": 0,
     });
     let reader = Reader::new(&serde_json::from_value(simulator).unwrap()).unwrap();
-    let (outputs, cost) = reader.read(folder.path())?;
+    let (outputs, cost) = reader.read(folder.path(), &[])?;
     Ok((outputs.values().next().unwrap().as_f64().unwrap(), cost))
 }
 
@@ -61,6 +62,104 @@ fn the_forms_that_simulators_print_are_read() {
 }
 
 #[test]
+fn the_displays_of_languages_are_read() {
+    for printed in [
+        "{'lift': np.float64(0.25), 'drag': np.float64(2.0)}",
+        "lift = array([[0.25]], dtype=float32)",
+        "lift: tensor(0.2500, grad_fn=<MeanBackward0>)",
+        "lift = [0.25]",
+        r#"{"lift": [0.25]}"#,
+        "lift =\r\n\r\n    0.2500\r\n\r\n7 steps",
+        "lift =\n\n  single\n\n   2.5000e-01\n",
+        "[1] \"lift = 0.25\"",
+        "lift = [1] 0.25",
+        "$lift\n[1] 0.25\n\n$drag\n[1] 2\n",
+        "lift \n0.25 \n",
+        "[1] 0.25",
+        "Dict(:drag => 2.0, :lift => 0.25f0)",
+        "lift = 2.5f-1",
+        " lift=  0.25000000000000000     ,",
+        "lift = 2.500 e -1",
+        "lift = 0.025E 01",
+        "lift = 2.5 x 10^-1",
+        "lift = 2.5×10⁻¹",
+        "lift = 0.25 +/- 0.01",
+        "lift = 0.25, 12 iterations",
+        "lift [N] = 0.25",
+    ] {
+        assert_eq!(lift(printed), Ok(0.25), "{printed}");
+    }
+}
+
+#[test]
+fn a_longer_name_or_an_inner_object_is_not_the_output() {
+    for other in [
+        "residual of lift = 9",
+        "iter 5: Change in lift: 9",
+        "drag / lift = 9",
+        "2*lift = 9",
+        "lift (std) = 9",
+        "Residuals: drag = 9, lift = 9",
+        "residuals:\n  lift: 9",
+        r#"{"residuals": {"lift": 9}}"#,
+        "INFO {'step': 2, 'errors': {'drag': 9, 'lift': 9}}",
+        "{\n  \"residuals\": {\n    \"lift\": 9\n  }\n}",
+    ] {
+        assert_eq!(lift(format!("lift = 0.25\n{other}")), Ok(0.25), "{other}");
+        assert!(lift(other).is_err(), "{other}");
+    }
+    for printed in [
+        "lift = 9\nFinal lift = 0.25",
+        "lift = 9\ndrag = 2 N lift = 0.25",
+        "wing lift = 9\nwing lift = 0.25",
+        "wing lift = 9\nlift = 0.25",
+        r#"{"forces": {"lift": 0.25}, "residuals": {"lift": 9}}"#,
+        "residuals:\n  lift: 9\nforces:\n  lift: 0.25",
+    ] {
+        assert_eq!(lift(printed), Ok(0.25), "{printed}");
+    }
+    for printed in [
+        "lift = 1\nmax lift = 2",
+        "wing lift = 1\ntail lift = 2",
+        r#"{"wing": {"lift": 1}, "tail": {"lift": 2}}"#,
+    ] {
+        assert!(lift(printed).unwrap_err().contains("say which"), "{printed}");
+    }
+}
+
+#[test]
+fn several_numbers_are_not_one() {
+    for value in [
+        "1.5 2.5",
+        "1.5, 2.5",
+        "[1.5, 2.5]",
+        "1 234.5",
+        "1 / 4",
+        "1.5 + 2i",
+        "\n\n 1\n 2",
+        "\n\n 1.0e+03 *\n",
+    ] {
+        let error = lift(format!("lift = {value}")).unwrap_err();
+        assert!(error.contains("more than one number"), "{value}: {error}");
+    }
+    assert!(lift(r#"{"lift": [1,2]}"#).unwrap_err().contains("more than one number"));
+}
+
+#[test]
+fn a_value_in_another_unit_than_the_declared_one_fails_the_run() {
+    let force = |pattern, text: &str| read_both("force", pattern, text.as_bytes(), "");
+    for rest in ["= 4", "= 4 N", "= 4N", "= 4 newtons.", "= 4 in 9 steps", "= 4 m = 2", "[N]: 4"] {
+        assert_eq!(force(None, &format!("force {rest}")), Ok((4.0, None)), "{rest}");
+    }
+    for rest in
+        ["= 4 kN", "= 4kN", "= 4 [kN]", "= 4 ± 1 kN", "= 4 kN at the root", "(kN) = 4", "4 kN"]
+    {
+        assert!(force(None, &format!("force {rest}")).unwrap_err().contains("in `kN`"), "{rest}");
+    }
+    assert!(force(Some(r"F (\S+)"), "F 4 kN").unwrap_err().contains("in `kN`"));
+}
+
+#[test]
 fn a_last_value_that_is_no_number_fails_the_run() {
     for value in ["NaN", "-nan", "Infinity", "********", "0,4", "10k", "null", "", "1e999"] {
         let error = lift(format!("lift = 0.4\nlift = {value}")).unwrap_err();
@@ -90,6 +189,7 @@ fn a_pattern_that_takes_part_of_a_number_or_nearly_matches_is_explained() {
         (r"T = ([\d.]+)", "T = 3.68298E+02", "only `3.68298` of `3.68298E+02`"),
         (r"T.*(\d+)", "T = 368", "only `8` of `368`"),
         (r"T.*?([\d.]+)", "T = -1.5", "only `1.5` of `-1.5`"),
+        (r"T = (\S+)", "T = 1.000 e 6", "only `1.000` of `1.000 e 6`"),
         (r"peak (\S+)", "PEAK 2", "capitals"),
         (r"T (K) = (\S+)", "T (K) = 2", "parenthesis"),
     ] {
@@ -149,6 +249,12 @@ fn a_named_file_is_searched_by_name_pattern_or_pointer() {
 
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), cases: 64, ..Default::default() })]
+
+    #[test]
+    fn any_words_give_a_finite_number_or_an_error(text in "(lift|of|10|[ =:\n{}\"(*×é²⁻e.,-]|\\[|N){0,30}") {
+        let printed = format!("{text}lift = 1{text}");
+        prop_assert!(lift(printed).ok().is_none_or(f64::is_finite));
+    }
 
     #[test]
     fn the_last_value_is_found_among_any_bytes(before: Vec<u8>, after: Vec<u8>, value in prop::num::f64::NORMAL) {

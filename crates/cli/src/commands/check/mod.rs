@@ -33,16 +33,16 @@ impl Check {
     pub(crate) fn execute(self) -> Outcome {
         let (mut campaign, state) = self.subject.load()?;
         // A file that is only used with tables needs no simulator.
-        let simulator = (self.trial || campaign.has_simulator())
-            .then(|| campaign.describe_simulator())
-            .transpose()?;
+        let description =
+            (self.trial || campaign.has_simulator()).then(|| campaign.description()).transpose()?;
 
         let past = block_on(1, async {
             let Ok(reader) = Reader::new(&campaign, &state) else { return Ok(None) };
             Ok(Some((reader.status().await?.value, reader.check_fit().await)))
         })?;
         campaign.stop.runs = past.as_ref().map_or(campaign.stop.runs, |(status, _)| status.budget);
-        let (mut lines, mut fit) = (summary::of(&campaign, simulator.as_ref()), Ok(()));
+        let (mut lines, mut fit) =
+            (summary::of(&campaign, description.as_ref().map(|of| &of.simulator)), Ok(()));
         if let Some((status, outside)) = past {
             lines.push(("so far".into(), wording::runs(&status)));
             if let Ok(outside @ 1..) = outside {
@@ -56,8 +56,8 @@ impl Check {
             }
             fit = outside.map(drop);
         }
-        match simulator.filter(|_| self.trial) {
-            Some(simulator) => trial::run(&campaign, simulator, self.values)?,
+        match description.filter(|_| self.trial) {
+            Some(description) => trial::run(&campaign, description, self.values)?,
             None => labelled(&lines)?,
         }
         fit?;

@@ -55,24 +55,39 @@ fn constraints(Campaign { space, .. }: &Campaign) -> Vec<String> {
 fn describe(campaign: &Campaign, output: &Output, command: Option<&Command>) -> String {
     let Source { file, printed_as, pattern, pointer } = &output.source;
     let place = file.as_deref().unwrap_or("what is printed");
-    let source = match (command.map(|command| &command.dakota), pattern, pointer) {
-        (None, ..) => "modelled".to_owned(),
-        (Some(Some(driver)), ..) if output.source == Source::default() => {
-            format!("by its position in {}", driver.results_file)
-        }
-        (_, Some(pattern), _) => format!("the last match of '{pattern}' in {place}"),
-        (_, _, Some(pointer)) => format!("{pointer} of the JSON in {place}"),
-        _ => format!(
-            "the last `{} = <number>` in {place}",
-            printed_as.as_ref().unwrap_or(&output.name)
-        ),
-    };
+    let source =
+        match (command.map(|command| &command.dakota), pattern, pointer, &output.reading.column) {
+            (None, ..) => "modelled".to_owned(),
+            (.., Some(column)) => match column.last {
+                1 => format!("the last row of column `{}` in {place}", column.heading),
+                last => format!(
+                    "the mean of the last {last} rows of column `{}` in {place}",
+                    column.heading
+                ),
+            },
+            (Some(Some(driver)), ..) if output.source == Source::default() => {
+                format!("by its label or position in {}", driver.results_file)
+            }
+            (_, Some(pattern), ..) => format!("the last match of '{pattern}' in {place}"),
+            (_, _, Some(pointer), _) => format!("{pointer} of the JSON in {place}"),
+            _ => format!(
+                "the last `{} = <number>` in {place}",
+                printed_as.as_ref().unwrap_or(&output.name)
+            ),
+        };
     let weight = match output.target.weight {
         1.0 => String::new(),
         0.0 => ", with no say in where runs go".to_owned(),
         weight => format!(", with weight {weight}"),
     };
-    format!("{}: {source}{}{weight}", name(campaign, &output.name), scale(output.target.scale))
+    let missing = output.reading.missing.iter().map(|value| format!("{value:?}"));
+    let missing = missing.reduce(|all, value| format!("{all} or {value}"));
+    let missing = missing.map(|values| format!(", and a failure if {values}")).unwrap_or_default();
+    format!(
+        "{}: {source}{}{weight}{missing}",
+        name(campaign, &output.name),
+        scale(output.target.scale)
+    )
 }
 
 fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{Simulator, Values};
+use emcee_protocol::{Description, Values};
 use emcee_space::Point;
 use emcee_worker::{Control, Launch};
 
@@ -19,19 +19,28 @@ const LINES_SHOWN: usize = 40;
 
 pub(super) fn run(
     campaign: &Campaign,
-    simulator: Simulator,
+    description: Description,
     values: Vec<(String, String)>,
 ) -> Outcome {
     let inputs = campaign.named_inputs(&point(campaign, values)?);
     show("Inputs", &assignments(&inputs));
     let runs = std::path::absolute(campaign.path.with_extension("try"))?;
-    let files: Vec<_> =
-        simulator.outputs.iter().filter_map(|output| output.source.file.clone()).collect();
+    let files: Vec<_> = description
+        .simulator
+        .outputs
+        .iter()
+        .filter_map(|output| output.source.file.clone())
+        .collect();
     let (control, started, mut launched) = (Control::default(), Instant::now(), None);
     let report = block_on(1, async {
         let announce = |launch: &Launch| launched = Some(show_launch(launch));
-        let mut run =
-            std::pin::pin!(emcee_worker::try_run(simulator, inputs, &runs, &control, announce));
+        let mut run = std::pin::pin!(emcee_worker::try_described(
+            description,
+            inputs,
+            &runs,
+            &control,
+            announce
+        ));
         let outcome = tokio::select! {
             outcome = &mut run => outcome,
             _ = tokio::signal::ctrl_c() => {

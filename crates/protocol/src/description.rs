@@ -1,0 +1,82 @@
+//! `GET /api/v1/simulator` in full: a [`Simulator`], and what its later forms add.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::Simulator;
+
+/// All that a worker is told of a campaign's simulator.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+#[schema(as = SimulatorDescription)]
+pub struct Description {
+    /// What every form has.
+    #[serde(flatten)]
+    pub simulator: Simulator,
+    /// More on how outputs are read, by their names.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub readings: IndexMap<String, Reading>,
+    /// A Dakota driver's arguments are not followed by the names of its two files. Needs form 2.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub verbatim: bool,
+}
+
+impl Description {
+    /// The latest form that this version knows.
+    pub const FORM: u32 = 2;
+
+    /// The lowest form that a worker must know to run this rightly.
+    pub fn least_form(&self) -> u32 {
+        let has_column = self.readings.values().any(|reading| reading.column.is_some());
+        if has_column || self.verbatim { 2 } else { 1 }
+    }
+}
+
+impl From<Simulator> for Description {
+    fn from(simulator: Simulator) -> Self {
+        Self { simulator, readings: IndexMap::new(), verbatim: false }
+    }
+}
+
+/// What a worker knows of an output beside its [`Source`](crate::Source).
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+#[serde(default)]
+#[schema(as = OutputReading)]
+pub struct Reading {
+    /// The column of a history that has it. Needs form 2.
+    pub column: Option<Column>,
+    /// Its unit. A value that is written with another fails the run.
+    pub unit: Option<String>,
+    /// The values by which the simulator says that it failed.
+    pub missing: Vec<f64>,
+}
+
+impl Reading {
+    /// Whether `number` is one of [`missing`](Self::missing), in double or in single precision.
+    pub fn is_missing(&self, number: f64) -> bool {
+        let in_single = |value: f64| Some(value as f32).filter(|single| single.is_normal());
+        self.missing
+            .iter()
+            .any(|&value| value == number || in_single(value).map(f64::from) == Some(number))
+    }
+}
+
+/// The end of a column in a table that a solver writes as it goes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+#[schema(as = HistoryColumn)]
+pub struct Column {
+    /// Its heading.
+    pub heading: String,
+    /// How many of its last rows are averaged.
+    pub last: usize,
+}
+
+impl Column {
+    /// The mean of the `last` rows under `heading`.
+    pub fn new(heading: String, last: usize) -> Self {
+        Self { heading, last }
+    }
+}
