@@ -9,9 +9,6 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    // The migrations are compiled in, so a new one must rebuild the crate.
-    println!("cargo::rerun-if-changed=migrations");
-
     let tags = plotly::Plot::offline_js_sources();
     let first = tags.split_once('>').and_then(|(_, rest)| rest.split_once("</script>"));
     let script = first.map(|(script, _)| script).filter(|script| script.contains("plotly.js v"));

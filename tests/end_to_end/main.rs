@@ -10,6 +10,7 @@ mod changes;
 mod cluster;
 mod crashes;
 mod dakota;
+mod exclusions;
 mod faults;
 mod imports;
 mod limits;

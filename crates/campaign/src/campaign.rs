@@ -24,6 +24,8 @@ pub struct Campaign {
     pub name: String,
     /// `[inputs]`.
     pub space: Space,
+    /// For each input that has `previously`, its value in the runs that lack it.
+    pub previously: protocol::Values,
     /// `[outputs]`.
     pub outputs: Vec<Output>,
     /// The inputs and outputs that have a `unit`, with that.

@@ -50,9 +50,10 @@ impl Campaign {
     }
 
     /// The point of stored values, which may be outside today's space. Fails with the first input
-    /// whose value is missing, or is of the other kind.
+    /// whose value is missing and has no `previously`, or is of the other kind.
     pub fn point(&self, values: &Values) -> Result<Point, &Input> {
-        let value = |input: &Input| match (values.get(input.name())?, input.categories()) {
+        let stored = |name: &str| values.get(name).or(self.previously.get(name));
+        let value = |input: &Input| match (stored(input.name())?, input.categories()) {
             (Json::String(name), Some(_)) => {
                 input.category(name).or_else(|| Some(Value::Category(name.as_str().into())))
             }

@@ -10,10 +10,10 @@
 //!
 //! Points are opaque here: any type that can be cloned and hashed.
 
+mod costs;
 mod dispatcher;
 mod health;
 mod pacing;
-mod purse;
 mod queue;
 mod records;
 mod settings;
@@ -21,7 +21,7 @@ mod settings;
 pub use dispatcher::{Counts, Dispatcher, Grant, Heartbeat, Offer, Refusal, UnknownLease, Verdict};
 pub use health::Outage;
 pub use records::{
-    Attempt, Candidate, Change, Ending, Finish, LeaseId, Notice, Origin, Run, RunId, RunState,
-    Saved, Spent, Time, WorkerName,
+    Attempt, Candidate, Change, Ending, Exclusion, Finish, LeaseId, Notice, Origin, Run, RunId,
+    RunState, Saved, Spent, Time, WorkerName,
 };
 pub use settings::Settings;

@@ -6,6 +6,8 @@ pub(crate) struct Pacing {
     allowance: usize,
     has_new_results: bool,
     has_new_runs: bool,
+    /// Whether the last ranking was made from results that have changed since.
+    is_outdated: bool,
     /// While a ranking is being made: whether it has results that the last one lacked.
     under_way: Option<bool>,
 }
@@ -17,6 +19,7 @@ impl Pacing {
             allowance: 0,
             has_new_results: has_results,
             has_new_runs: true,
+            is_outdated: false,
             under_way: None,
         }
     }
@@ -40,6 +43,14 @@ impl Pacing {
         self.has_new_results = true;
     }
 
+    pub(crate) fn results_changed(&mut self) {
+        (self.has_new_results, self.is_outdated) = (true, true);
+    }
+
+    pub(crate) fn is_outdated(&self) -> bool {
+        self.is_outdated
+    }
+
     /// A queue that runs low is ranked again even with no new result, for its new running points.
     pub(crate) fn is_due(&self, queue_is_low: bool) -> bool {
         self.under_way.is_none() && (self.has_new_results || (queue_is_low && self.has_new_runs))
@@ -51,7 +62,7 @@ impl Pacing {
 
     pub(crate) fn begin(&mut self) {
         self.under_way = Some(self.has_new_results);
-        (self.has_new_results, self.has_new_runs) = (false, false);
+        (self.has_new_results, self.has_new_runs, self.is_outdated) = (false, false, false);
     }
 
     pub(crate) fn end(&mut self, failed: bool) {

@@ -32,12 +32,15 @@ pub(crate) struct Queue<P> {
 }
 
 impl<P: Clone + Eq + Hash> Queue<P> {
-    pub(crate) fn new(
+    pub(crate) fn new<'a>(
         ranked: Vec<Candidate<P>>,
-        runs: &[Run<P>],
+        runs: impl Iterator<Item = &'a Run<P>>,
         replicates: u32,
         reserve: Reserve<P>,
-    ) -> Self {
+    ) -> Self
+    where
+        P: 'a,
+    {
         let mut queue = Self {
             ranked: ranked.into(),
             reserve,
@@ -155,6 +158,17 @@ impl<P: Clone + Eq + Hash> Queue<P> {
     /// Makes no more replicates of a point that `is_unwanted`.
     pub(crate) fn retire(&mut self, is_unwanted: impl Fn(&P) -> bool) {
         self.replicating.take_if(|(point, _)| is_unwanted(point));
+    }
+
+    pub(crate) fn restart_reserve(&mut self, reserve: Reserve<P>) {
+        (self.reserve, self.reserve_ended) = (reserve, false);
+    }
+
+    pub(crate) fn forget_use(&mut self, point: &P) {
+        match self.uses.get_mut(point) {
+            Some(uses @ 2..) => *uses -= 1,
+            _ => drop(self.uses.remove(point)),
+        }
     }
 
     pub(crate) fn count_use(&mut self, point: &P, origin: Origin) {

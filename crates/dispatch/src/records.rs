@@ -114,6 +114,16 @@ pub struct Run<P> {
     pub pardons: u32,
 }
 
+/// Why a result is kept out of every fit. Its run stays done, but has no place in the budget.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Exclusion {
+    /// The operator does not trust it. Its point is not run again unless asked for.
+    Distrusted,
+    /// Its import was taken back, so its point counts as never run.
+    Withdrawn,
+}
+
 /// How an attempt ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {

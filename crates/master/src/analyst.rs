@@ -7,16 +7,17 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{Phase, Status};
+use emcee_protocol::{ExtendedStatus, Phase};
 use emcee_sampler::{Observation, Sampler, Surface};
 use emcee_space::Point;
+use emcee_store::Store;
 use rayon::ThreadPool;
 use tokio::sync::{Mutex, oneshot, watch};
 
-use crate::Error;
 use crate::memory::Memory;
-use crate::store::Store;
+use crate::refit::Published;
 use crate::threads::{self, guarded};
+use crate::{Error, resume};
 
 const NICENESS: i32 = 19;
 /// Its own fits take an even sample of at most this many results.
@@ -27,7 +28,7 @@ const REST: u32 = 10;
 pub(crate) struct Analyst {
     campaign: Arc<Campaign>,
     store: Store,
-    published: watch::Receiver<Option<Surface>>,
+    published: watch::Receiver<Published>,
     pool: ThreadPool,
     desk: Arc<Mutex<Desk>>,
 }
@@ -37,6 +38,8 @@ struct Desk {
     memory: Memory,
     /// The freshest surface, and how many results there were when it was fitted.
     latest: Option<(Surface, usize)>,
+    /// The revision of those results.
+    revision: u64,
     rested: Instant,
 }
 
@@ -45,11 +48,16 @@ impl Analyst {
         campaign: Arc<Campaign>,
         store: Store,
         memory: Memory,
-        published: watch::Receiver<Option<Surface>>,
+        published: watch::Receiver<Published>,
         threads: usize,
     ) -> Result<Self, Error> {
-        let desk =
-            Desk { sampler: campaign.sampler(), memory, latest: None, rested: Instant::now() };
+        let desk = Desk {
+            sampler: campaign.sampler(),
+            memory,
+            latest: None,
+            revision: 0,
+            rested: Instant::now(),
+        };
         let pool = threads::yielding("analyst", threads, NICENESS)?;
         Ok(Self { campaign, store, published, pool, desk: Arc::new(Mutex::new(desk)) })
     }
@@ -57,12 +65,17 @@ impl Analyst {
     /// Puts `question` to the freshest surface and its number of results. `None` if there is none.
     pub(crate) async fn ask<T: Send + 'static>(
         &self,
-        status: &Status,
+        status: &ExtendedStatus,
         question: impl FnOnce(&Surface, usize) -> T + Send + 'static,
     ) -> Result<Option<T>, Error> {
         // A page that has moved on while it waited here has cost nothing.
         let mut desk = self.desk.clone().lock_owned().await;
-        let published = self.published.borrow().clone();
+        if desk.revision < status.results_revision {
+            (desk.latest, desk.revision) = (None, status.results_revision);
+            (desk.sampler, desk.rested) = (self.campaign.sampler(), Instant::now());
+        }
+        let published = self.published.borrow().clone().filter(|(_, of)| *of == desk.revision);
+        let published = published.map(|(surface, _)| surface);
         if let Some(surface) = published.filter(|surface| surface.results() >= desk.results()) {
             desk.latest = Some((surface.sketch(), surface.results()));
         }
@@ -70,7 +83,7 @@ impl Analyst {
         let is_due =
             status.phase == Phase::Finished || (!status.fitting && desk.rested <= Instant::now());
         let evidence = if is_behind && is_due {
-            Some(self.store.evidence(&self.campaign).await?)
+            Some(resume::evidence(&self.store, &self.campaign).await?)
         } else {
             None
         };
@@ -79,6 +92,7 @@ impl Analyst {
         self.pool.spawn(move || {
             let _ = reply.send(guarded(|| {
                 if let Some((results, failed)) = evidence {
+                    let results: Vec<_> = results.in_use().map(|of| of.observation).collect();
                     desk.fit(&results, &failed)?;
                 }
                 Ok(desk.latest.as_ref().map(|(surface, results)| question(surface, *results)))

@@ -8,22 +8,26 @@ use std::time::Duration;
 use emcee_campaign::{Campaign, Pool};
 use emcee_dispatch::Finish;
 use emcee_pools::{Board, Closing, Pools, Site};
-use emcee_protocol::{MasterAddress, Outbox, Phase, StateDir, Status};
+use emcee_protocol::{ExtendedStatus, MasterAddress, Outbox, Phase, StateDir, Status};
 use emcee_sampler::Sampler;
-use futures_util::TryFutureExt;
+use emcee_store::Store;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
+use crate::actor::Actor;
 use crate::analyst::Analyst;
-use crate::engine::{Clock, Engine, Handle, Monitor, Over, Parts, Rankings};
+use crate::clock::Clock;
+use crate::engine::{Engine, Handle, Monitor, Parts, Rankings};
 use crate::findings::Knowledge;
-use crate::folder::{self, Ownership, Snapshot, keep_snapshot};
+use crate::folder::{self, Ownership};
 use crate::listen::Listeners;
 use crate::memory::Memory;
 use crate::notify::{Notifier, Occasion};
-use crate::store::{Actor, Store};
+use crate::resume::{self, Resumed};
+use crate::snapshot::{Snapshot, keep_snapshot};
+use crate::summary::Over;
 use crate::{Error, http, plan, refit, summary};
 
 /// How a master is started.
@@ -60,7 +64,7 @@ pub struct Master {
     over: watch::Receiver<Option<Over>>,
     stopped: CancellationToken,
     shutdown: CancellationToken,
-    engine: JoinHandle<Result<Status, Error>>,
+    engine: JoinHandle<Result<ExtendedStatus, Error>>,
     pools: Pools,
     /// Starts the pools again, for a campaign that the operator has taken up after its end.
     reopen: Box<dyn Fn() -> Pools + Send>,
@@ -78,18 +82,18 @@ impl Master {
         let state = folder::prepare(&options.state)?;
         let ownership = Ownership::claim(&state, options.take_over)?;
         let store = Store::open(&folder::database(&state)).await?;
-        let (mut saved, results) = match store
-            .check(Snapshot::exists(&state))
-            .and_then(|()| store.resume(&campaign))
-            .await
-        {
+        let resumed = async {
+            store.check(Snapshot::exists(&state)).await?;
+            Resumed::read(&store, &campaign).await
+        };
+        let Resumed { mut saved, results } = match resumed.await {
             Ok(resumed) => resumed,
             Err(error) => {
                 store.close().await;
                 return Err(error);
             }
         };
-        let header = store.adopt(&campaign).await?;
+        let header = resume::adopt(&store, &campaign).await?;
         let simulator = &mut description.simulator;
         simulator.campaign_id.clone_from(&header.id);
         // So that a worker notices another campaign, even if its simulator is the same.
@@ -99,21 +103,28 @@ impl Master {
         folder::logs(&state)?;
 
         let mut sampler = options.sampler.unwrap_or_else(|| campaign.sampler());
-        plan::initial_design(&campaign, &mut sampler, &mut saved);
+        plan::initial_design(&campaign, &mut sampler, &mut saved, &results);
         let clock = Clock::start();
-        let mut dispatcher =
-            plan::dispatcher(&campaign, header.budget(&campaign), saved, clock.now());
-        let known = Knowledge::read(&campaign, &state);
+        let mut dispatcher = plan::dispatcher(
+            &campaign,
+            header.budget(campaign.stop.runs),
+            saved,
+            &results,
+            clock.now(),
+        );
+        let known = Knowledge::read(&campaign, &state, results.revision());
         dispatcher.note_accuracy(known.error, known.bound, clock.now());
         let (handle, inbox) = Handle::new();
         let (surface, published) = watch::channel(None);
         let memory = Memory::of(campaign.clone(), &state);
-        let jobs =
-            refit::spawn(sampler, (campaign.clone(), state.clone()), handle.clone(), surface)?;
-        let mut rankings = Rankings::new(jobs, memory.statuses(), known.findings);
-        summary::done(dispatcher.runs())
-            .zip(results)
-            .for_each(|(run, result)| rankings.add(&campaign, run, result));
+        let jobs = refit::spawn(
+            sampler,
+            (campaign.clone(), state.clone()),
+            known.clone(),
+            handle.clone(),
+            surface,
+        )?;
+        let rankings = Rankings::new(jobs, memory.statuses(), known.findings);
 
         let (board, events) = Board::new();
         let (over, stopped) = (watch::Sender::new(None), CancellationToken::new());
@@ -121,6 +132,7 @@ impl Master {
         let mut engine = Engine::new(Parts {
             campaign: campaign.clone(),
             dispatcher,
+            results,
             clock,
             store: store.clone(),
             ownership,
@@ -243,7 +255,7 @@ impl Master {
         }
         drop(notifier);
         let _ = notifications.await;
-        ended.map(|status| match status.phase {
+        ended.map(|extended| extended.status).map(|status| match status.phase {
             Phase::Finished => status,
             _ => Status { phase: Phase::Interrupted, seconds_left: None, ..status },
         })

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use emcee_protocol::ClientError;
+use emcee_store::Store;
 
 /// What went wrong. [`help`](Self::help) says what to do.
 #[derive(Debug, thiserror::Error)]
@@ -65,9 +66,29 @@ pub enum Remedy {
     Convert,
     /// They have nothing to do with it.
     Afresh,
+    /// The file can say with `previously` what value a new input had in them.
+    GiveEarlierValue,
+}
+
+impl From<emcee_store::Error> for Error {
+    fn from(error: emcee_store::Error) -> Self {
+        match error {
+            emcee_store::Error::Newer(path) => Self::Newer(path),
+            emcee_store::Error::Database { path, source } => Self::Database { path, source },
+            emcee_store::Error::Damaged { path, what } => Self::Damaged { path, what },
+            emcee_store::Error::Open { path, source } => cannot("open", &path)(source),
+            other => {
+                Self::Io { action: "use the database".into(), source: io::Error::other(other) }
+            }
+        }
+    }
 }
 
 impl Error {
+    pub(crate) fn misfit(store: &Store, reason: String, remedy: Remedy) -> Self {
+        Self::Misfit { state: store.folder().to_owned(), reason, remedy }
+    }
+
     /// Whether the user's own files or arguments are at fault.
     pub fn is_bad_input(&self) -> bool {
         matches!(
@@ -91,6 +112,11 @@ impl Error {
             Self::Misfit { remedy: Remedy::Convert, .. } => {
                 "nothing was changed. Undo the edit, or carry the runs over: `emcee export` them, bring the table \
                  into line with the file, and `emcee import` it into a new `--state DIR`"
+            }
+            Self::Misfit { remedy: Remedy::GiveEarlierValue, .. } => {
+                "nothing was changed. If the input is new, add `previously = VALUE` to it, with the value that it \
+                 had in the runs so far. If it was renamed, `emcee export` the runs, rename the column, and \
+                 `emcee import` it into a new `--state DIR`"
             }
             Self::Unread { can_keep: true, .. } => {
                 "nothing was changed. Name more folders with `--runs DIR`, or say what becomes of those results: \

@@ -1,7 +1,7 @@
 //! `findings.json`: how good the surface was at the latest ranking.
 //!
 //! With it, `status` needs no fit, and a campaign that has reached its accuracy stays finished. One
-//! that is missing, damaged, or made under other settings is ignored: further runs find it out again.
+//! that is missing, damaged, or made under other settings or from other results is ignored: further runs find it out again.
 
 use std::fs;
 use std::path::PathBuf;
@@ -19,6 +19,14 @@ use crate::folder;
 pub(crate) struct Knowledge {
     /// The settings that it holds for.
     subject: String,
+    /// The revision of the results that it holds for.
+    #[serde(default)]
+    revision: u64,
+    /// The further settings that its estimates of the error hold for. Release 0.1.0 kept none.
+    estimated_under: Option<Conditions>,
+    /// Whether this process has estimated the errors.
+    #[serde(skip)]
+    has_estimated: bool,
     pub(crate) findings: Findings,
     /// What `stop.error` and `stop.tolerance` are compared with.
     pub(crate) error: Option<f64>,
@@ -27,14 +35,36 @@ pub(crate) struct Knowledge {
     pub(crate) cost_budget: Option<f64>,
 }
 
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Conditions {
+    methods: String,
+    target: Option<f64>,
+}
+
 impl Knowledge {
-    pub(crate) fn read(campaign: &Campaign, state: &StateDir) -> Self {
+    /// Nothing, of this revision of the results.
+    pub(crate) fn none(campaign: &Campaign, revision: u64) -> Self {
+        let methods = format!("{:?} {:?}", campaign.sampling.settings, campaign.outputs);
+        let estimated_under = Some(Conditions { methods, target: campaign.stop.error });
+        Self { subject: subject(campaign), revision, estimated_under, ..Self::default() }
+    }
+
+    pub(crate) fn read(campaign: &Campaign, state: &StateDir, revision: u64) -> Self {
+        let none = Self::none(campaign, revision);
         let stored =
             fs::read(file(state)).ok().and_then(|json| serde_json::from_slice::<Self>(&json).ok());
-        let subject = subject(campaign);
-        stored
-            .filter(|stored| stored.subject == subject)
-            .unwrap_or(Self { subject, ..Self::default() })
+        let holds = |stored: &Self| stored.subject == none.subject && stored.revision == revision;
+        let Some(mut stored) = stored.filter(holds) else { return none };
+        let (same_methods, same_target) = match (&stored.estimated_under, &none.estimated_under) {
+            (Some(then), Some(now)) => (then.methods == now.methods, then.target == now.target),
+            // Release 0.1.0 took an output that had been constant for one without error.
+            _ => (stored.findings.errors.iter().all(|estimate| estimate.error > 0.0), true),
+        };
+        if !same_methods {
+            stored.findings.errors.clear();
+        }
+        let error = stored.error.filter(|_| same_methods && same_target);
+        Self { error, estimated_under: none.estimated_under, ..stored }
     }
 
     /// Takes in what the sampler has found from this many results, and keeps it if it is news.
@@ -53,7 +83,8 @@ impl Knowledge {
             })
             .collect();
         // After a restart the last estimates stand, until new forecasts have been put to the test.
-        if !errors.is_empty() {
+        self.has_estimated |= !errors.is_empty();
+        if self.has_estimated {
             (self.findings.errors, self.error) = (errors, found.sustained_error);
         }
         let is_estimate = settings.criterion == Criterion::Spread;

@@ -3,8 +3,11 @@
 //! One task, the engine, owns the dispatcher and writes to the store. HTTP handlers, pools and
 //! the sampler's thread all reach it by messages, and hear back only what is on disk.
 
+mod actor;
 mod analyst;
+mod clock;
 mod daemon;
+mod definitions;
 mod engine;
 mod error;
 mod findings;
@@ -20,10 +23,13 @@ mod plan;
 mod reader;
 mod refit;
 mod report;
+mod reread;
+mod results;
+mod resume;
 #[cfg(test)]
 mod simulation;
+mod snapshot;
 mod steering;
-mod store;
 mod summary;
 mod threads;
 mod views;
@@ -32,5 +38,6 @@ pub use daemon::{Master, Options};
 pub use engine::Monitor;
 pub use error::{Error, Remedy};
 pub use folder::open_log;
-pub use reader::{Reader, Reading, Source};
-pub use store::{Rereading, Unread};
+pub use reader::{Evidence, Reader, Reading, Source};
+pub use reread::{Rereading, Unread};
+pub use results::RunResult;

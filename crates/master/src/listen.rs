@@ -6,6 +6,7 @@ use std::{fs, io};
 
 use emcee_campaign::{Campaign, Pool};
 use emcee_protocol::{MasterAddress, StateDir, host_name};
+use emcee_store::Ports;
 use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -15,7 +16,6 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::error::cannot;
 use crate::http::Server;
-use crate::store::Ports;
 use crate::{Error, folder};
 
 /// After a restart, all the workers come at once. The kernel may allow fewer.
@@ -48,9 +48,10 @@ impl Listeners {
                 host: host_name(),
                 pid: std::process::id(),
             },
-            ports: Ports { plain: at.port(), ..last },
+            ports: last,
             tls_address: None,
         };
+        this.ports.plain = at.port();
         let Some((wanted, public_host)) = tls_plan(campaign) else { return Ok(this) };
         let acceptor = acceptor(state, public_host.as_deref())?;
         let (socket, at) = bind(wanted, last.tls)?;

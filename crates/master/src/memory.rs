@@ -23,6 +23,10 @@ struct Stored {
     memory: serde_json::Value,
 }
 
+fn file(state: &StateDir) -> PathBuf {
+    state.path().join("models.json")
+}
+
 #[derive(Clone)]
 pub(crate) struct Memory {
     file: PathBuf,
@@ -31,7 +35,12 @@ pub(crate) struct Memory {
 
 impl Memory {
     pub(crate) fn of(campaign: Arc<Campaign>, state: &StateDir) -> Self {
-        Self { file: state.path().join("models.json"), campaign }
+        Self { file: file(state), campaign }
+    }
+
+    /// For when the results that it was learnt from have changed.
+    pub(crate) fn erase(state: &StateDir) {
+        let _ = fs::remove_file(file(state));
     }
 
     /// Keeps what `sampler` has learnt, and says which members carry the weight.

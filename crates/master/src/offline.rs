@@ -1,14 +1,16 @@
 //! Changes a campaign that has no master, by owning its folder for a moment as a master would.
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Dispatcher, Time};
 use emcee_protocol::StateDir;
-use emcee_sampler::Observation;
-use emcee_space::Point;
+use emcee_store::{Batch, Store};
 
-use crate::engine::Clock;
+use crate::actor::Actor;
+use crate::clock::wall_time;
+use crate::findings::Knowledge;
 use crate::folder::{self, Ownership};
-use crate::store::{Batch, Entry, Store};
+use crate::memory::Memory;
+use crate::resume::{self, Resumed};
+use crate::steering::Controls;
 use crate::{Error, plan};
 
 /// Makes the folder if there is none.
@@ -18,25 +20,44 @@ pub(crate) async fn with_store<T>(
 ) -> Result<T, Error> {
     let _ownership = Ownership::claim(&folder::prepare(state)?, false)?;
     let store = Store::open(&folder::database(state)).await?;
-    let outcome = work(&store).await;
+    let revision =
+        async || Ok::<_, Error>(store.header().await?.unwrap_or_default().results_revision);
+    let outcome = async {
+        let (before, outcome) = (revision().await?, work(&store).await?);
+        if revision().await? != before {
+            Memory::erase(state);
+        }
+        Ok(outcome)
+    };
+    let outcome = outcome.await;
     store.close().await;
     outcome
 }
 
-/// `work` is given the results so far. If it gives any entries, they are committed with its changes.
-pub(crate) async fn with_dispatcher<T>(
+/// Commits what `work` changes, as the operator.
+pub(crate) async fn with_controls<T>(
     campaign: &Campaign,
     state: &StateDir,
-    work: impl FnOnce(&mut Dispatcher<Point>, &[Observation], Time) -> (T, Vec<Entry>),
+    work: impl FnOnce(&mut Controls<'_>) -> T,
 ) -> Result<T, Error> {
     with_store(state, async |store| {
-        let ((saved, results), now) = (store.resume(campaign).await?, Clock::start().now());
-        let budget = store.adopt(campaign).await?.budget(campaign);
-        let mut dispatcher = plan::dispatcher(campaign, budget, saved, now);
-        let (outcome, journal) = work(&mut dispatcher, &results, now);
+        let Resumed { saved, mut results } = Resumed::read(store, campaign).await?;
+        let budget = resume::adopt(store, campaign).await?.budget(campaign.stop.runs);
+        let (known, now) = (Knowledge::read(campaign, state, results.revision()), wall_time());
+        let mut dispatcher = plan::dispatcher(campaign, budget, saved, &results, now);
+        dispatcher.note_accuracy(known.error, known.bound, now);
+        let mut journal = Vec::new();
+        let outcome = work(&mut Controls {
+            campaign,
+            dispatcher: &mut dispatcher,
+            results: &mut results,
+            journal: &mut journal,
+            by: Actor::Operator,
+            now,
+        });
         if !journal.is_empty() {
-            let batch = Batch::of(&mut dispatcher, Vec::new(), journal, now);
-            store.commit(&batch, campaign).await.map_err(|error| store.failed(error))?;
+            let batch = Batch::of(&mut dispatcher, Vec::new(), journal, campaign.stop.runs, now);
+            store.commit(&batch, |point| campaign.named_inputs(point)).await?;
         }
         Ok(outcome)
     })

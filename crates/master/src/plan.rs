@@ -5,15 +5,20 @@ use emcee_dispatch::{Candidate, Dispatcher, LeaseId, Origin, Saved, Settings, Ti
 use emcee_sampler::Sampler;
 use emcee_space::Point;
 
+use crate::results::Results;
+
 pub(crate) fn dispatcher(
     campaign: &Campaign,
     budget: Option<usize>,
     saved: Saved<Point>,
+    results: &Results,
     now: Time,
 ) -> Dispatcher<Point> {
     let (reserve, first_lease) = (campaign.sampler().reserve(), LeaseId(rand::random()));
+    let (settings, excluded) = (settings(campaign, budget), results.exclusions());
     let mut dispatcher =
-        Dispatcher::new(settings(campaign, budget), saved, reserve, first_lease, now);
+        Dispatcher::with_exclusions(settings, saved, excluded, reserve, first_lease, now);
+    dispatcher.set_cost_of_imports(results.cost_of_imports(), now);
     dispatcher.retire(|point| !campaign.space.contains(point), now);
     dispatcher
 }
@@ -35,8 +40,14 @@ pub(crate) fn settings(campaign: &Campaign, budget: Option<usize>) -> Settings {
 
 /// Queues what is missing of the initial design: at the first start, and after an edit of the file
 /// or an import while the design is still being run. Runs within the space count towards it.
-pub(crate) fn initial_design(campaign: &Campaign, sampler: &mut Sampler, saved: &mut Saved<Point>) {
-    let own = || saved.runs.iter().filter(|run| run.origin != Origin::Operator);
+pub(crate) fn initial_design(
+    campaign: &Campaign,
+    sampler: &mut Sampler,
+    saved: &mut Saved<Point>,
+    results: &Results,
+) {
+    let standing = || saved.runs.iter().filter(|run| !results.is_withdrawn(run.id));
+    let own = || standing().filter(|run| run.origin != Origin::Operator);
 
     let begun = own()
         .filter(|run| campaign.space.surrounds(&run.point))
@@ -50,7 +61,7 @@ pub(crate) fn initial_design(campaign: &Campaign, sampler: &mut Sampler, saved: 
     {
         return;
     }
-    let design = sampler.initial_design(saved.runs.iter().map(|run| &run.point), missing);
+    let design = sampler.initial_design(standing().map(|run| &run.point), missing);
     saved.queue.retain(|candidate| candidate.origin == Origin::Operator);
     saved.queue.extend(design.into_iter().map(Candidate::initial));
 }

@@ -8,17 +8,16 @@ use std::time::{Duration, Instant};
 use emcee_campaign::Campaign;
 use emcee_dispatch::RunId;
 use emcee_protocol::{FitStatus, ModelStatus, StateDir};
-use emcee_sampler::{Observation, Ranking, Sampler, Surface, Unfinished};
+use emcee_sampler::{Observation, Prediction, Ranking, Sampler, Surface, Unfinished};
 use emcee_space::Point;
 use jiff::Timestamp;
 use rayon::ThreadPool;
 use tokio::sync::watch;
 
 use crate::Error;
-use crate::engine::{Handle, Pending};
 use crate::findings::Knowledge;
 use crate::memory::Memory;
-use crate::store::Forecast;
+use crate::results::{RunResult, Update};
 use crate::threads::{self, guarded};
 
 const NICENESS: i32 = 10;
@@ -27,8 +26,10 @@ const RESTS: (Duration, Duration) = (Duration::from_millis(200), Duration::from_
 
 /// A request for a ranking.
 pub(crate) struct Job {
-    /// Those that earlier jobs lacked.
-    pub(crate) new_results: Vec<(RunId, Observation)>,
+    /// How the results differ from those of the last job.
+    pub(crate) results: Update,
+    /// Their revision.
+    pub(crate) revision: u64,
     /// With no new results: whether to work further on the last fit first.
     pub(crate) refine: bool,
     pub(crate) depth: usize,
@@ -36,8 +37,35 @@ pub(crate) struct Job {
     pub(crate) then_rest: bool,
 }
 
+/// The engine, as the sampler's thread sees it. Each call gives `None` once it has gone.
+pub(crate) trait Requester: Send + 'static {
+    fn pending(&self) -> Option<Pending>;
+    fn ranked(&self, ranked: Ranked) -> Option<()>;
+}
+
+/// What a ranking must know of the runs that have no result.
+pub(crate) struct Pending {
+    pub(crate) unfinished: Unfinished,
+    /// Where the input is to blame for a failure.
+    pub(crate) failed: Vec<Point>,
+    /// How many runs have begun.
+    pub(crate) runs_known: usize,
+}
+
+/// The latest surface, with the revision of the results that it was fitted to.
+pub(crate) type Published = Option<(Surface, u64)>;
+
+/// What a run should give.
+pub(crate) struct Forecast {
+    /// How many results the surrogate had.
+    pub(crate) results: usize,
+    pub(crate) outputs: Vec<Prediction>,
+}
+
 /// What came of a [`Job`].
 pub(crate) struct Ranked {
+    /// The job's.
+    pub(crate) revision: u64,
     /// `None` if the sampler failed.
     pub(crate) plan: Option<Plan>,
     /// How many runs had begun when the ranking looked.
@@ -61,13 +89,13 @@ pub(crate) struct Plan {
 pub(crate) fn spawn(
     mut sampler: Sampler,
     (campaign, state): (Arc<Campaign>, StateDir),
-    engine: Handle,
-    surface: watch::Sender<Option<Surface>>,
+    known: Knowledge,
+    engine: impl Requester,
+    surface: watch::Sender<Published>,
 ) -> Result<mpsc::Sender<Job>, Error> {
     let pool = threads::yielding("sampler", campaign.sampling.threads, NICENESS)?;
     let (jobs, received) = mpsc::channel();
-    let (memory, known) =
-        (Memory::of(campaign.clone(), &state), Knowledge::read(&campaign, &state));
+    let memory = Memory::of(campaign.clone(), &state);
     memory.recall(&mut sampler);
     let mut refitter = Refitter {
         campaign,
@@ -75,9 +103,8 @@ pub(crate) fn spawn(
         sampler,
         memory,
         known,
-        runs: Vec::new(),
         results: Vec::new(),
-        engine,
+        engine: Box::new(engine),
         surface,
     };
     thread::Builder::new()
@@ -93,28 +120,35 @@ struct Refitter {
     sampler: Sampler,
     memory: Memory,
     known: Knowledge,
-    /// The run of each result.
-    runs: Vec<RunId>,
-    results: Vec<Observation>,
-    engine: Handle,
-    surface: watch::Sender<Option<Surface>>,
+    results: Vec<RunResult>,
+    engine: Box<dyn Requester>,
+    surface: watch::Sender<Published>,
 }
 
 impl Refitter {
     /// `None` once the engine has gone.
     fn work(
         &mut self,
-        Job { new_results, refine, depth, then_rest }: Job,
+        Job { results, revision, refine, depth, then_rest }: Job,
         pool: &ThreadPool,
     ) -> Option<()> {
-        let (started, is_news) = (Instant::now(), !new_results.is_empty());
-        for (run, result) in new_results {
-            self.runs.push(run);
-            self.results.push(result);
+        let started = Instant::now();
+        let (Update::Added(news) | Update::Replaced(news)) = &results;
+        let is_news = !news.is_empty();
+        match results {
+            Update::Added(results) => self.results.extend(results),
+            Update::Replaced(results) => {
+                self.results = results;
+                self.sampler.forget();
+                Memory::erase(&self.state);
+                self.known = Knowledge::none(&self.campaign, revision);
+            }
         }
         let learn = || {
             if is_news {
-                return self.sampler.learn(&self.results).map_err(|error| error.to_string());
+                let observations = self.results.iter().map(|of| of.observation.clone());
+                let results: Vec<Observation> = observations.collect();
+                return self.sampler.learn(&results).map_err(|error| error.to_string());
             }
             if refine {
                 self.sampler.refine();
@@ -124,11 +158,11 @@ impl Refitter {
         let fitted = pool.install(|| guarded(learn));
         let models = if fitted == Ok(true) { self.memory.keep(&self.sampler) } else { Vec::new() };
         // A fit may take minutes, so the running points are asked for only now.
-        let Pending { unfinished, failed, runs_known } = self.engine.pending_blocking()?;
+        let Pending { unfinished, failed, runs_known } = self.engine.pending()?;
         let rank = || {
             let fitted = fitted?;
             self.sampler.learn_failures(&failed);
-            self.surface.send_replace(self.sampler.surface());
+            self.surface.send_replace(self.sampler.surface().map(|surface| (surface, revision)));
             Ok((fitted, self.plan(unfinished, depth)))
         };
         let outcome = pool.install(|| guarded(rank));
@@ -143,7 +177,7 @@ impl Refitter {
             Ok((fitted, plan)) => (Some(plan), fitted.then(|| status(None))),
             Err(error) => (None, Some(status(Some(error)))),
         };
-        self.engine.ranked_blocking(Ranked { plan, runs_known, fit, models })?;
+        self.engine.ranked(Ranked { revision, plan, runs_known, fit, models })?;
         if then_rest {
             thread::sleep((4 * started.elapsed()).clamp(RESTS.0, RESTS.1));
         }
@@ -162,7 +196,7 @@ impl Refitter {
                 .collect()
         });
         let run_at = |point: &Point| {
-            Some(self.runs[self.results.iter().position(|result| result.point == *point)?])
+            Some(RunId(self.results.iter().find(|of| of.observation.point == *point)?.run))
         };
         let found = (self.sampler.findings(&unfinished), self.results.len());
         self.known.update((&self.campaign, &self.state), found, run_at);

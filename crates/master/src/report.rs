@@ -3,19 +3,18 @@
 use std::sync::Arc;
 
 use emcee_campaign::Campaign;
-use emcee_protocol::Status;
+use emcee_protocol::ExtendedStatus;
 use emcee_sampler::Surface;
 use emcee_space::Space;
+use emcee_store::{Outcome, RunPage, RunQuery, Store};
 use serde::Serialize;
 use tokio::sync::watch;
 
 use crate::analyst::Analyst;
 use crate::memory::Memory;
-use crate::store::Store;
 use crate::views::description::Description;
-use crate::views::learning::{Outcome, Sensitivity};
+use crate::views::learning::Sensitivity;
 use crate::views::overview::Overview;
-use crate::views::runs::{MOST_ROWS, RunPage, RunQuery};
 use crate::views::slice::{Cut, Slice};
 use crate::{Error, page};
 
@@ -45,22 +44,22 @@ pub(crate) async fn write(
     campaign: &Campaign,
     store: &Store,
     memory: Memory,
-    status: Status,
+    mut status: ExtendedStatus,
 ) -> Result<String, Error> {
     let (shared, no_fit) = (Arc::new(campaign.clone()), watch::channel(None).1);
     let analyst =
         Analyst::new(shared.clone(), store.clone(), memory, no_fit, campaign.sampling.threads)?;
     let question = move |surface: &Surface, results| analyse(&shared, surface, results);
-    let analysis = analyst.ask(&Status { fitting: false, ..status.clone() }, question).await?;
+    status.status.fitting = false;
+    let analysis = analyst.ask(&status, question).await?;
     let mut outcomes = Vec::new();
     for output in &campaign.outputs {
-        outcomes.push(Outcome::read(store, output).await?);
+        outcomes.push(store.outcomes(&output.name).await?);
     }
-    let latest = RunQuery { limit: MOST_ROWS, descending: true, ..RunQuery::default() };
     Ok(page::standalone(&serde_json::json!(Report {
         campaign: Description::of(campaign),
         overview: Overview::read(store, campaign, status).await?,
-        runs: store.run_page(&latest).await?,
+        runs: store.run_page(&RunQuery::latest()).await?,
         outcomes,
         analysis,
     })))

@@ -1,15 +1,19 @@
-//! What the operator's steering does to a dispatcher, with a master running or without.
+//! What the operator's steering does to a campaign, with a master running or without.
+
+use std::ops::RangeInclusive;
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Dispatcher, Refusal, RunId, RunState, Time};
-use emcee_protocol::{Event, StateDir, Steering};
+use emcee_dispatch::{Dispatcher, Finish, Refusal, RunId, RunState, Time};
+use emcee_protocol::{Event, Mark, Steering};
 use emcee_space::Point;
+use emcee_store::{Entry, ImportedTable, Word};
 
-use crate::store::words::Word;
-use crate::store::{Actor, Entry};
-use crate::{Error, offline};
+use crate::actor::Actor;
+use crate::import::Import;
+use crate::results::Results;
 
 /// Why nothing was changed, in words.
+#[derive(Debug)]
 pub(crate) enum Refused {
     /// The request could never be met.
     Invalid(String),
@@ -18,50 +22,155 @@ pub(crate) enum Refused {
     Conflict(String),
 }
 
-pub(crate) fn apply(
-    steering: &Steering,
-    by: Actor,
-    dispatcher: &mut Dispatcher<Point>,
-    campaign: &Campaign,
-    now: Time,
-) -> Result<Event, Refused> {
-    match steering {
-        Steering::Pause if dispatcher.finished().is_some() => {
-            Err(Refused::Conflict("the campaign has ended".into()))
+impl Refused {
+    pub(crate) fn reason(self) -> String {
+        let (Self::Invalid(why) | Self::Unknown(why) | Self::Conflict(why)) = self;
+        why
+    }
+}
+
+/// All that the operator may change, and who does so when.
+pub(crate) struct Controls<'a> {
+    pub(crate) campaign: &'a Campaign,
+    pub(crate) dispatcher: &'a mut Dispatcher<Point>,
+    pub(crate) results: &'a mut Results,
+    /// Must be committed with the dispatcher's changes.
+    pub(crate) journal: &'a mut Vec<Entry>,
+    pub(crate) by: Actor,
+    pub(crate) now: Time,
+}
+
+impl Controls<'_> {
+    pub(crate) fn steer(&mut self, steering: &Steering) -> Result<Event, Refused> {
+        let (kind, message) = self.apply(steering)?;
+        Ok(self.log(kind, message))
+    }
+
+    pub(crate) fn import(&mut self, Import { table, runs }: Import) {
+        if runs.is_empty() {
+            return;
         }
-        Steering::Pause => {
-            dispatcher.set_paused(true);
-            Ok(by.did("pause", "paused: running runs go on, and no other starts"))
+        let first = self.dispatcher.import(runs.iter().map(|run| run.point.clone()), self.now);
+        let last = RunId(self.dispatcher.runs().len() as u64);
+        let message = format!("imported runs {first} to {last} from {table}");
+        let (table, mut stored) = (ImportedTable::new(first..=last, table), Vec::new());
+        for (id, run) in (first.0..).zip(runs) {
+            let outputs = serde_json::Value::Object(self.campaign.named_outputs(&run.outputs));
+            stored.push((outputs.to_string(), run.cost));
+            self.results.add(self.campaign, RunId(id), run);
         }
-        Steering::Resume => {
-            dispatcher.set_paused(false);
-            Ok(by.did("resume", "resumed"))
+        self.results.add_table(table.clone());
+        self.journal.push(Entry::Import(table, stored));
+        self.dispatcher.set_cost_of_imports(self.results.cost_of_imports(), self.now);
+        // No further fit would test that accuracy against the new results.
+        if matches!(self.dispatcher.stopping(), Some(Finish::Error | Finish::Tolerance)) {
+            self.dispatcher.results_revised(self.now);
+            self.journal.push(Entry::ResultsRevised(self.results.revise(self.campaign)));
         }
-        Steering::Add(new) => {
-            let point = campaign.chosen_point(&new.inputs).map_err(Refused::Invalid)?;
-            let values = campaign.input_names().zip(point.iter());
-            let values: Vec<_> = values.map(|(name, value)| format!("{name} = {value}")).collect();
-            dispatcher.add(point, now).map_err(|refusal| explain(refusal, "add the point"))?;
-            Ok(by.did("add", format!("put {} at the head of the queue", values.join(", "))))
+        self.log("import", message);
+    }
+
+    /// Gives the event's kind and message.
+    fn apply(&mut self, steering: &Steering) -> Result<(&'static str, String), Refused> {
+        let (campaign, dispatcher, now) = (self.campaign, &mut *self.dispatcher, self.now);
+        Ok(match steering {
+            Steering::Pause if dispatcher.finished().is_some() => {
+                return Err(Refused::Conflict("the campaign has ended".into()));
+            }
+            Steering::Pause => {
+                dispatcher.set_paused(true);
+                ("pause", "paused: running runs go on, and no other starts".into())
+            }
+            Steering::Resume => {
+                dispatcher.set_paused(false);
+                ("resume", "resumed".into())
+            }
+            Steering::Add(new) => {
+                let point = campaign.chosen_point(&new.inputs).map_err(Refused::Invalid)?;
+                let values = campaign.input_names().zip(point.iter());
+                let values: Vec<_> =
+                    values.map(|(name, value)| format!("{name} = {value}")).collect();
+                dispatcher.add(point, now).map_err(|refusal| explain(refusal, "add the point"))?;
+                ("add", format!("put {} at the head of the queue", values.join(", ")))
+            }
+            Steering::Cancel(run) => {
+                let refused = |refusal| explain(refusal, &format!("cancel run {run}"));
+                dispatcher.cancel(RunId(*run), now).map_err(refused)?;
+                ("cancel", format!("cancelled run {run}"))
+            }
+            Steering::Retry(run) => {
+                let refused = |refusal| explain(refusal, &format!("retry run {run}"));
+                dispatcher.retry(RunId(*run), now).map_err(refused)?;
+                ("retry", format!("requeued run {run}"))
+            }
+            Steering::Budget(budget) if budget.runs > 0 => {
+                let before =
+                    dispatcher.budget().map(|runs| format!(" from {runs}")).unwrap_or_default();
+                dispatcher.set_budget(budget.runs as usize, now);
+                ("budget", format!("changed the budget{before} to {} runs", budget.runs))
+            }
+            Steering::Budget(_) => {
+                return Err(Refused::Invalid("a budget has 1 run or more".into()));
+            }
+            Steering::Exclude(run) => {
+                self.mark_run(RunId(*run), Mark::Excluded, "exclude")?;
+                ("exclude", format!("excluded run {run} from every fit"))
+            }
+            Steering::Include(run) => {
+                self.mark_run(RunId(*run), Mark::Included, "include")?;
+                ("include", format!("included run {run} in every fit"))
+            }
+            Steering::UndoImport => ("undo-import", self.undo_import()?),
+            _ => return Err(Refused::Invalid("this master cannot be steered so".into())),
+        })
+    }
+
+    fn mark_run(&mut self, run: RunId, mark: Mark, verb: &str) -> Result<(), Refused> {
+        let action = format!("{verb} run {run}");
+        let Some(recorded) = self.results.get(run) else {
+            let state = self.dispatcher.run(run).map(|run| run.state);
+            return Err(explain(state.map_or(Refusal::UnknownRun, Refusal::WrongState), &action));
+        };
+        let refuse = |reason| Err(Refused::Conflict(format!("cannot {action}: it {reason}")));
+        match &recorded.observation {
+            _ if recorded.mark == Some(mark) => refuse(format!("is {} already", mark.word())),
+            Err(reason) => refuse(reason.clone()),
+            Ok(_) => {
+                self.mark(run..=run, mark);
+                Ok(())
+            }
         }
-        Steering::Cancel(run) => {
-            let refused = |refusal| explain(refusal, &format!("cancel run {run}"));
-            dispatcher.cancel(RunId(*run), now).map_err(refused)?;
-            Ok(by.did("cancel", format!("cancelled run {run}")))
-        }
-        Steering::Retry(run) => {
-            let refused = |refusal| explain(refusal, &format!("retry run {run}"));
-            dispatcher.retry(RunId(*run), now).map_err(refused)?;
-            Ok(by.did("retry", format!("requeued run {run}")))
-        }
-        Steering::Budget(budget) if budget.runs > 0 => {
-            let before =
-                dispatcher.budget().map(|runs| format!(" from {runs}")).unwrap_or_default();
-            dispatcher.set_budget(budget.runs as usize, now);
-            Ok(by.did("budget", format!("changed the budget{before} to {} runs", budget.runs)))
-        }
-        Steering::Budget(_) => Err(Refused::Invalid("a budget has 1 run or more".into())),
-        _ => Err(Refused::Invalid("this master cannot be steered so".into())),
+    }
+
+    fn undo_import(&mut self) -> Result<String, Refused> {
+        let ImportedTable { runs, name, .. } = self
+            .results
+            .undo_table()
+            .ok_or_else(|| Refused::Unknown("there is no import to take back".into()))?;
+        let (first, last) = (*runs.start(), *runs.end());
+        self.journal.push(Entry::ImportUndone(first));
+        self.dispatcher.restart_reserve(self.campaign.sampler().reserve());
+        self.mark(runs, Mark::Excluded);
+        let which =
+            if first == last { format!("run {last}") } else { format!("runs {first} to {last}") };
+        Ok(format!("took back the import of {name}, and excluded {which}"))
+    }
+
+    /// The runs are all of one import, or there is only one.
+    fn mark(&mut self, runs: RangeInclusive<RunId>, mark: Mark) {
+        self.results.mark(runs.clone(), mark);
+        let (first, last) = (*runs.start(), *runs.end());
+        self.dispatcher.set_cost_of_imports(self.results.cost_of_imports(), self.now);
+        let exclusion = self.results.exclusion(first);
+        self.dispatcher.set_exclusion((first.0..=last.0).map(RunId), exclusion, self.now);
+        let revision = self.results.revise(self.campaign);
+        self.journal.extend([Entry::Marked(runs, mark), Entry::ResultsRevised(revision)]);
+    }
+
+    fn log(&mut self, kind: &str, message: String) -> Event {
+        let event = self.by.did(kind, message, self.now);
+        self.journal.push(Entry::Event(event.clone()));
+        event
     }
 }
 
@@ -78,23 +187,4 @@ fn explain(refusal: Refusal, action: &str) -> Refused {
             format!("the campaign has met its stop rule `{}`", finish.word())
         }
     }))
-}
-
-/// Steers a campaign that has no master.
-pub(crate) async fn without_master(
-    campaign: &Campaign,
-    state: &StateDir,
-    steerings: &[Steering],
-) -> Result<Vec<Result<Event, String>>, Error> {
-    offline::with_dispatcher(campaign, state, |dispatcher, _, now| {
-        let steer = |steering| {
-            apply(steering, Actor::Operator, dispatcher, campaign, now).map_err(
-                |(Refused::Invalid(why) | Refused::Unknown(why) | Refused::Conflict(why))| why,
-            )
-        };
-        let outcomes: Vec<_> = steerings.iter().map(steer).collect();
-        let journal = outcomes.iter().flatten().cloned().map(Entry::Event).collect();
-        (outcomes, journal)
-    })
-    .await
 }

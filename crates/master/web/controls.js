@@ -97,6 +97,18 @@ export function controls(campaign, refresh) {
     );
   }
 
+  function undoImport() {
+    const effect =
+      "Its runs stay on record, but are excluded from every fit and from the budget. " +
+      "The same table, or a corrected one, can then be imported again.";
+    confirm(
+      "Take the last import back?",
+      [h("p", {}, effect)],
+      h("button", { class: "danger" }, "Take it back"),
+      () => steer("import/undo"),
+    );
+  }
+
   function stop() {
     const warning =
       `This cancels ${count(status?.runs.running ?? 0, "running run")}, and ends all workers, jobs and the master. ` +
@@ -126,6 +138,11 @@ export function controls(campaign, refresh) {
     pause.disabled = now.phase === "finished" || now.phase === "draining";
   };
   /** @type {Actions} */
-  const actions = { addPoint, openRun: (id) => showRun(campaign, id, steer).catch(complain) };
+  const actions = {
+    addPoint,
+    undoImport,
+    steer: (route) => steer(route).catch(complain),
+    openRun: (id) => showRun(campaign, id, steer).catch(complain),
+  };
   return { buttons, toast, actions, update };
 }

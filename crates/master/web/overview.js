@@ -11,12 +11,13 @@ const MEMBERS_SHOWN = 12;
 const WEIGHTS_SHOWN = 5;
 
 /** @param {Status} status */
-export function progressTile({ runs, budget }) {
+export function progressTile({ runs, excluded, budget }) {
   const others = Object.entries({
     running: runs.running,
     requeued: runs.waiting,
     failed: runs.failed,
     cancelled: runs.cancelled,
+    excluded,
   });
   const detail = others
     .filter(([state, amount]) => amount > 0 || state === "failed")

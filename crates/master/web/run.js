@@ -17,6 +17,29 @@ function describe({ worker, started, ended, ending, error, log }) {
 }
 
 /**
+ * What the operator can do to a run: the end of its route, and its button's text.
+ * @param {Run} run
+ * @returns {[action: string, name: string][]}
+ */
+function choices({ state, mark }) {
+  if (state === "running") return [["cancel", "Cancel this run"]];
+  if (state === "excluded") return [["include", "Include in every fit"]];
+  if (state !== "done") return [["retry", "Retry this run"]];
+  if (mark === "included") return [["exclude", "Exclude from every fit"]];
+  return [
+    ["include", "Never treat as an outlier"],
+    ["exclude", "Exclude from every fit"],
+  ];
+}
+
+/** @param {Run} run */
+function describeMark({ mark, withdrawn }) {
+  if (withdrawn) return "Its import was taken back, so no fit uses it.";
+  if (mark === "excluded") return "The operator has excluded it, so no fit uses it.";
+  return mark && "The operator has included it, so every fit uses it.";
+}
+
+/**
  * @param {Campaign} campaign
  * @param {number} id
  * @param {(route: string) => Promise<void>} steer
@@ -31,28 +54,26 @@ export async function showRun({ inputs, outputs }, id, steer) {
     h("dd", {}, values[variable.name]),
   ]);
   const problem = h("p", { class: "error", role: "alert" });
-  const [action, name] =
-    run.state === "running" ? ["cancel", "Cancel this run"] : ["retry", "Retry this run"];
-  const click = () =>
-    steer(`runs/${id}/${action}`).then(
-      () => box.close(),
-      (error) => (problem.textContent = error.message),
-    );
+  const buttons = choices(run).map(([action, name]) => {
+    const click = () =>
+      steer(`runs/${id}/${action}`).then(
+        () => box.close(),
+        (error) => (problem.textContent = error.message),
+      );
+    const isDanger = action === "cancel" || action === "exclude";
+    return h("button", { class: isDanger ? "danger" : "primary", click }, name);
+  });
   const box = dialog(
     `Run ${id}`,
     h("p", {}, badge(run.state), ` chosen by: ${run.chosen_by}`),
+    run.mark && h("p", { class: "note" }, describeMark(run)),
     h("dl", {}, facts),
     h("h3", {}, "Attempts"),
     h("ol", { class: "attempts" }, attempts.map(describe)),
     run.state === "running" &&
       h("p", { class: "note" }, "A worker sends the end of the log with its result."),
     problem,
-    run.state !== "done" &&
-      h(
-        "footer",
-        {},
-        h("button", { class: action === "cancel" ? "danger" : "primary", click }, name),
-      ),
+    h("footer", {}, buttons),
   );
   box.querySelectorAll("pre").forEach((log) => (log.scrollTop = log.scrollHeight));
 }

@@ -5,9 +5,21 @@ import { badge, empty, field, fill, h, runLink, select, table } from "./dom.js";
 import { clock, label, number } from "./format.js";
 
 const PAGE = 50;
-const STATES = ["any", "running", "done", "failed", "cancelled"];
+const STATES = ["any", "running", "done", "failed", "cancelled", "excluded"];
 
 /** @typedef {{key: string, title: string, numeric?: boolean, cell: (run: Run) => Child}} Column */
+
+/**
+ * The button that takes a result out of the fits, or puts it back.
+ * @param {Run} run
+ * @param {Actions} actions
+ */
+function markButton({ id, state }, actions) {
+  if (state !== "done" && state !== "excluded") return null;
+  const [action, name] = state === "done" ? ["exclude", "Exclude"] : ["include", "Include"];
+  const click = () => actions.steer(`runs/${id}/${action}`);
+  return h("button", { class: "link", "aria-label": `${name} run ${id}`, click }, name);
+}
 
 /**
  * @param {Campaign} campaign
@@ -20,7 +32,7 @@ function columnsOf({ inputs, outputs }, actions) {
     {
       key: "state",
       title: "State",
-      cell: ({ state, error }) => Object.assign(badge(state), { title: error ?? "" }),
+      cell: ({ state, mark, error }) => Object.assign(badge(mark ?? state), { title: error ?? "" }),
     },
     ...inputs.map((input) => ({
       key: `input:${input.name}`,
@@ -137,8 +149,13 @@ export function runsView(campaign, actions) {
         "tr",
         {},
         columns.map(({ numeric, cell }) => h("td", { class: numeric && "number" }, cell(run))),
+        h("td", {}, markButton(run, actions)),
       );
-    fill(body, table(columns.map(heading), page.runs.map(row)), pager(page));
+    fill(
+      body,
+      table([...columns.map(heading), h("th", {}, "In the fit")], page.runs.map(row)),
+      pager(page),
+    );
   });
   const toolbar = h(
     "div",
@@ -148,9 +165,10 @@ export function runsView(campaign, actions) {
     field("Where", filter),
     field("At least", min),
     field("At most", max),
+    h("button", { click: actions.undoImport }, "Undo import"),
   );
   const update = (/** @type {Overview} */ { status }) => {
-    version = status.runs;
+    version = [status.runs, status.results_revision];
     ask();
   };
   return { element: h("div", { class: "stack" }, toolbar, body), update };

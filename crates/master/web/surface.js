@@ -10,7 +10,13 @@ import { slicePictures } from "./slice.js";
  * @param {Status} status
  */
 export function fitVersion(status) {
-  return [status.runs.done, status.last_fit?.finished, status.fitting, status.phase];
+  return [
+    status.runs.done,
+    status.results_revision,
+    status.last_fit?.finished,
+    status.fitting,
+    status.phase,
+  ];
 }
 
 /**

@@ -52,6 +52,8 @@ interface Status {
   phase: "running" | "paused" | "outage" | "draining" | "finished" | "interrupted";
   stop_reason: string | null;
   runs: { done: number; running: number; failed: number; waiting: number; cancelled: number };
+  excluded: number;
+  results_revision: number;
   budget: number | null;
   cost: { spent: number; committed: number; budget: number | null };
   target_error: number | null;
@@ -104,6 +106,8 @@ interface Run {
   started: string | null;
   finished: string | null;
   error: string | null;
+  mark: "excluded" | "included" | null;
+  withdrawn: boolean;
 }
 interface RunPage {
   runs: Run[];
@@ -163,6 +167,9 @@ interface ReportData {
 interface Actions {
   openRun(id: number): void;
   addPoint(inputs?: Values): void;
+  /** Posts to a route, and shows what came of it. */
+  steer(route: string): void;
+  undoImport(): void;
 }
 
 /** One tab of the dashboard. `update` is called with every new overview while it shows. */

@@ -10,8 +10,9 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
-    CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event, HeartbeatReply, Imported,
-    Lease, Report, ReportReply, RunRecord, Simulator, Status, Steering, TableForm, Ticket,
+    CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event, ExtendedStatus, HeartbeatReply,
+    Imported, Lease, MarkedRun, Report, ReportReply, RunRecord, Simulator, Status, Steering,
+    TableForm, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -231,11 +232,21 @@ impl Client {
 
     /// How the campaign is going.
     pub async fn status(&self) -> Result<Status, ClientError> {
+        Ok(self.extended_status().await?.status)
+    }
+
+    /// The same, with the fields that later releases have added.
+    pub async fn extended_status(&self) -> Result<ExtendedStatus, ClientError> {
         self.ask(self.request(Method::GET, "status").timeout(STATUS_TIMEOUT)).await
     }
 
     /// Every run.
     pub async fn runs(&self) -> Result<Vec<RunRecord>, ClientError> {
+        self.ask(self.request(Method::GET, "runs")).await
+    }
+
+    /// Every run, with the operator's marks.
+    pub async fn marked_runs(&self) -> Result<Vec<MarkedRun>, ClientError> {
         self.ask(self.request(Method::GET, "runs")).await
     }
 
@@ -254,6 +265,9 @@ impl Client {
             Steering::Cancel(run) => self.about_run(*run, "cancel"),
             Steering::Retry(run) => self.about_run(*run, "retry"),
             Steering::Budget(budget) => post("budget").json(budget),
+            Steering::Exclude(run) => self.about_run(*run, "exclude"),
+            Steering::Include(run) => self.about_run(*run, "include"),
+            Steering::UndoImport => post("import/undo"),
         })
         .await
     }

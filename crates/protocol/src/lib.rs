@@ -28,7 +28,7 @@ pub use simulator::{
 };
 pub use state::{MasterAddress, StateDir, host_name, write_atomically};
 pub use status::{
-    Failure, FitStatus, Member, ModelStatus, Phase, PoolMember, PoolStatus, RunCounts, RunRecord,
-    Status,
+    ExtendedStatus, Failure, FitStatus, Mark, MarkedRun, Member, ModelStatus, Phase, PoolMember,
+    PoolStatus, RunCounts, RunRecord, Status,
 };
 pub use steering::{Budget, Event, Imported, NewPoint, Steering, TableForm, Ticket};

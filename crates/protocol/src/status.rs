@@ -1,12 +1,14 @@
 //! What the operator's routes give.
 
+use std::ops::Deref;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{BestRun, Findings, Spending, Values};
 
-/// `GET /api/v1/status`: how a campaign is going.
+/// How a campaign is going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct Status {
@@ -79,6 +81,35 @@ impl Status {
     }
 }
 
+/// `GET /api/v1/status`: a [`Status`], and the fields that later releases have added to it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ExtendedStatus {
+    /// The fields of release 0.1.0.
+    #[serde(flatten)]
+    pub status: Status,
+    /// How many results are kept out of every fit. They are not among `runs.done`.
+    pub excluded: usize,
+    /// Goes up whenever results change in another way than by growing, as by an exclusion. A fit
+    /// from before that is out of date.
+    pub results_revision: u64,
+}
+
+impl From<Status> for ExtendedStatus {
+    fn from(status: Status) -> Self {
+        Self { status, ..Self::default() }
+    }
+}
+
+impl Deref for ExtendedStatus {
+    type Target = Status;
+
+    fn deref(&self) -> &Status {
+        &self.status
+    }
+}
+
 /// What a campaign is doing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -102,7 +133,7 @@ pub enum Phase {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct RunCounts {
-    /// With a result.
+    /// With a result that is not excluded.
     pub done: usize,
     /// Leased to a worker.
     pub running: usize,
@@ -183,17 +214,17 @@ pub struct PoolMember {
     pub reason: Option<String>,
 }
 
-/// One run, as `GET /api/v1/runs` lists it and `emcee export` writes it.
+/// One run, as `emcee export` writes it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct RunRecord {
     /// Its number.
     pub id: u64,
-    /// `running`, `done`, `failed` or `cancelled`.
+    /// `running`, `done`, `failed`, `cancelled`, or `excluded` for a result that no fit may use.
     pub state: String,
     /// Where it is.
     #[schema(value_type = Object)]
     pub inputs: Values,
-    /// Its result, once it is done.
+    /// Its result, once it is done. An excluded run keeps it.
     #[schema(value_type = Option<Object>)]
     pub outputs: Option<Values>,
     /// `initial`, `model`, `reserve`, `operator` or `import`.
@@ -208,4 +239,37 @@ pub struct RunRecord {
     pub finished: Option<Timestamp>,
     /// Why it failed.
     pub error: Option<String>,
+}
+
+/// The operator's word on a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Mark {
+    /// It stays on record, and out of every fit.
+    Excluded,
+    /// Every fit uses it, even if it looks like an outlier.
+    Included,
+}
+
+/// One run, as `GET /api/v1/runs` lists it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct MarkedRun {
+    /// The run.
+    #[serde(flatten)]
+    pub record: RunRecord,
+    /// The operator's word on its result.
+    #[serde(default)]
+    pub mark: Option<Mark>,
+    /// Whether it is excluded because its import was taken back.
+    #[serde(default)]
+    pub withdrawn: bool,
+}
+
+impl MarkedRun {
+    /// A run with this mark.
+    pub fn new(record: RunRecord, mark: Option<Mark>, withdrawn: bool) -> Self {
+        Self { record, mark, withdrawn }
+    }
 }

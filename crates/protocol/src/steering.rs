@@ -22,6 +22,12 @@ pub enum Steering {
     Retry(u64),
     /// Change the budget.
     Budget(Budget),
+    /// Keep this run's result on record, and out of every fit.
+    Exclude(u64),
+    /// Have every fit use this run's result, even if it looks like an outlier.
+    Include(u64),
+    /// Take back the latest import that has not been taken back.
+    UndoImport,
 }
 
 /// `POST /api/v1/queue`: a point to run next.
@@ -74,8 +80,9 @@ pub struct Event {
     pub at: Timestamp,
     /// Who did it: `operator`, `dashboard` or `master`.
     pub by: String,
-    /// `pause`, `resume`, `stop`, `add`, `cancel`, `retry`, `budget`, `import` or `reread`; or of
-    /// the master's, `start`, `end`, `notice` or `alert`.
+    /// `pause`, `resume`, `stop`, `add`, `cancel`, `retry`, `budget`, `import`, `undo-import`,
+    /// `exclude`, `include` or `reread`; or of the master's, `start`, `end`, `new-input`,
+    /// `notice` or `alert`.
     pub kind: String,
     /// What happened, in words.
     pub message: String,

@@ -149,6 +149,14 @@ impl Sampler {
         Ok(true)
     }
 
+    /// Forgets all that it has learnt, for when earlier results have changed.
+    pub fn forget(&mut self) {
+        let Surface { space, settings, .. } = &self.surface;
+        let mut fresh = Self::new(space.clone(), self.targets.clone(), (**settings).clone());
+        std::mem::swap(&mut fresh.new_model, &mut self.new_model);
+        *self = Self { rng: self.rng.clone(), ..fresh };
+    }
+
     /// Learns where the simulator fails, from all the points where it has, and the results so far.
     pub fn learn_failures(&mut self, failed: &[Point]) {
         let (counts, failed) = ([self.observed.len(), failed.len()], self.places(failed));

@@ -51,6 +51,7 @@ pub(super) const INPUT: &[Key] = &[
     Key("type", OneOf(|| names(&TYPES)), "How the simulator gets it"),
     Key("scale", OneOf(|| names(&SCALES)), "`log` if ratios matter more than differences"),
     Key("unit", Text, "Labels its axes"),
+    Key("previously", SCALAR, "Its value in the runs from before it was an input"),
 ];
 
 pub(super) const OUTPUT: &[Key] = &[

@@ -7,6 +7,7 @@ mod keys;
 mod placeholders;
 mod placements;
 mod pools;
+mod previously;
 mod program;
 mod sampler;
 mod simulator;
@@ -66,6 +67,7 @@ warnings: source.guess.map(|encoding| format!("{} is not in UTF-8, and was read 
         sampling,
         server: server(&root)?,
         notify: root.read("notify", |table| notify(table, &folder))?,
+        previously: previously::read(inputs, &space)?,
         pools,
         folder,
         space,

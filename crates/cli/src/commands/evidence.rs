@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use emcee_campaign::{Campaign, TableFile};
-use emcee_master::{Error, Reader};
+use emcee_master::Reader;
 use emcee_protocol::StateDir;
 use emcee_sampler::{Observation, Sampler, Surface, Unfinished};
 use emcee_space::Point;
@@ -97,45 +97,10 @@ impl Evidence {
 
     fn from_state(campaign: &Campaign, state: &StateDir) -> Outcome<Self> {
         let reader = Reader::new(campaign, state)?;
-        let runs = with_caveat(block_on(1, async {
-            match reader.check_fit().await {
-                Err(misfit @ Error::Misfit { .. }) => Err(misfit.into()),
-                _ => Ok(reader.runs().await?),
-            }
-        })?);
-        let mut evidence = Self {
-            results: Vec::new(),
-            unfinished: Unfinished::default(),
-            failed: Vec::new(),
-            sampler: campaign.sampler(),
-        };
-        reader.remind(&mut evidence.sampler);
-        for run in runs {
-            let misfit = |reason: String| {
-                Failure::bad_input(format!(
-                    "the campaign file no longer fits run {}: {reason}",
-                    run.id
-                ))
-                .help("`emcee check` says what to do about it")
-            };
-            let point =
-                campaign.point(&run.inputs).ok().filter(|point| point.len() == run.inputs.len());
-            let point = point.ok_or_else(|| {
-                misfit(format!("its inputs are {}", serde_json::json!(run.inputs)))
-            })?;
-            match &run.outputs {
-                Some(outputs) => evidence.results.push(Observation {
-                    point,
-                    outputs: campaign.result(outputs).map_err(misfit)?,
-                    cost: run.cost,
-                }),
-                None if run.state == "running" => evidence.unfinished.running.push(point),
-                None => {
-                    evidence.failed.extend((run.state == "failed").then(|| point.clone()));
-                    evidence.unfinished.abandoned.push(point);
-                }
-            }
-        }
-        Ok(evidence)
+        let own = with_caveat(block_on(1, async { Ok(reader.evidence().await?) })?);
+        let mut sampler = campaign.sampler();
+        reader.remind(&mut sampler);
+        let results = own.results.into_iter().map(|result| result.observation).collect();
+        Ok(Self { results, unfinished: own.unfinished, failed: own.failed, sampler })
     }
 }

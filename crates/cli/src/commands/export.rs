@@ -30,7 +30,7 @@ enum Format {
     Csv,
     /// A JSON object on each line, with the same fields
     Jsonl,
-    /// Dakota's annotated tabular form, with the runs that are done
+    /// Dakota's annotated tabular form, with the runs that are done and not excluded
     Dakota,
 }
 
@@ -126,7 +126,7 @@ fn write_dakota(campaign: &Campaign, runs: &[RunRecord]) -> io::Result<()> {
         "interface",
         &mut inputs.iter().copied().chain(campaign.output_names()).map(String::from),
     )?;
-    for run in runs.iter().filter(|run| run.outputs.is_some()) {
+    for run in runs.iter().filter(|run| run.state == "done") {
         let inputs = inputs.iter().map(|name| value(Some(&run.inputs), name));
         let outputs = campaign.output_names().map(|name| value(run.outputs.as_ref(), name));
         line(&run.id.to_string(), "NO_ID     ", &mut inputs.chain(outputs).map(text))?;

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use emcee_master::Reader;
-use emcee_protocol::Imported;
+use emcee_protocol::{Imported, Steering};
 
+use super::steer::{tell, tell_results};
 use super::tables::{Form, warn};
 use super::{Subject, block_on};
 use crate::failure::{Failure, Outcome};
@@ -16,25 +17,30 @@ use crate::wording::count;
 #[derive(Args)]
 #[command(
     after_help = "It takes all the results that the campaign lacks, or none, and works while the master runs.\n\n\
-                        Example:\n  emcee import booster.toml last-year.xlsx"
+                        Examples:\n  emcee import booster.toml last-year.xlsx\n  emcee import booster.toml --undo"
 )]
 pub(crate) struct Import {
     #[command(flatten)]
     subject: Subject,
     /// A table with a column for each input and output: CSV and the like, xlsx, JSON lines, or - for standard input
-    file: PathBuf,
+    #[arg(required_unless_present = "undo")]
+    file: Option<PathBuf>,
+    /// Take the last import back: its runs stay on record, and are excluded. Repeat it for earlier ones
+    #[arg(long, conflicts_with = "file")]
+    undo: bool,
     #[command(flatten)]
     form: Form,
 }
 
 impl Import {
     pub(crate) fn execute(self) -> Outcome {
+        let Some(file) = &self.file else { return undo(&self.subject) };
         let (campaign, state) = self.subject.load()?;
-        let table = self.form.open(&self.file)?;
+        let table = self.form.open(file)?;
         let name = table.name.clone();
         let (Imported { added, repeats, known, skipped, warnings }, status) = block_on(1, async {
             let account = Reader::import(&campaign, &state, table).await?;
-            Ok((account, Reader::new(&campaign, &state)?.status().await?.value))
+            Ok((account, Reader::new(&campaign, &state)?.extended_status().await?.value))
         })?;
         warn(&warnings);
         if added + known == 0 {
@@ -50,16 +56,21 @@ impl Import {
                 text += &format!("\n  {} {what}", count(rows, "row"));
             }
         }
-        let budget =
-            status.budget.map(|budget| format!(", of a budget of {budget}")).unwrap_or_default();
-        say(format!(
-            "{text}\n{} now has {}{budget}.",
-            status.name,
-            count(status.runs.done, "result")
-        ));
+        say(text);
+        tell_results(&status);
         if status.budget.is_some_and(|budget| status.runs.done >= budget) {
             say("Imported runs count towards `stop.runs`: raise it to make more.");
         }
         Ok(())
     }
+}
+
+fn undo(subject: &Subject) -> Outcome {
+    let (campaign, state) = subject.load()?;
+    block_on(1, async {
+        let reader = Reader::new(&campaign, &state)?;
+        tell(&campaign, reader.steer(&[Steering::UndoImport]).await?.value)?;
+        tell_results(&reader.extended_status().await?.value);
+        Ok(())
+    })
 }

@@ -26,16 +26,20 @@ impl Status {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
         let status = with_caveat(block_on(1, async {
-            Ok(Reader::new(&campaign, &state)?.status().await?)
+            Ok(Reader::new(&campaign, &state)?.extended_status().await?)
         })?);
         if self.json {
             return Ok(writeln!(io::stdout(), "{:#}", serde_json::json!(status))?);
         }
 
+        let excluded = match status.excluded {
+            0 => String::new(),
+            excluded => format!(", {excluded} excluded"),
+        };
         let left = status.seconds_left.map(|left| format!(", about {} left", duration(left)));
         let mut lines = vec![
             (status.name.clone(), wording::phase(&status)),
-            ("runs".into(), wording::runs(&status)),
+            ("runs".into(), wording::runs(&status) + &excluded),
             (
                 "time".into(),
                 format!("{} spent{}", duration(status.elapsed_seconds), left.unwrap_or_default()),

@@ -1,12 +1,14 @@
-//! `emcee pause`, `resume`, `add`, `cancel`, `retry` and `budget`.
+//! `emcee pause`, `resume`, `add`, `cancel`, `retry`, `budget`, `exclude` and `include`.
 
 use clap::{Subcommand, value_parser};
+use emcee_campaign::Campaign;
 use emcee_master::{Reader, Source};
-use emcee_protocol::{Budget, NewPoint, Steering};
+use emcee_protocol::{Budget, Event, ExtendedStatus, NewPoint, Steering};
 
 use super::{Subject, block_on};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
+use crate::wording::count;
 
 #[derive(Subcommand)]
 pub(crate) enum Steer {
@@ -57,6 +59,27 @@ pub(crate) enum Steer {
         #[arg(value_parser = value_parser!(u32).range(1..))]
         runs: u32,
     },
+    /// Keep results on record, and out of every fit
+    #[command(
+        after_help = "An excluded run does not count towards `stop.runs`, so another takes its place.\n\n\
+                      Example:\n  emcee exclude booster.toml 17 18"
+    )]
+    Exclude {
+        #[command(flatten)]
+        subject: Subject,
+        /// The runs' numbers
+        #[arg(value_name = "RUN", required = true)]
+        runs: Vec<u64>,
+    },
+    /// Have every fit use results that were excluded, or that look like outliers
+    #[command(after_help = "Example:\n  emcee include booster.toml 17")]
+    Include {
+        #[command(flatten)]
+        subject: Subject,
+        /// The runs' numbers
+        #[arg(value_name = "RUN", required = true)]
+        runs: Vec<u64>,
+    },
 }
 
 pub(super) fn assignment(text: &str) -> Result<(String, String), &'static str> {
@@ -71,36 +94,30 @@ impl Steer {
         | Self::Add { subject, .. }
         | Self::Cancel { subject, .. }
         | Self::Retry { subject, .. }
+        | Self::Exclude { subject, .. }
+        | Self::Include { subject, .. }
         | Self::Budget { subject, .. }) = &self;
         let (campaign, state) = subject.load()?;
-        let outcomes = block_on(1, async {
+        block_on(1, async {
             let reader = Reader::new(&campaign, &state).map_err(|error| match self {
                 Self::Budget { .. } => Failure::bad_input(error)
                     .help("until the first run, the budget is `stop.runs` in the file"),
                 _ => error.into(),
             })?;
-            Ok(reader.steer(&self.steerings(&reader).await?).await?)
-        })?;
-        if outcomes.value.is_empty() {
-            say("No run has failed.");
-        }
-        outcomes
-            .value
-            .iter()
-            .flatten()
-            .for_each(|event| say(format!("{}: {}", campaign.name, event.message)));
-        if outcomes.source == Source::Database && outcomes.value.iter().any(Result::is_ok) {
-            say(format!(
-                "No master is running, so this takes effect with `{}`.",
-                subject.command_line("run")
-            ));
-        }
-        let refusals: Vec<_> = outcomes.value.into_iter().filter_map(Result::err).collect();
-        if refusals.is_empty() {
-            Ok(())
-        } else {
-            Err(Failure::bad_input(refusals.join("\nerror: ")))
-        }
+            let outcomes = reader.steer(&self.steerings(&reader).await?).await?;
+            if outcomes.value.is_empty() {
+                say("No run has failed.");
+            }
+            let has_changed = outcomes.value.iter().any(Result::is_ok);
+            let outcome = tell(&campaign, outcomes.value);
+            if has_changed && matches!(self, Self::Exclude { .. } | Self::Include { .. }) {
+                tell_results(&reader.extended_status().await?.value);
+            } else if has_changed && outcomes.source == Source::Database {
+                let run = subject.command_line("run");
+                say(format!("No master is running, so this takes effect with `{run}`."));
+            }
+            outcome
+        })
     }
 
     async fn steerings(&self, reader: &Reader<'_>) -> Outcome<Vec<Steering>> {
@@ -124,6 +141,32 @@ impl Steer {
             }
             Self::Retry { runs, .. } => runs.iter().copied().map(Steering::Retry).collect(),
             Self::Budget { runs, .. } => vec![Steering::Budget(Budget { runs: *runs })],
+            Self::Exclude { runs, .. } => runs.iter().copied().map(Steering::Exclude).collect(),
+            Self::Include { runs, .. } => runs.iter().copied().map(Steering::Include).collect(),
         })
     }
+}
+
+/// Says what was done, and fails with whatever was refused.
+pub(super) fn tell(campaign: &Campaign, outcomes: Vec<Result<Event, String>>) -> Outcome {
+    let mut refusals = Vec::new();
+    for outcome in outcomes {
+        match outcome {
+            Ok(event) => say(format!("{}: {}", campaign.name, event.message)),
+            Err(reason) => refusals.push(reason),
+        }
+    }
+    if refusals.is_empty() { Ok(()) } else { Err(Failure::bad_input(refusals.join("\nerror: "))) }
+}
+
+/// Says how many results the campaign has now.
+pub(super) fn tell_results(status: &ExtendedStatus) {
+    let mut text = format!("{} now has {}", status.name, count(status.runs.done, "result"));
+    if let Some(budget) = status.budget {
+        text += &format!(", of a budget of {budget}");
+    }
+    if status.excluded > 0 {
+        text += &format!(", and {} excluded", status.excluded);
+    }
+    say(text + ".");
 }

@@ -133,7 +133,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// How long the quickest of the runs that could start next may take.
     fn least_time_needed(&self) -> Option<Duration> {
-        let times = self.purse.safe_times();
+        let times = self.costs.safe_times();
         let waiting =
             self.waiting.iter().filter_map(|&run| Some(&self.run(run)?.point)).take(LOOKAHEAD);
         let queued = self.queue.upcoming().take(if self.places_left() > 0 { LOOKAHEAD } else { 0 });
@@ -174,7 +174,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     fn next_run(&mut self, time_left: Option<Duration>) -> Option<RunId> {
-        let times = time_left.map(|left| (self.purse.safe_times(), left));
+        let times = time_left.map(|left| (self.costs.safe_times(), left));
         let fits = |point: Option<&P>| {
             times.as_ref().is_none_or(|(times, left)| times.of(point) <= Some(*left))
         };

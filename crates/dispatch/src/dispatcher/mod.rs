@@ -1,5 +1,6 @@
 //! The dispatcher's state, and the transitions that everything else is made of.
 
+mod excluding;
 mod leasing;
 mod ranking;
 mod reporting;
@@ -15,13 +16,13 @@ pub use leasing::{Grant, Heartbeat, Offer};
 pub use reporting::Verdict;
 pub use steering::Refusal;
 
+use crate::costs::Costs;
 use crate::health::Health;
 use crate::pacing::Pacing;
-use crate::purse::Purse;
 use crate::queue::Queue;
 use crate::{
-    Attempt, Change, Ending, Finish, LeaseId, Notice, Origin, Outage, Run, RunId, RunState, Saved,
-    Settings, Time, WorkerName,
+    Attempt, Change, Ending, Exclusion, Finish, LeaseId, Notice, Origin, Outage, Run, RunId,
+    RunState, Saved, Settings, Time, WorkerName,
 };
 
 /// Leases and trials are timed to about this.
@@ -57,7 +58,7 @@ pub struct Dispatcher<P> {
     queue: Queue<P>,
     pacing: Pacing,
     health: Health,
-    purse: Purse<P>,
+    costs: Costs<P>,
 
     runs: Vec<Run<P>>,
     counts: Counts,
@@ -65,6 +66,7 @@ pub struct Dispatcher<P> {
     held: BTreeSet<RunId>,
     /// Runs that get no further attempt.
     retired: BTreeSet<RunId>,
+    excluded: BTreeMap<RunId, Exclusion>,
     /// How many of the results were imported.
     imported: usize,
     /// How many runs the reserve gave.
@@ -103,13 +105,27 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         first_lease: LeaseId,
         now: Time,
     ) -> Self {
+        Self::with_exclusions(settings, saved, BTreeMap::new(), reserve, first_lease, now)
+    }
+
+    /// As [`new`](Self::new), for a campaign in which these runs' results are excluded.
+    pub fn with_exclusions(
+        settings: Settings,
+        saved: Saved<P>,
+        excluded: BTreeMap<RunId, Exclusion>,
+        reserve: impl Iterator<Item = P> + Send + 'static,
+        first_lease: LeaseId,
+        now: Time,
+    ) -> Self {
+        let standing =
+            saved.runs.iter().filter(|run| excluded.get(&run.id) != Some(&Exclusion::Withdrawn));
         let in_state =
             |state| saved.runs.iter().filter(|run| run.state == state).map(|run| run.id).collect();
         let counts: Counts = saved.runs.iter().map(|run| run.state).collect();
         // The driver may have planned or pruned the queue since it was saved.
         let changes = vec![Change::QueueReplaced(saved.queue.clone())];
         let mut this = Self {
-            queue: Queue::new(saved.queue, &saved.runs, settings.replicates, Box::new(reserve)),
+            queue: Queue::new(saved.queue, standing, settings.replicates, Box::new(reserve)),
             pacing: Pacing::new(settings.max_runs_per_fit, counts.of(RunState::Done) > 0),
             health: Health::new(settings.failures_in_a_row),
             settings,
@@ -124,11 +140,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
                 .count(),
             unguided: saved.runs.iter().filter(|run| run.origin == Origin::Reserve).count(),
             runs: saved.runs,
+            excluded,
             attempts: HashMap::new(),
             open: BTreeMap::new(),
             open_by_worker: HashMap::new(),
             next_lease: first_lease,
-            purse: Purse::new(saved.spent),
+            costs: Costs::new(saved.spent),
             elapsed_before: saved.elapsed,
             counting_since: Some(now),
             last_tick: now,
@@ -142,14 +159,14 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             match attempt.ended {
                 None => this.open_lease(&attempt, now),
                 Some((Ending::Succeeded, at)) => {
-                    this.purse.note_duration(None, at - attempt.started)
+                    this.costs.note_duration(None, at - attempt.started)
                 }
                 Some(_) => {}
             }
             this.attempts.insert(attempt.lease, attempt);
         }
         for run in this.runs.iter().filter(|run| holds_budget(run.state)) {
-            this.purse.hold(run.id, Some(&run.point));
+            this.costs.hold(run.id, Some(&run.point));
         }
         // Whoever restarts a campaign has probably mended what was wrong.
         this.requeue_held();
@@ -274,7 +291,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             }
         }
         let run = self.run_mut(id).clone();
-        self.purse.hold(id, holds_budget(state).then_some(&run.point));
+        self.costs.hold(id, holds_budget(state).then_some(&run.point));
         self.changes.push(Change::Run(run));
     }
 

@@ -59,12 +59,13 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             .chain(self.queue.planned().map(|candidate| &candidate.point))
     }
 
-    /// The points that have been tried and will have no result, the latest first.
+    /// The points that have been tried and will have no result, the latest first, and then those
+    /// whose result is distrusted.
     pub fn abandoned(&self) -> impl Iterator<Item = &P> {
         let states = [RunState::Failed, RunState::Cancelled];
         let count = states.iter().map(|&state| self.counts.of(state)).sum();
         let runs = self.runs.iter().rev().filter(move |run| states.contains(&run.state));
-        runs.take(count).map(|run| &run.point)
+        runs.take(count).map(|run| &run.point).chain(self.distrusted())
     }
 
     /// The points that are to blame for their runs' failure. A lost worker, an outage or a
@@ -93,7 +94,8 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     pub(super) fn ranking_is_due(&self) -> bool {
-        self.pacing.is_due(self.queue.len() <= self.slots()) && self.ranking_is_wanted()
+        self.pacing.is_due(self.queue.len() <= self.slots())
+            && (self.pacing.is_outdated() || self.ranking_is_wanted())
     }
 
     fn ranking_is_wanted(&self) -> bool {

@@ -36,7 +36,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             if self.state(run) == RunState::Done { Verdict::Superseded } else { Verdict::Accepted };
         if verdict == Verdict::Accepted {
             self.close_run(run, RunState::Done, now);
-            self.purse
+            self.costs
                 .note_duration(Some(&self.runs[run.0 as usize - 1].point), now - attempt.started);
             self.pacing.result_arrived();
         }

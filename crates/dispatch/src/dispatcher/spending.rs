@@ -11,23 +11,30 @@ use crate::{RunState, Spent, Time};
 impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Notes what an attempt or an imported run has cost.
     pub fn charge(&mut self, cost: f64, now: Time) {
-        self.purse.charge(cost);
+        self.costs.charge(cost);
+        self.settle(now);
+    }
+
+    /// Says what all the imported runs have cost, for a driver that does not [`charge`](Self::charge)
+    /// them. Unlike a charge, this can be taken back.
+    pub fn set_cost_of_imports(&mut self, cost: Spent, now: Time) {
+        self.costs.set_imported(cost);
         self.settle(now);
     }
 
     /// Takes the predicted costs of the queued and [pending](Self::pending) points.
     pub fn set_prices(&mut self, prices: HashMap<P, f64>) {
-        self.purse.reprice(prices, |run| &self.runs[run.0 as usize - 1].point);
+        self.costs.reprice(prices, |run| &self.runs[run.0 as usize - 1].point);
     }
 
     /// What has been charged.
     pub fn spent(&self) -> Spent {
-        self.purse.spent()
+        self.costs.spent()
     }
 
     /// What the running and requeued runs are expected to cost.
     pub fn committed(&self) -> f64 {
-        self.purse.held()
+        self.costs.held()
     }
 
     /// The most that a ranking's points may cost, if the rest of `stop_cost` is to go on cheaper ones.
@@ -37,12 +44,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// The mean duration of the latest successful runs.
     pub fn mean_duration(&self) -> Option<Duration> {
-        self.purse.usual_times().of(None)
+        self.costs.usual_times().of(None)
     }
 
     /// When the first stop rule should be met, if today's slots stay and running runs are half done.
     pub fn time_left(&self, now: Time) -> Option<Duration> {
-        let (times, running) = (self.purse.usual_times(), self.counts.of(RunState::Running) as f64);
+        let (times, running) = (self.costs.usual_times(), self.counts.of(RunState::Running) as f64);
         let seconds = |point| times.of(point).map(|time| time.as_secs_f64());
         let coming: Vec<_> = self
             .queue
@@ -57,7 +64,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         };
 
         let by_runs = self.settings.stop_runs.zip(a_run).map(|(budget, a_run)| {
-            let left = budget.saturating_sub(self.counts.of(RunState::Done)) as f64;
+            let left = budget.saturating_sub(self.results()) as f64;
             a_run * (left - running / 2.0).max(0.0) / left.min(self.slots() as f64)
         });
         let by_cost = self.cost_left().zip(times.pace).map(|(left, pace)| {
@@ -76,7 +83,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     pub(super) fn next_affordable(&self, fits: impl Fn(Option<&P>) -> bool) -> Option<Next> {
         let left = self.cost_left();
         let is_affordable =
-            |point: Option<&P>| left.is_none_or(|left| self.purse.price(point) <= left);
+            |point: Option<&P>| left.is_none_or(|left| self.costs.price(point) <= left);
         let may_go_on = self.settings.spend_rest || is_affordable(self.queue.upcoming().next());
         self.queue.next(|point| is_affordable(point) && fits(point)).filter(|_| may_go_on)
     }

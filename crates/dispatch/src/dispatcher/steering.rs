@@ -5,7 +5,7 @@ use std::hash::Hash;
 use super::Dispatcher;
 use crate::{Finish, Origin, RunId, RunState, Time};
 
-/// Why the operator's wish changed nothing.
+/// Why the operator's request changed nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
     /// There is no such run.

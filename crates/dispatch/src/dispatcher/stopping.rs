@@ -53,10 +53,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     fn places_taken(&self) -> usize {
-        [RunState::Done, RunState::Running, RunState::Waiting]
-            .map(|state| self.counts.of(state))
-            .iter()
-            .sum()
+        self.results() + self.counts.of(RunState::Running) + self.counts.of(RunState::Waiting)
     }
 
     /// Draws the consequences of an event. Every event ends with this.
@@ -83,8 +80,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     fn rule_met(&self, now: Time) -> Option<Finish> {
-        let reached =
-            |state, limit: Option<usize>| limit.is_some_and(|limit| self.counts.of(state) >= limit);
+        let reached = |count, limit: Option<usize>| limit.is_some_and(|limit| count >= limit);
         let is_within = |value: Option<f64>, limit: Option<f64>| value.is_some() && value <= limit;
         let never_succeeded = !self.has_succeeded();
         // Quick failures come in before slow successes, so the set-up is judged only when no run
@@ -93,13 +89,13 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         let exhausted =
             idle && self.queue.is_exhausted() && self.waiting.is_empty() && self.held.is_empty();
         let has_tried = self.runs.len() > self.imported;
-        if reached(RunState::Done, self.settings.stop_runs) {
+        if reached(self.results(), self.settings.stop_runs) {
             Some(Finish::Runs)
         } else if never_succeeded
             && ((exhausted && has_tried) || (idle && self.health.outage().is_some()))
         {
             Some(Finish::Broken)
-        } else if reached(RunState::Failed, self.settings.stop_failures) {
+        } else if reached(self.counts.of(RunState::Failed), self.settings.stop_failures) {
             Some(Finish::Failures)
         } else if self.settings.stop_time.is_some_and(|limit| self.elapsed(now) >= limit) {
             Some(Finish::Time)

@@ -1,16 +1,14 @@
 //! How everything else talks to the engine.
 
 use emcee_dispatch::{Heartbeat, RunId, UnknownLease, WorkerName};
-use emcee_protocol::{CheckInReply, Event, Report, ReportReply, Status, Steering};
-use emcee_sampler::Unfinished;
-use emcee_space::Point;
+use emcee_protocol::{CheckInReply, Event, ExtendedStatus, Report, ReportReply, Status, Steering};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
+use crate::actor::Actor;
 use crate::import::Import;
-use crate::refit::Ranked;
+use crate::refit::{Pending, Ranked, Requester};
 use crate::steering::Refused;
-use crate::store::Actor;
 
 pub(super) type Reply<T> = oneshot::Sender<T>;
 
@@ -24,21 +22,12 @@ pub(crate) struct Wish {
     pub(crate) until: Instant,
 }
 
-/// What a ranking must know of the runs that have no result.
-pub(crate) struct Pending {
-    pub(crate) unfinished: Unfinished,
-    /// Where the input is to blame for a failure.
-    pub(crate) failed: Vec<Point>,
-    /// How many runs have begun.
-    pub(crate) runs_known: usize,
-}
-
 pub(super) enum Request {
     CheckIn(Wish, Reply<CheckInReply>),
     Heartbeat(RunId, String, Reply<Result<Heartbeat, UnknownLease>>),
     Release(RunId, String, Reply<Result<(), UnknownLease>>),
     Report(RunId, Report, Reply<Result<ReportReply, UnknownLease>>),
-    Status(Reply<Status>),
+    Status(Reply<ExtendedStatus>),
     Stop(Actor, Reply<()>),
     Steer(Steering, Actor, Reply<Result<Event, Refused>>),
     Import(Import, Actor, Reply<()>),
@@ -89,7 +78,7 @@ impl Handle {
         self.ask(|reply| Request::Report(run, report, reply)).await
     }
 
-    pub(crate) async fn status(&self) -> Option<Status> {
+    pub(crate) async fn status(&self) -> Option<ExtendedStatus> {
         self.ask(Request::Status).await
     }
 
@@ -113,20 +102,22 @@ impl Handle {
         self.ask(Request::Farewell).await;
     }
 
-    pub(crate) fn pending_blocking(&self) -> Option<Pending> {
+    async fn ask<T>(&self, request: impl FnOnce(Reply<T>) -> Request) -> Option<T> {
+        let (reply, answer) = oneshot::channel();
+        self.0.send(request(reply)).await.ok()?;
+        answer.await.ok()
+    }
+}
+
+impl Requester for Handle {
+    fn pending(&self) -> Option<Pending> {
         let (reply, answer) = oneshot::channel();
         self.0.blocking_send(Request::Pending(reply)).ok()?;
         answer.blocking_recv().ok()
     }
 
-    pub(crate) fn ranked_blocking(&self, ranked: Ranked) -> Option<()> {
+    fn ranked(&self, ranked: Ranked) -> Option<()> {
         self.0.blocking_send(Request::Ranked(ranked.into())).ok()
-    }
-
-    async fn ask<T>(&self, request: impl FnOnce(Reply<T>) -> Request) -> Option<T> {
-        let (reply, answer) = oneshot::channel();
-        self.0.send(request(reply)).await.ok()?;
-        answer.await.ok()
     }
 }
 
@@ -137,6 +128,6 @@ pub struct Monitor(pub(crate) Handle);
 impl Monitor {
     /// How the campaign is going; `None` once the master has ended.
     pub async fn status(&self) -> Option<Status> {
-        self.0.status().await
+        self.0.status().await.map(|extended| extended.status)
     }
 }

@@ -14,22 +14,24 @@ use std::time::Duration;
 use emcee_campaign::Campaign;
 use emcee_dispatch::{Change, Dispatcher, Ending, Finish, LeaseId, RunId, Time, WorkerName};
 use emcee_pools::{Board, Event};
-use emcee_protocol::{CheckInReply, Failure, Letter, Outbox, Status};
+use emcee_protocol::{CheckInReply, ExtendedStatus, Failure, Letter, Outbox};
 use emcee_space::Point;
-use jiff::Timestamp;
+use emcee_store::{Batch, Entry, Reported, Store};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, sleep_until};
 use tokio_util::sync::CancellationToken;
 use tracing::info;
 
 pub use self::handle::Monitor;
-pub(crate) use self::handle::{Handle, Inbox, Pending, Wish};
+pub(crate) use self::handle::{Handle, Inbox, Wish};
 use self::handle::{Reply, Request};
 pub(crate) use self::ranking::Rankings;
 use crate::Error;
+use crate::clock::Clock;
 use crate::folder::Ownership;
 use crate::notify::Notifier;
-use crate::store::{Batch, Entry, Reported, Store};
+use crate::results::Results;
+use crate::summary::Over;
 
 /// The most requests that share a commit.
 const LARGEST_BATCH: usize = 1024;
@@ -39,39 +41,11 @@ const SWEEP_INTERVAL: Duration = Duration::from_secs(5);
 /// A master that was held up for this long has missed heartbeats through no fault of the workers.
 const STALL: Duration = Duration::from_secs(1);
 
-/// The wall clock's time at the start, advanced by a clock that never jumps.
-#[derive(Clone, Copy)]
-pub(crate) struct Clock {
-    at_start: Time,
-    start: Instant,
-}
-
-impl Clock {
-    pub(crate) fn start() -> Self {
-        Self { at_start: Time(Timestamp::now().as_millisecond()), start: Instant::now() }
-    }
-
-    pub(crate) fn now(self) -> Time {
-        self.at_start + self.start.elapsed()
-    }
-
-    fn instant(self, time: Time) -> Instant {
-        self.start + (time - self.at_start)
-    }
-}
-
-/// Why there is no more work to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Over {
-    Finished(Finish),
-    /// Every pool has given up, and no other worker is there.
-    Stranded,
-}
-
 /// What the engine works with.
 pub(crate) struct Parts {
     pub(crate) campaign: Arc<Campaign>,
     pub(crate) dispatcher: Dispatcher<Point>,
+    pub(crate) results: Results,
     pub(crate) clock: Clock,
     pub(crate) store: Store,
     pub(crate) ownership: Ownership,
@@ -150,7 +124,10 @@ impl Engine {
     }
 
     /// Works until `shutdown`, then closes the store, lets go of the folder, and gives the status.
-    pub(crate) async fn run(mut self, shutdown: CancellationToken) -> Result<Status, Error> {
+    pub(crate) async fn run(
+        mut self,
+        shutdown: CancellationToken,
+    ) -> Result<ExtendedStatus, Error> {
         while !shutdown.is_cancelled() {
             self.settle(&shutdown).await?;
             self.receive(&shutdown).await;
@@ -293,8 +270,11 @@ impl Engine {
     async fn commit(&mut self, shutdown: &CancellationToken) -> Result<(), Error> {
         let (reports, journal) =
             (mem::take(&mut self.uncommitted.reports), mem::take(&mut self.journal));
-        let batch = Batch::of(&mut self.parts.dispatcher, reports, journal, self.parts.clock.now());
-        self.farewell.untold_leases.extend(batch.changes.iter().filter_map(
+        let (campaign, now) = (self.parts.campaign.clone(), self.now());
+        let batch =
+            Batch::of(&mut self.parts.dispatcher, reports, journal, campaign.stop.runs, now);
+        let finish = self.parts.dispatcher.finished();
+        self.farewell.untold_leases.extend(batch.changes().iter().filter_map(
             |change| match change {
                 Change::Attempt(attempt) => {
                     matches!(attempt.ended, Some((Ending::Cancelled, _))).then_some(attempt.lease)
@@ -302,18 +282,22 @@ impl Engine {
                 _ => None,
             },
         ));
-        let clock_is_saved = self
-            .saved_at
-            .is_some_and(|at| batch.finish.is_some() || at.elapsed() < CLOCK_SAVE_INTERVAL);
+        let clock_is_saved =
+            self.saved_at.is_some_and(|at| finish.is_some() || at.elapsed() < CLOCK_SAVE_INTERVAL);
         self.keep_ownership()?;
-        let is_empty = batch.changes.is_empty() && batch.journal.is_empty();
-        if is_empty && batch.finish == self.saved_finish && clock_is_saved {
+        if batch.is_empty() && finish == self.saved_finish && clock_is_saved {
             return Ok(());
         }
-        while let Err(cause) = self.parts.store.commit(&batch, &self.parts.campaign).await {
+        while let Err(error) =
+            self.parts.store.commit(&batch, |point| campaign.named_inputs(point)).await
+        {
             if shutdown.is_cancelled() {
-                return Err(self.parts.store.failed(cause));
+                return Err(error.into());
             }
+            let cause = match error {
+                emcee_store::Error::Database { source, .. } => source.to_string(),
+                other => other.to_string(),
+            };
             if self.storage_error.replace(cause.to_string()).is_none() {
                 self.alert(format!(
                     "cannot write the database: {cause}. Workers keep their results until there is room again"
@@ -325,7 +309,7 @@ impl Engine {
         if self.storage_error.take().is_some() {
             info!("the database can be written again");
         }
-        (self.saved_finish, self.saved_at) = (batch.finish, Some(Instant::now()));
+        (self.saved_finish, self.saved_at) = (finish, Some(Instant::now()));
         Ok(())
     }
 

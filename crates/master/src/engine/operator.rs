@@ -1,46 +1,55 @@
 //! The engine's dealings with the operator: steering, notices and the event log.
 
-use emcee_dispatch::{Notice, RunId};
+use emcee_dispatch::Notice;
 use emcee_protocol::{Event, Steering, host_name};
+use emcee_store::{Entry, Word};
 use tracing::{error, info, warn};
 
-use super::{Engine, Over};
+use super::Engine;
+use crate::actor::Actor;
 use crate::import::Import;
 use crate::notify::Occasion;
-use crate::steering::{self, Refused};
-use crate::store::words::Word;
-use crate::store::{Actor, Entry};
-use crate::summary;
+use crate::steering::{Controls, Refused};
+use crate::summary::{self, Over};
 
 impl Engine {
     pub(crate) fn stop(&mut self, by: Actor) {
-        self.record(by.did("stop", "stopped the campaign"));
+        self.record(by, "stop", "stopped the campaign");
         self.parts.dispatcher.stop(self.now());
         self.parts.stopped.cancel();
     }
 
     pub(super) fn steer(&mut self, steering: &Steering, by: Actor) -> Result<Event, Refused> {
-        let now = self.now();
-        let event =
-            steering::apply(steering, by, &mut self.parts.dispatcher, &self.parts.campaign, now)?;
+        let event = self.controlled_by(by, |controls| controls.steer(steering))?;
         info!("the {} {}", event.by, event.message);
-        self.record(event.clone());
-        // If the campaign is taken up again, workers must hear of its next end too.
-        self.farewell.told.clear();
         Ok(event)
     }
 
     pub(super) fn import(&mut self, import: Import, by: Actor) {
-        for (run, result) in (self.parts.dispatcher.runs().len() as u64 + 1..).zip(&import.runs) {
-            self.parts.rankings.add(&self.parts.campaign, RunId(run), result.clone());
+        self.controlled_by(by, |controls| controls.import(import));
+    }
+
+    fn controlled_by<T>(&mut self, by: Actor, change: impl FnOnce(&mut Controls<'_>) -> T) -> T {
+        let (now, revision) = (self.now(), self.parts.results.revision());
+        let outcome = change(&mut Controls {
+            campaign: &self.parts.campaign,
+            dispatcher: &mut self.parts.dispatcher,
+            results: &mut self.parts.results,
+            journal: &mut self.journal,
+            by,
+            now,
+        });
+        if self.parts.results.revision() != revision {
+            self.parts.rankings.forget();
         }
-        let now = self.now();
-        self.journal.extend(import.apply(by, &mut self.parts.dispatcher, now));
+        // If the campaign is taken up again, workers must hear of its next end too.
+        self.farewell.told.clear();
+        outcome
     }
 
     pub(super) fn note_start(&mut self) {
         let message = format!("emcee {} started on {}", env!("CARGO_PKG_VERSION"), host_name());
-        self.record(Actor::Master.did("start", message));
+        self.record(Actor::Master, "start", message);
     }
 
     /// Passes on the dispatcher's notices, and tells the daemon when the work is over.
@@ -53,14 +62,14 @@ impl Engine {
         let is_news =
             self.parts.over.send_if_modified(|known| std::mem::replace(known, over) != over);
         if let Some(over) = over.filter(|_| is_news) {
-            self.record(Actor::Master.did("end", summary::ending(over, &self.status()).1));
+            self.record(Actor::Master, "end", summary::ending(over, &self.status()).1);
         }
     }
 
     /// Tells of something that needs the operator.
     pub(super) fn alert(&mut self, message: String) {
         error!("{message}");
-        self.record(Actor::Master.did("alert", &message));
+        self.record(Actor::Master, "alert", &message);
         self.parts.notifier.send(Occasion::Attention, message);
     }
 
@@ -92,11 +101,11 @@ impl Engine {
     /// Tells of something that the master has dealt with.
     fn mention(&mut self, message: String) {
         warn!("{message}");
-        self.record(Actor::Master.did("notice", message));
+        self.record(Actor::Master, "notice", message);
     }
 
-    fn record(&mut self, event: Event) {
-        self.journal.push(Entry::Event(event));
+    fn record(&mut self, by: Actor, kind: &str, message: impl Into<String>) {
+        self.journal.push(Entry::Event(by.did(kind, message, self.now())));
     }
 
     fn is_stranded(&self) -> bool {

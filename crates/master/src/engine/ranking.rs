@@ -1,21 +1,18 @@
 //! The engine's dealings with the sampler's thread.
 
 use std::collections::HashMap;
-use std::mem;
 use std::sync::mpsc;
 use std::time::Duration;
 
-use emcee_campaign::Campaign;
-use emcee_dispatch::{Candidate, Grant, RunId};
-use emcee_protocol::{BestRun, Findings, FitStatus, ModelStatus};
-use emcee_sampler::{Observation, Pick, Unfinished};
+use emcee_dispatch::{Candidate, Grant};
+use emcee_protocol::{Findings, FitStatus, ModelStatus};
+use emcee_sampler::{Pick, Prediction, Unfinished};
 use emcee_space::Point;
+use emcee_store::Entry;
 use tracing::{info, warn};
 
-use super::{Engine, Pending};
-use crate::refit::{Job, Plan, Ranked};
-use crate::store::{Entry, Forecast};
-use crate::summary;
+use super::Engine;
+use crate::refit::{Forecast, Job, Pending, Plan, Ranked};
 
 /// After a fit, its chains get at most this many further rounds. Then the sampler sleeps.
 const MOST_REFINEMENTS: u32 = 3;
@@ -26,14 +23,12 @@ const FLEETING: Duration = Duration::from_millis(20);
 
 pub(crate) struct Rankings {
     jobs: mpsc::Sender<Job>,
-    unsent: Vec<(RunId, Observation)>,
     refinements_left: u32,
     /// What the points of the latest ranking should give.
     forecasts: HashMap<Point, Forecast>,
     pub(super) last_fit: Option<FitStatus>,
     pub(super) models: Vec<ModelStatus>,
     pub(super) findings: Findings,
-    pub(super) best: Option<BestRun>,
 }
 
 impl Rankings {
@@ -44,19 +39,17 @@ impl Rankings {
     ) -> Self {
         Self {
             jobs,
-            unsent: Vec::new(),
             refinements_left: 0,
             forecasts: HashMap::new(),
             last_fit: None,
             models,
             findings,
-            best: None,
         }
     }
 
-    pub(crate) fn add(&mut self, campaign: &Campaign, run: RunId, result: Observation) {
-        summary::keep_best(&mut self.best, campaign, run, &result);
-        self.unsent.push((run, result));
+    /// Drops what was learnt from results that have changed since.
+    pub(super) fn forget(&mut self) {
+        (self.forecasts, self.models, self.findings) = Default::default();
     }
 }
 
@@ -72,10 +65,10 @@ impl Engine {
                 (depth, true)
             }
         };
-        let new_results = mem::take(&mut rankings.unsent);
+        let (results, revision) = (self.parts.results.take_update(), self.parts.results.revision());
         let then_rest = self.parts.campaign.sampling.max_runs_per_fit.is_none()
             && dispatcher.mean_duration().is_some_and(|usual| usual < FLEETING);
-        if rankings.jobs.send(Job { new_results, refine, depth, then_rest }).is_err() {
+        if rankings.jobs.send(Job { results, revision, refine, depth, then_rest }).is_err() {
             dispatcher.end_ranking(None);
         }
     }
@@ -83,10 +76,10 @@ impl Engine {
     pub(super) fn pending(&self) -> Pending {
         let dispatcher = &self.parts.dispatcher;
         // To the fit, a run that has ended since it began is still running.
-        let unfitted = self.parts.rankings.unsent.iter().map(|(_, result)| &result.point);
+        let unfitted = self.parts.results.unsent_points();
         Pending {
             unfinished: Unfinished {
-                running: dispatcher.pending().chain(unfitted).cloned().collect(),
+                running: dispatcher.pending().cloned().chain(unfitted).collect(),
                 abandoned: dispatcher.abandoned().cloned().collect(),
                 funds: dispatcher.funds(),
             },
@@ -95,7 +88,11 @@ impl Engine {
         }
     }
 
-    pub(super) fn take_ranking(&mut self, Ranked { plan, runs_known, fit, models }: Ranked) {
+    pub(super) fn take_ranking(&mut self, ranked: Ranked) {
+        let Ranked { revision, plan, runs_known, fit, models } = ranked;
+        if revision != self.parts.results.revision() {
+            return self.parts.dispatcher.end_ranking(None);
+        }
         if !models.is_empty() {
             self.parts.rankings.models = models;
         }
@@ -124,9 +121,13 @@ impl Engine {
     /// Commits the surrogate to what it expects of a run, before the result can be known.
     pub(super) fn keep_forecast(&mut self, grant: &Grant<Point>) {
         let Some(forecast) = self.parts.rankings.forecasts.remove(&grant.point) else { return };
+        let stored = |(output, Prediction { mean, q05, q95, .. })| {
+            emcee_store::Forecast::new(grant.run, output, forecast.results, [mean, q05, q95])
+        };
+        let stored = self.parts.campaign.output_names().zip(forecast.outputs).map(stored);
         match self.journal.last_mut() {
-            Some(Entry::Forecasts(others)) => others.push((grant.run, forecast)),
-            _ => self.journal.push(Entry::Forecasts(vec![(grant.run, forecast)])),
+            Some(Entry::Forecasts(others)) => others.extend(stored),
+            _ => self.journal.push(Entry::Forecasts(stored.collect())),
         }
     }
 

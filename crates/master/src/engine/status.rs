@@ -1,16 +1,16 @@
 //! How the campaign is going.
 
-use emcee_protocol::{Phase, Spending, Status};
+use emcee_protocol::{ExtendedStatus, Phase, Spending, Status};
+use emcee_store::Word;
 use jiff::Timestamp;
 
 use super::Engine;
-use crate::store::words::Word;
 use crate::summary::run_counts;
 
 impl Engine {
-    pub(super) fn status(&self) -> Status {
+    pub(super) fn status(&self) -> ExtendedStatus {
         let (campaign, dispatcher) = (&self.parts.campaign, &self.parts.dispatcher);
-        Status {
+        let mut status = ExtendedStatus::from(Status {
             name: campaign.name.clone(),
             as_of: Timestamp::now(),
             phase: match dispatcher.stopping() {
@@ -21,7 +21,7 @@ impl Engine {
                 None => Phase::Running,
             },
             stop_reason: dispatcher.stopping().map(|finish| finish.word().to_owned()),
-            runs: run_counts(dispatcher.counts()),
+            runs: run_counts(dispatcher.counts(), dispatcher.excluded()),
             budget: dispatcher.budget(),
             cost: Spending {
                 spent: dispatcher.spent().total,
@@ -31,7 +31,7 @@ impl Engine {
             target_error: campaign.stop.error,
             tolerance: campaign.stop.tolerance,
             findings: self.parts.rankings.findings.clone(),
-            best: self.parts.rankings.best.clone(),
+            best: self.parts.results.best(),
             queued: dispatcher.queued(),
             unguided: dispatcher.unguided(),
             workers: dispatcher.workers().len(),
@@ -45,7 +45,10 @@ impl Engine {
             last_failure: self.parts.last_failure.clone(),
             pools: self.parts.board.pools(),
             storage_error: self.storage_error.clone(),
-        }
+        });
+        status.excluded = dispatcher.excluded();
+        status.results_revision = self.parts.results.revision();
+        status
     }
 
     fn seconds_left(&self) -> Option<f64> {

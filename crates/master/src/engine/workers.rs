@@ -3,16 +3,15 @@
 use std::mem;
 use std::time::Duration;
 
-use emcee_dispatch::{Grant, Heartbeat, LeaseId, Offer, RunId, RunState, UnknownLease, Verdict};
+use emcee_dispatch::{Grant, Heartbeat, LeaseId, Offer, RunId, UnknownLease, Verdict};
 use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply};
 use emcee_sampler::Observation;
 use emcee_space::Point;
+use emcee_store::{Reported, lease_id, lease_text};
 use tokio::time::Instant;
 use tracing::{info, warn};
 
 use super::{Engine, Reply, Wish};
-use crate::store::Reported;
-use crate::store::words::{lease_id, lease_text};
 
 const LONGEST_ERROR: usize = 2000;
 const LONGEST_LOG: usize = 8000;
@@ -149,7 +148,7 @@ impl Engine {
             Ok(outputs) => {
                 report.outputs = Some(campaign.named_outputs(&outputs));
                 if let Some(run) = self.parts.dispatcher.run(run).filter(|_| counts) {
-                    let done = self.parts.dispatcher.counts().of(RunState::Done);
+                    let done = self.parts.dispatcher.results();
                     let budget = self.parts.dispatcher.budget();
                     let of = budget.map(|budget| format!(" of {budget}")).unwrap_or_default();
                     info!(
@@ -158,7 +157,7 @@ impl Engine {
                     );
                     let result =
                         Observation { point: run.point.clone(), outputs, cost: Some(cost) };
-                    self.parts.rankings.add(&campaign, run.id, result);
+                    self.parts.results.add(&campaign, run.id, result);
                 }
             }
             Err(error) => {
@@ -171,7 +170,7 @@ impl Engine {
                 });
             }
         }
-        self.uncommitted.reports.push(Reported { run, lease, report, counts });
+        self.uncommitted.reports.push(Reported::new(run, lease, report, counts));
         Ok(reply)
     }
 

@@ -1,7 +1,6 @@
 //! The state folder, but for its database.
 
 mod owner;
-mod snapshot;
 
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
@@ -11,7 +10,6 @@ use emcee_protocol::{StateDir, write_atomically};
 use serde::Serialize;
 
 pub(crate) use self::owner::{Owner, Ownership};
-pub(crate) use self::snapshot::{Snapshot, keep_snapshot};
 use crate::Error;
 use crate::error::cannot;
 

@@ -19,7 +19,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{Api, ApiError, Routes};
-use crate::store::Actor;
+use crate::actor::Actor;
 use crate::{Error, folder};
 
 /// A link stays in logs and in a browser's history, so what it carries soon loses its worth.

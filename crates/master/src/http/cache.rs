@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 use tokio::sync::watch;
 
 use super::{Api, ApiError};
-use crate::engine::Over;
+use crate::summary::Over;
 
 /// A reply is used again for this many times as long as it took to make, within these bounds.
 const THRIFT: u32 = 50;

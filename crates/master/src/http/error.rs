@@ -84,6 +84,12 @@ impl From<crate::Error> for ApiError {
     }
 }
 
+impl From<emcee_store::Error> for ApiError {
+    fn from(error: emcee_store::Error) -> Self {
+        Self::internal(error)
+    }
+}
+
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         (self.0, Json(ErrorBody { error: self.1 })).into_response()

@@ -15,8 +15,9 @@ use utoipa_axum::routes;
 
 use super::extract::Parameters;
 use super::{Api, ApiError, Reply, Routes};
+use crate::actor::Actor;
 use crate::import::Import;
-use crate::store::Actor;
+use crate::resume;
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(import))
@@ -51,7 +52,7 @@ async fn import(
 
 async fn take(api: Arc<Api>, table: TableFile, by: Actor) -> Reply<Imported> {
     let (_turn, campaign) = (api.importing.lock().await, api.campaign.clone());
-    let (results, _) = api.store.evidence(&campaign).await?;
+    let (results, _) = resume::evidence(&api.store, &campaign).await?;
     let read =
         move || campaign.read_results(&table).map(|rows| Import::of(&table.name, rows, &results));
     let read = spawn_blocking(read).await.map_err(ApiError::internal)?;

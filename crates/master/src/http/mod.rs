@@ -21,7 +21,8 @@ use axum::middleware::from_fn_with_state;
 use axum::routing::get;
 use axum::{Json, Router};
 use emcee_campaign::Campaign;
-use emcee_protocol::{Description, ErrorBody, Status};
+use emcee_protocol::{Description, ErrorBody, ExtendedStatus};
+use emcee_store::Store;
 use tower::ServiceBuilder;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{ContentBuilder, OpenApi, Ref, ResponseBuilder};
@@ -34,7 +35,6 @@ pub(crate) use self::connections::Server;
 use self::error::ApiError;
 use crate::analyst::Analyst;
 use crate::engine::Handle;
-use crate::store::Store;
 
 const LARGEST_BODY: usize = 1 << 20;
 
@@ -48,14 +48,14 @@ pub(crate) struct Api {
     pub(crate) store: Store,
     pub(crate) analyst: Analyst,
     pub(crate) description: Description,
-    /// Imports take turns, so that each knows what the last has added.
+    /// Imports and their undoing take turns, so that each knows what the last has left.
     pub(crate) importing: tokio::sync::Mutex<()>,
     pub(crate) keys: Keys,
     pub(crate) cache: Cache,
 }
 
 impl Api {
-    async fn status(&self) -> Result<Status, ApiError> {
+    async fn status(&self) -> Result<ExtendedStatus, ApiError> {
         self.engine.status().await.ok_or_else(ApiError::unavailable)
     }
 }

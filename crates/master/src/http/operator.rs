@@ -6,13 +6,13 @@ use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
-use emcee_protocol::{Budget, Event, NewPoint, RunRecord, Status, Steering, Values};
+use emcee_protocol::{Budget, Event, ExtendedStatus, MarkedRun, NewPoint, Steering, Values};
+use emcee_store::{MOST_EVENTS, RunDetail};
 use utoipa_axum::routes;
 
 use super::extract::{Body, Number};
 use super::{Api, ApiError, Reply, Routes};
-use crate::store::{Actor, MOST_EVENTS};
-use crate::views::runs::RunDetail;
+use crate::actor::Actor;
 
 type By = Extension<Actor>;
 
@@ -29,16 +29,19 @@ pub(super) fn routes() -> Routes {
         .routes(routes!(cancel))
         .routes(routes!(retry))
         .routes(routes!(budget))
+        .routes(routes!(exclude))
+        .routes(routes!(include))
+        .routes(routes!(undo_import))
 }
 
 /// How the campaign is going.
-#[utoipa::path(get, path = "/status", responses((status = OK, body = Status)))]
-async fn status(State(api): State<Arc<Api>>) -> Reply<Status> {
+#[utoipa::path(get, path = "/status", responses((status = OK, body = ExtendedStatus)))]
+async fn status(State(api): State<Arc<Api>>) -> Reply<ExtendedStatus> {
     api.status().await.map(Json)
 }
 
 /// Every run.
-#[utoipa::path(get, path = "/runs", responses((status = OK, body = Vec<RunRecord>)))]
+#[utoipa::path(get, path = "/runs", responses((status = OK, body = Vec<MarkedRun>)))]
 async fn runs(State(api): State<Arc<Api>>) -> Result<impl IntoResponse, ApiError> {
     Ok(([(CONTENT_TYPE, "application/json")], api.store.runs_as_json().await?))
 }
@@ -99,6 +102,25 @@ async fn retry(State(api): State<Arc<Api>>, by: By, Number(run): Number) -> Repl
 #[utoipa::path(post, path = "/budget", request_body = Budget, responses((status = OK, body = Event)))]
 async fn budget(State(api): State<Arc<Api>>, by: By, Body(budget): Body<Budget>) -> Reply<Event> {
     steer(&api, by, Steering::Budget(budget)).await
+}
+
+/// Keeps a run's result on record, and out of every fit.
+#[utoipa::path(post, path = "/runs/{id}/exclude", params(("id" = u64, Path)), responses((status = OK, body = Event)))]
+async fn exclude(State(api): State<Arc<Api>>, by: By, Number(run): Number) -> Reply<Event> {
+    steer(&api, by, Steering::Exclude(run)).await
+}
+
+/// Has every fit use a run's result, even if it looks like an outlier.
+#[utoipa::path(post, path = "/runs/{id}/include", params(("id" = u64, Path)), responses((status = OK, body = Event)))]
+async fn include(State(api): State<Arc<Api>>, by: By, Number(run): Number) -> Reply<Event> {
+    steer(&api, by, Steering::Include(run)).await
+}
+
+/// Takes back the latest import that stands, by excluding its runs.
+#[utoipa::path(post, path = "/import/undo", responses((status = OK, body = Event)))]
+async fn undo_import(State(api): State<Arc<Api>>, by: By) -> Reply<Event> {
+    let _turn = api.importing.lock().await;
+    steer(&api, by, Steering::UndoImport).await
 }
 
 async fn steer(api: &Api, Extension(by): By, steering: Steering) -> Reply<Event> {

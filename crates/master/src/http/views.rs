@@ -6,6 +6,7 @@ use axum::Json;
 use axum::extract::State;
 use emcee_campaign::Output;
 use emcee_sampler::Surface;
+use emcee_store::{MOST_ROWS, Outcome, Queued, RunPage, RunQuery};
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
@@ -13,9 +14,8 @@ use utoipa_axum::routes;
 use super::extract::Parameters;
 use super::{Api, ApiError, Reply, Routes};
 use crate::views::description::Description;
-use crate::views::learning::{Outcome, Sensitivity};
+use crate::views::learning::Sensitivity;
 use crate::views::overview::Overview;
-use crate::views::runs::{MOST_ROWS, Queued, RunPage, RunQuery};
 use crate::views::slice::{Cut, Slice};
 
 pub(super) fn routes() -> Routes {
@@ -79,7 +79,7 @@ async fn run_page(
     State(api): State<Arc<Api>>,
     Parameters(query): Parameters<RunQuery>,
 ) -> Reply<RunPage> {
-    if query.limit > MOST_ROWS {
+    if query.limit() > MOST_ROWS {
         return Err(ApiError::bad_request(format!("`limit` may be {MOST_ROWS} at most")));
     }
     Ok(Json(api.store.run_page(&query).await?))
@@ -91,7 +91,7 @@ async fn forecasts(
     State(api): State<Arc<Api>>,
     Parameters(which): Parameters<WhichOutput>,
 ) -> Reply<Vec<Outcome>> {
-    Ok(Json(Outcome::read(&api.store, which.of(&api)?.1).await?))
+    Ok(Json(api.store.outcomes(&which.of(&api)?.1.name).await?))
 }
 
 /// Sobol indices and main effects; null until there is a fit.

@@ -5,12 +5,12 @@ use std::path::Path;
 
 use emcee_dispatch::RunState;
 use emcee_protocol::{Outbox, StateDir};
+use emcee_store::Store;
 
 use super::Reader;
 use crate::Error;
 use crate::error::cannot;
 use crate::folder::{self, Owner};
-use crate::store::Store;
 
 /// With the same credentials, workers that are still running carry on after a restore.
 const SMALL_FILES: [&str; 7] = [
@@ -59,18 +59,18 @@ impl Reader<'_> {
             let _ = fs::remove_file(file);
             let copy = async |store: &Store| {
                 store.check(true).await?;
-                store.copy_to(file).await
+                Ok(store.copy_to(file).await?)
             };
             self.read_copy(copy).await?;
         }
         let store = Store::open(file).await?;
-        let counts = async {
+        let results = async {
             store.check(true).await?;
-            store.counts().await
+            Ok::<_, Error>(store.counts().await?.of(RunState::Done) - store.excluded().await?)
         };
-        let counts = counts.await;
+        let results = results.await;
         store.close().await;
-        Ok(counts?.of(RunState::Done))
+        results
     }
 
     /// Says whether a master gave its database. A busy one changes the file faster than it can be copied.

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use emcee_campaign::{Campaign, Decimal, TableFile};
 use emcee_protocol::{Client, ClientError, Event, Imported, Letter, StateDir, Steering, TableForm};
+use emcee_store::Store;
 
 use super::{Reader, Reading, Source};
 use crate::folder::Owner;
 use crate::import::Import;
-use crate::store::{Actor, Store};
-use crate::{Error, Rereading, Unread, offline, steering};
+use crate::steering::Refused;
+use crate::{Error, Rereading, Unread, offline, reread};
 
 impl<'a> Reader<'a> {
     /// Steers the campaign through its master, or with none running, in its database. Gives for
@@ -19,8 +20,11 @@ impl<'a> Reader<'a> {
         steerings: &[Steering],
     ) -> Result<Reading<Vec<Result<Event, String>>>, Error> {
         let Some(owner) = Owner::living(self.state) else {
-            let value = steering::without_master(self.campaign, self.state, steerings).await?;
-            return Ok(Reading { value, source: Source::Database });
+            let value = offline::with_controls(self.campaign, self.state, |controls| {
+                let steer = |steering| controls.steer(steering).map_err(Refused::reason);
+                steerings.iter().map(steer).collect()
+            });
+            return Ok(Reading { value: value.await?, source: Source::Database });
         };
         let steer_all = async |client: &Client| {
             let mut outcomes = Vec::new();
@@ -56,9 +60,10 @@ impl<'a> Reader<'a> {
         let Some(owner) = Owner::living(state) else {
             let (rows, name) = (campaign.read_results(&table)?, table.name);
             drop(table.bytes);
-            return offline::with_dispatcher(campaign, state, |dispatcher, results, now| {
-                let (import, account) = Import::of(&name, rows, results);
-                (account, import.apply(Actor::Operator, dispatcher, now))
+            return offline::with_controls(campaign, state, |controls| {
+                let (import, account) = Import::of(&name, rows, controls.results);
+                controls.import(import);
+                account
             })
             .await;
         };
@@ -89,7 +94,7 @@ impl<'a> Reader<'a> {
             let in_workdir = in_workdir.map(|(workdir, header)| workdir.join(header.id));
             let folders = in_workdir.into_iter().chain([self.state.path().join("runs")]);
             match read(folders.filter(|folder| folder.is_dir()).collect()) {
-                Ok(letters) => store.revise(self.campaign, letters, unread).await.map(Ok),
+                Ok(letters) => reread::revise(store, self.campaign, letters, unread).await.map(Ok),
                 Err(error) => Ok(Err(error)),
             }
         };

@@ -2,21 +2,26 @@
 
 mod backup;
 mod changes;
-mod copy;
+mod evidence;
 
 use std::sync::Arc;
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{Client, ClientError, Event, Phase, RunRecord, Spending, StateDir, Status};
+use emcee_protocol::{
+    Client, ClientError, Event, ExtendedStatus, MarkedRun, Phase, RunRecord, Spending, StateDir,
+    Status,
+};
 use emcee_sampler::Sampler;
+use emcee_store::{MOST_EVENTS, Store, copy_database};
 use jiff::Timestamp;
 
-use self::copy::copy_database;
+pub use self::evidence::Evidence;
 use crate::error::cannot;
 use crate::findings::Knowledge;
-use crate::folder::{self, Owner, Snapshot};
+use crate::folder::{self, Owner};
 use crate::memory::Memory;
-use crate::store::{MOST_EVENTS, Store};
+use crate::resume::{self, Resumed};
+use crate::snapshot::Snapshot;
 use crate::{Error, report, summary};
 
 /// Where a [`Reading`] came from.
@@ -47,6 +52,12 @@ pub struct Reading<T> {
     pub source: Source,
 }
 
+impl<T> Reading<T> {
+    fn map<U>(self, change: impl FnOnce(T) -> U) -> Reading<U> {
+        Reading { value: change(self.value), source: self.source }
+    }
+}
+
 /// A campaign's state, whether its master runs here, elsewhere, or not at all.
 pub struct Reader<'a> {
     campaign: &'a Campaign,
@@ -64,8 +75,13 @@ impl<'a> Reader<'a> {
 
     /// How the campaign is going.
     pub async fn status(&self) -> Result<Reading<Status>, Error> {
+        Ok(self.extended_status().await?.map(|extended| extended.status))
+    }
+
+    /// The same, with the fields that later releases have added.
+    pub async fn extended_status(&self) -> Result<Reading<ExtendedStatus>, Error> {
         self.read(
-            Client::status,
+            Client::extended_status,
             |snapshot| snapshot.status,
             async |store| self.stored_status(store).await,
         )
@@ -74,15 +90,29 @@ impl<'a> Reader<'a> {
 
     /// Every run.
     pub async fn runs(&self) -> Result<Reading<Vec<RunRecord>>, Error> {
-        self.read(Client::runs, |snapshot| snapshot.runs, Store::runs).await
+        Ok(self.marked_runs().await?.map(|runs| runs.into_iter().map(|run| run.record).collect()))
+    }
+
+    /// Every run, with the operator's marks.
+    pub async fn marked_runs(&self) -> Result<Reading<Vec<MarkedRun>>, Error> {
+        let stored = async |store: &Store| Ok(store.runs().await?);
+        let mut runs = self.read(Client::marked_runs, |snapshot| snapshot.runs, stored).await?;
+        // Only a master that has started with the file's new inputs has written them in.
+        for (name, value) in &self.campaign.previously {
+            for run in &mut runs.value {
+                run.record.inputs.entry(name).or_insert_with(|| value.clone());
+            }
+        }
+        Ok(runs)
     }
 
     /// Fails if the campaign file no longer fits the runs. Gives how many results lie outside its
     /// bounds and constraints.
     pub async fn check_fit(&self) -> Result<usize, Error> {
-        let (_, results) = self.read_copy(async |store| store.resume(self.campaign).await).await?;
+        let resumed =
+            self.read_copy(async |store| Resumed::read(store, self.campaign).await).await?;
         let space = &self.campaign.space;
-        Ok(results.iter().filter(|result| !space.surrounds(&result.point)).count())
+        Ok(resumed.results.in_use().filter(|of| !space.surrounds(&of.observation.point)).count())
     }
 
     /// Tells a sampler what the campaign's models have learnt so far.
@@ -95,15 +125,16 @@ impl<'a> Reader<'a> {
         self.read(
             Client::events,
             |snapshot| snapshot.events,
-            async |store| store.events(MOST_EVENTS).await,
+            async |store| Ok(store.events(MOST_EVENTS).await?),
         )
         .await
     }
 
     /// One HTML page with all that the campaign has learnt, which needs no other file.
     pub async fn report(&self) -> Result<String, Error> {
-        let status = self.status().await?.value;
+        let status = self.extended_status().await?.value;
         self.read_copy(async |store| {
+            resume::gain_inputs(store, self.campaign).await?;
             report::write(self.campaign, store, self.memory(), status).await
         })
         .await
@@ -182,22 +213,18 @@ impl<'a> Reader<'a> {
         request(&Client::new(self.state.endpoint(&self.state.operator_token(), 0)?)?).await
     }
 
-    async fn stored_status(&self, store: &Store) -> Result<Status, Error> {
-        let (header, runs) = (store.header().await?, summary::run_counts(store.counts().await?));
-        let stop = self.campaign.stop;
-        let budget = header.as_ref().map_or(stop.runs, |header| header.budget(self.campaign));
-        let (elapsed, finish) =
-            header.map(|header| (header.elapsed, header.finish)).unwrap_or_default();
-        let (known, mut best) = (Knowledge::read(self.campaign, self.state), None);
-        if self.campaign.sampling.settings.criterion.is_optimising()
-            && let Ok((saved, results)) = store.resume(self.campaign).await
-        {
-            let results = summary::done(&saved.runs).zip(&results);
-            results.for_each(|(run, result)| {
-                summary::keep_best(&mut best, self.campaign, run, result)
-            });
-        }
-        let spent = store.spent().await?.total;
+    async fn stored_status(&self, store: &Store) -> Result<ExtendedStatus, Error> {
+        let (header, excluded) =
+            (store.header().await?.unwrap_or_default(), store.excluded().await?);
+        let (runs, stop) =
+            (summary::run_counts(store.counts().await?, excluded), self.campaign.stop);
+        let (budget, elapsed, finish) = (header.budget(stop.runs), header.elapsed, header.finish);
+        let known = Knowledge::read(self.campaign, self.state, header.results_revision);
+        let best = match self.campaign.sampling.settings.criterion.is_optimising() {
+            true => Resumed::read(store, self.campaign).await.ok().and_then(|of| of.results.best()),
+            false => None,
+        };
+        let spent = store.cost_of_attempts().await?.total + store.cost_of_imports().await?;
         // The file may have been given a larger budget since.
         let stop_reason = finish.filter(|finish| match finish.as_str() {
             "runs" => budget.is_some_and(|budget| runs.done >= budget),
@@ -209,7 +236,7 @@ impl<'a> Reader<'a> {
             "tolerance" => known.bound.is_some() && known.bound <= stop.tolerance,
             _ => true,
         });
-        Ok(Status {
+        let mut status = ExtendedStatus::from(Status {
             name: self.campaign.name.clone(),
             as_of: Timestamp::now(),
             phase: if stop_reason.is_some() { Phase::Finished } else { Phase::Interrupted },
@@ -228,6 +255,8 @@ impl<'a> Reader<'a> {
             models: self.memory().statuses(),
             last_failure: store.last_failure().await?,
             ..Status::default()
-        })
+        });
+        (status.excluded, status.results_revision) = (excluded, header.results_revision);
+        Ok(status)
     }
 }

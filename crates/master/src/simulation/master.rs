@@ -7,9 +7,10 @@ use emcee_campaign::Campaign;
 use emcee_dispatch::{Dispatcher, Grant, LeaseId, RunId, Time, Verdict};
 use emcee_protocol::Report;
 use emcee_space::Point;
+use emcee_store::{Batch, Reported, Store};
 
-use crate::store::{Batch, Reported, Store};
-use crate::{plan, summary};
+use crate::plan;
+use crate::resume::Resumed;
 
 pub(super) struct Master {
     pub(super) dispatcher: Dispatcher<Point>,
@@ -24,11 +25,10 @@ impl Master {
         first_lease: LeaseId,
         now: Time,
     ) -> (Self, HashMap<RunId, f64>) {
-        let (mut saved, results) = store.resume(campaign).await.unwrap();
-        assert_eq!(summary::done(&saved.runs).count(), results.len(), "a done run has no result");
+        let Resumed { mut saved, results } = Resumed::read(store, campaign).await.unwrap();
+        plan::initial_design(campaign, &mut campaign.sampler(), &mut saved, &results);
         let results =
-            summary::done(&saved.runs).zip(results.iter().map(|of| of.outputs[0])).collect();
-        plan::initial_design(campaign, &mut campaign.sampler(), &mut saved);
+            results.in_use().map(|of| (RunId(of.run), of.observation.outputs[0])).collect();
         let settings = plan::settings(campaign, campaign.stop.runs);
         let dispatcher =
             Dispatcher::new(settings, saved, campaign.sampler().reserve(), first_lease, now);
@@ -51,20 +51,17 @@ impl Master {
         let counts = value.is_some() && verdict == Verdict::Accepted;
         if verdict != Verdict::Repeated {
             let outputs = value.map(|value| campaign.named_outputs(&[value]));
-            self.reports.push(Reported {
-                run,
-                lease,
-                report: Report { outputs, ..Report::default() },
-                counts,
-            });
+            let report = Report { outputs, ..Report::default() };
+            self.reports.push(Reported::new(run, lease, report, counts));
         }
         counts
     }
 
     pub(super) async fn commit(&mut self, store: &Store, campaign: &Campaign, now: Time) {
-        let batch = Batch::of(&mut self.dispatcher, mem::take(&mut self.reports), Vec::new(), now);
-        if !batch.changes.is_empty() {
-            store.commit(&batch, campaign).await.unwrap();
+        let batch =
+            Batch::of(&mut self.dispatcher, mem::take(&mut self.reports), Vec::new(), None, now);
+        if !batch.is_empty() {
+            store.commit(&batch, |point| campaign.named_inputs(point)).await.unwrap();
         }
     }
 }

@@ -7,11 +7,11 @@ use std::time::Duration;
 use emcee_campaign::Campaign;
 use emcee_dispatch::{Candidate, Finish, Grant, LeaseId, Offer, RunId, RunState, Time, WorkerName};
 use emcee_space::Point;
+use emcee_store::Store;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::master::Master;
-use crate::store::Store;
 
 const WORKERS: usize = 4;
 const MOST_STEPS: usize = 20_000;
@@ -64,7 +64,7 @@ impl World {
         campaign.simulator.failures_in_a_row = rng.random_range(2..8);
         campaign.sampling.max_runs_per_fit = rng.random_bool(0.3).then_some(2);
         let store = Store::open(database).await.unwrap();
-        store.adopt(&campaign).await.unwrap();
+        crate::resume::adopt(&store, &campaign).await.unwrap();
         let (master, results) = Master::start(&store, &campaign, LeaseId(0), Time(0)).await;
         Self {
             failure_rate: rng.random_range(0.0..0.5),
@@ -242,7 +242,8 @@ impl World {
     fn check(&self) {
         let (dispatcher, seed) = (&self.master.dispatcher, self.seed);
         let runs = dispatcher.runs();
-        let done: HashSet<_> = crate::summary::done(runs).collect();
+        let done: HashSet<_> =
+            runs.iter().filter(|run| run.state == RunState::Done).map(|run| run.id).collect();
         assert!(self.acknowledged.is_subset(&done), "seed {seed}: an acknowledged result is lost");
         assert_eq!(done, self.results.keys().copied().collect(), "seed {seed}: the results differ");
         assert_eq!(

@@ -2,33 +2,12 @@
 
 use emcee_campaign::{Campaign, Output, to_json};
 use emcee_sampler::{Influence, Surface};
+use emcee_store::{Outcome, Store};
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::Error;
-use crate::store::Store;
-
-/// A forecast that was made when its run was handed out, and the run's result.
-#[derive(Serialize, ToSchema)]
-pub(crate) struct Outcome {
-    pub(crate) run: u64,
-    /// How many results the surrogate had.
-    pub(crate) results: u32,
-    pub(crate) mean: f64,
-    /// With `q95`, a 90% interval that includes the simulator's noise.
-    pub(crate) q05: f64,
-    pub(crate) q95: f64,
-    pub(crate) observed: f64,
-}
-
-impl Outcome {
-    /// All of an output's, or of a long campaign an even sample.
-    pub(crate) async fn read(store: &Store, output: &Output) -> Result<Vec<Self>, Error> {
-        const MOST: u32 = 2000;
-        store.outcomes(&output.name, MOST, store.run_count().await?.div_ceil(MOST).max(1)).await
-    }
-}
 
 /// How the latest forecasts of an output fared.
 #[derive(Serialize, ToSchema)]
@@ -46,7 +25,7 @@ impl Accuracy {
     pub(crate) async fn read(store: &Store, campaign: &Campaign) -> Result<Vec<Self>, Error> {
         let mut all = Vec::new();
         for Output { name, target, .. } in &campaign.outputs {
-            let outcomes = store.outcomes(name, 20, 1).await?;
+            let outcomes = store.latest_outcomes(name, 20).await?;
             let error =
                 |of: &Outcome| target.scale.apply(of.observed) - target.scale.apply(of.mean);
             let squares: f64 = outcomes.iter().map(|outcome| error(outcome).powi(2)).sum();

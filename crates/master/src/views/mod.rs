@@ -3,5 +3,4 @@
 pub(crate) mod description;
 pub(crate) mod learning;
 pub(crate) mod overview;
-pub(crate) mod runs;
 pub(crate) mod slice;

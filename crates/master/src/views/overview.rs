@@ -1,19 +1,18 @@
 //! Is the campaign healthy, and when will it finish?
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{Event, FitStatus, Status};
-use jiff::Timestamp;
+use emcee_protocol::{Event, ExtendedStatus, FitStatus};
+use emcee_store::{Cause, Span, Store};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::learning::Accuracy;
 use crate::Error;
-use crate::store::Store;
 
 /// A campaign's status, and its recent past.
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Overview {
-    status: Status,
+    status: ExtendedStatus,
     /// The latest 1,000 attempts.
     attempts: Vec<Span>,
     /// The latest 200 fits.
@@ -26,31 +25,11 @@ pub(crate) struct Overview {
     events: Vec<Event>,
 }
 
-/// One attempt, on the timeline.
-#[derive(Serialize, ToSchema)]
-pub(crate) struct Span {
-    pub(crate) run: u64,
-    pub(crate) worker: String,
-    pub(crate) started: Timestamp,
-    pub(crate) ended: Option<Timestamp>,
-    /// `succeeded`, `failed`, `released`, `expired` or `cancelled`.
-    pub(crate) ending: Option<String>,
-}
-
-/// An error that attempts have failed with.
-#[derive(Serialize, ToSchema)]
-pub(crate) struct Cause {
-    pub(crate) error: String,
-    pub(crate) attempts: u32,
-    /// The latest run that had it.
-    pub(crate) run: u64,
-}
-
 impl Overview {
     pub(crate) async fn read(
         store: &Store,
         campaign: &Campaign,
-        status: Status,
+        status: ExtendedStatus,
     ) -> Result<Self, Error> {
         Ok(Self {
             status,

@@ -1,9 +1,13 @@
 //! How the dispatcher's terms are written in the database and the API. These never change.
 
 use emcee_dispatch::{Ending, Finish, LeaseId, Origin, RunState};
+use emcee_protocol::Mark;
 
-pub(crate) trait Word: Copy + Sized {
+/// A term that is stored as a word.
+pub trait Word: Copy + Sized {
+    /// Its word.
     fn word(self) -> &'static str;
+    /// The term of this word.
     fn from_word(word: &str) -> Option<Self>;
 }
 
@@ -38,10 +42,22 @@ words!(Finish {
     Cost = "cost", Error = "error", Tolerance = "tolerance", Stopped = "stopped", Broken = "broken"
 });
 
-pub(crate) fn lease_text(lease: LeaseId) -> String {
+impl Word for Mark {
+    fn word(self) -> &'static str {
+        if self == Self::Excluded { "excluded" } else { "included" }
+    }
+
+    fn from_word(word: &str) -> Option<Self> {
+        [Self::Excluded, Self::Included].into_iter().find(|mark| mark.word() == word)
+    }
+}
+
+/// A lease as workers quote it.
+pub fn lease_text(lease: LeaseId) -> String {
     format!("{:016x}", lease.0)
 }
 
-pub(crate) fn lease_id(text: &str) -> Option<LeaseId> {
+/// The lease that a worker quotes.
+pub fn lease_id(text: &str) -> Option<LeaseId> {
     u64::from_str_radix(text, 16).ok().map(LeaseId)
 }

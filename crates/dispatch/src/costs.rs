@@ -11,8 +11,9 @@ const KEPT: usize = 100;
 /// Predicted costs say how long a run takes once they have been compared with this many that did.
 const FEWEST_PACES: usize = 5;
 
-pub(crate) struct Purse<P> {
-    spent: Spent,
+pub(crate) struct Costs<P> {
+    charged: Spent,
+    imported: Spent,
     /// The predicted costs of the points that the latest ranking knew of.
     prices: HashMap<P, f64>,
     /// The runs that hold a share of the budget, with their prices.
@@ -24,10 +25,11 @@ pub(crate) struct Purse<P> {
     paces: VecDeque<f64>,
 }
 
-impl<P: Eq + Hash> Purse<P> {
+impl<P: Eq + Hash> Costs<P> {
     pub(crate) fn new(spent: Spent) -> Self {
         Self {
-            spent,
+            charged: spent,
+            imported: Spent::default(),
             prices: HashMap::new(),
             holds: HashMap::new(),
             held: (0.0, 0),
@@ -37,22 +39,30 @@ impl<P: Eq + Hash> Purse<P> {
     }
 
     pub(crate) fn spent(&self) -> Spent {
-        self.spent
+        let Self { charged, imported, .. } = self;
+        Spent {
+            total: charged.total + imported.total,
+            dearest: charged.dearest.max(imported.dearest),
+        }
     }
 
     pub(crate) fn charge(&mut self, cost: f64) {
-        self.spent =
-            Spent { total: self.spent.total + cost, dearest: self.spent.dearest.max(cost) };
+        self.charged =
+            Spent { total: self.charged.total + cost, dearest: self.charged.dearest.max(cost) };
+    }
+
+    pub(crate) fn set_imported(&mut self, imported: Spent) {
+        self.imported = imported;
     }
 
     /// What the unfinished runs are expected to cost.
     pub(crate) fn held(&self) -> f64 {
-        self.held.0.max(0.0) + self.held.1 as f64 * self.spent.dearest
+        self.held.0.max(0.0) + self.held.1 as f64 * self.spent().dearest
     }
 
     /// Without a prediction, a point is taken to cost as much as any has.
     pub(crate) fn price(&self, point: Option<&P>) -> f64 {
-        point.and_then(|point| self.prices.get(point)).copied().unwrap_or(self.spent.dearest)
+        point.and_then(|point| self.prices.get(point)).copied().unwrap_or(self.spent().dearest)
     }
 
     /// Has a run hold its point's price, or with `None` nothing.

@@ -1,41 +1,44 @@
 //! What the operator reads from the database.
 
 use emcee_dispatch::{Counts, RunState, Spent};
-use emcee_protocol::{Failure, RunRecord};
+use emcee_protocol::{Failure, Mark, MarkedRun, RunRecord};
 use sqlx::sqlite::SqliteRow;
 use sqlx::{QueryBuilder, Row, Sqlite, query_as, query_scalar};
 
-use super::words::Word;
-use super::{Store, timestamp};
-use crate::Error;
+use crate::database::timestamp;
+use crate::{Error, Store, Word};
 
 /// Each run with the attempt that gave its result, or else its latest, or else its import.
-pub(super) const RUNS_WITH_ATTEMPTS: &str = "runs LEFT JOIN imports ON imports.run = runs.id
+pub(crate) const RUNS_WITH_ATTEMPTS: &str = "runs LEFT JOIN imports ON imports.run = runs.id
     LEFT JOIN attempts ON lease = coalesce(
         result, (SELECT lease FROM attempts WHERE run = runs.id ORDER BY id DESC LIMIT 1))";
 /// Of those, a run's result if it is done, and its cost.
-pub(super) const OUTPUTS: &str =
+pub(crate) const OUTPUTS: &str =
     "iif(state = 'done', coalesce(attempts.outputs, imports.outputs), NULL)";
-pub(super) const COST: &str = "coalesce(attempts.cost, imports.cost)";
+pub(crate) const COST: &str = "coalesce(attempts.cost, imports.cost)";
+/// Whether a run is excluded because its import was taken back.
+pub(crate) const IS_WITHDRAWN: &str = "iif(mark = 'excluded', EXISTS (SELECT 1 FROM imported_tables
+    WHERE undone AND runs.id BETWEEN first_run AND last_run), false)";
 
 /// A query whose rows [`Store::records`] reads. Conditions and an order may follow.
-pub(super) fn select_runs() -> QueryBuilder<Sqlite> {
+pub(crate) fn select_runs() -> QueryBuilder<Sqlite> {
     QueryBuilder::new(format!(
         "SELECT runs.id, state, inputs, chosen_by, {OUTPUTS} AS outputs, {COST} AS cost, worker,
-         started, ended, error FROM {RUNS_WITH_ATTEMPTS}"
+         started, ended, error, mark, {IS_WITHDRAWN} AS withdrawn FROM {RUNS_WITH_ATTEMPTS}"
     ))
 }
 
 impl Store {
-    pub(crate) async fn runs(&self) -> Result<Vec<RunRecord>, Error> {
+    /// Every run.
+    pub async fn runs(&self) -> Result<Vec<MarkedRun>, Error> {
         let mut runs = Vec::new();
         self.each_page(|page| runs.extend(page)).await.map(|()| runs)
     }
 
     /// The same as a JSON array, in a fraction of the memory.
-    pub(crate) async fn runs_as_json(&self) -> Result<String, Error> {
+    pub async fn runs_as_json(&self) -> Result<String, Error> {
         let mut json = String::from("[");
-        let append = |page: Vec<RunRecord>| {
+        let append = |page: Vec<MarkedRun>| {
             let array = serde_json::to_string(&page).unwrap_or_default();
             json.extend([if json.len() > 1 { "," } else { "" }, array.trim_matches(['[', ']'])]);
         };
@@ -43,28 +46,29 @@ impl Store {
     }
 
     /// One long query would hold up the runtime, and keep the write-ahead log from being folded in.
-    async fn each_page(&self, mut take: impl FnMut(Vec<RunRecord>)) -> Result<(), Error> {
+    async fn each_page(&self, mut take: impl FnMut(Vec<MarkedRun>)) -> Result<(), Error> {
         let mut last = 0;
         loop {
             let mut query = select_runs();
             query.push(" WHERE runs.id > ").push_bind(last).push(" ORDER BY runs.id LIMIT 500");
             let page = self.records(&mut query).await?;
             let Some(run) = page.last() else { return Ok(()) };
-            last = run.id as i64;
+            last = run.record.id as i64;
             take(page);
         }
     }
 
-    pub(super) async fn records(
+    pub(crate) async fn records(
         &self,
         query: &mut QueryBuilder<Sqlite>,
-    ) -> Result<Vec<RunRecord>, Error> {
+    ) -> Result<Vec<MarkedRun>, Error> {
         let rows =
             query.build().fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
         rows.iter().map(|row| self.record(row)).collect()
     }
 
-    pub(crate) async fn counts(&self) -> Result<Counts, Error> {
+    /// How many runs are in each state.
+    pub async fn counts(&self) -> Result<Counts, Error> {
         let query = query_as::<_, (String, u32)>("SELECT state, count(*) FROM runs GROUP BY state");
         let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
         let mut states = Vec::new();
@@ -74,27 +78,42 @@ impl Store {
         Ok(states.into_iter().flatten().collect())
     }
 
-    pub(crate) async fn spent(&self) -> Result<Spent, Error> {
-        let query = query_as(
-            "SELECT total(cost), coalesce(max(cost), 0.0)
-             FROM (SELECT cost FROM attempts UNION ALL SELECT cost FROM imports)",
-        );
+    /// How many of the runs that are done are excluded.
+    pub async fn excluded(&self) -> Result<usize, Error> {
+        let query = query_scalar::<_, u32>("SELECT count(*) FROM runs WHERE mark = 'excluded'");
+        Ok(query.fetch_one(&self.reader).await.map_err(|error| self.failed(error))? as usize)
+    }
+
+    /// What the attempts have cost.
+    pub async fn cost_of_attempts(&self) -> Result<Spent, Error> {
+        let query = query_as("SELECT total(cost), coalesce(max(cost), 0.0) FROM attempts");
         let (total, dearest) =
             query.fetch_one(&self.reader).await.map_err(|error| self.failed(error))?;
         Ok(Spent { total, dearest })
     }
 
-    pub(crate) async fn queued(&self) -> Result<usize, Error> {
+    /// What the imported runs have cost, less those that were taken back.
+    pub async fn cost_of_imports(&self) -> Result<f64, Error> {
+        let mut query = QueryBuilder::new(format!(
+            "SELECT total(cost) FROM imports JOIN runs ON runs.id = run WHERE NOT {IS_WITHDRAWN}"
+        ));
+        query.build_query_scalar().fetch_one(&self.reader).await.map_err(|error| self.failed(error))
+    }
+
+    /// How many points are in the queue.
+    pub async fn queued(&self) -> Result<usize, Error> {
         let count = query_scalar::<_, u32>("SELECT count(*) FROM queue").fetch_one(&self.reader);
         Ok(count.await.map_err(|error| self.failed(error))? as usize)
     }
 
-    pub(crate) async fn unguided(&self) -> Result<usize, Error> {
+    /// How many runs took a space-filling point.
+    pub async fn unguided(&self) -> Result<usize, Error> {
         let query = query_scalar::<_, u32>("SELECT count(*) FROM runs WHERE chosen_by = 'reserve'");
         Ok(query.fetch_one(&self.reader).await.map_err(|error| self.failed(error))? as usize)
     }
 
-    pub(crate) async fn last_failure(&self) -> Result<Option<Failure>, Error> {
+    /// The latest failed attempt.
+    pub async fn last_failure(&self) -> Result<Option<Failure>, Error> {
         let query = query_as(
             "SELECT run, worker, error, log FROM attempts WHERE error IS NOT NULL ORDER BY ended DESC LIMIT 1",
         );
@@ -102,7 +121,7 @@ impl Store {
         Ok(row.map(|(run, worker, error, log)| Failure { run, worker, error, log }))
     }
 
-    fn record(&self, row: &SqliteRow) -> Result<RunRecord, Error> {
+    fn record(&self, row: &SqliteRow) -> Result<MarkedRun, Error> {
         let failed = |error| self.failed(error);
         let text = |column| row.try_get::<Option<String>, _>(column).map_err(failed);
         let time = |column| {
@@ -115,9 +134,13 @@ impl Store {
             state => state,
         };
         let is_over = state != RunState::Running;
-        Ok(RunRecord {
+        let mark = text("mark")?.map(|word| self.term(&word)).transpose()?;
+        let record = RunRecord {
             id: row.try_get("id").map_err(failed)?,
-            state: state.word().to_owned(),
+            state: mark
+                .filter(|&mark| mark == Mark::Excluded)
+                .map_or(state.word(), Word::word)
+                .into(),
             inputs: self.values(&text("inputs")?.unwrap_or_default())?,
             outputs: text("outputs")?.map(|json| self.values(&json)).transpose()?,
             chosen_by: text("chosen_by")?.unwrap_or_default(),
@@ -126,6 +149,7 @@ impl Store {
             started: time("started")?,
             finished: time("ended")?.filter(|_| is_over),
             error: text("error")?,
-        })
+        };
+        Ok(MarkedRun::new(record, mark, row.try_get("withdrawn").map_err(failed)?))
     }
 }

@@ -4,18 +4,19 @@ use std::fs;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use emcee_protocol::{Event, RunRecord, StateDir, Status};
+use emcee_protocol::{Event, ExtendedStatus, MarkedRun, StateDir};
+use emcee_store::{MOST_EVENTS, Store};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::time::{Instant, sleep};
 
 use crate::engine::Handle;
-use crate::store::{MOST_EVENTS, Store};
+use crate::folder;
 
 #[derive(Deserialize)]
 pub(crate) struct Snapshot {
-    pub(crate) status: Status,
-    pub(crate) runs: Vec<RunRecord>,
+    pub(crate) status: ExtendedStatus,
+    pub(crate) runs: Vec<MarkedRun>,
     pub(crate) events: Vec<Event>,
 }
 
@@ -38,11 +39,12 @@ pub(crate) async fn keep_snapshot(state: StateDir, engine: Handle, store: Store)
     const LEAST_PAUSE: Duration = Duration::from_secs(2);
     const MOST_AGE: Duration = Duration::from_secs(60);
 
-    let mut written: Option<(Status, Instant)> = None;
+    let mut written: Option<(ExtendedStatus, Instant)> = None;
     while let Some(status) = engine.status().await {
         let started = Instant::now();
         let is_current = written.as_ref().is_some_and(|(last, at)| {
             (last.runs, last.phase, &last.pools) == (status.runs, status.phase, &status.pools)
+                && last.results_revision == status.results_revision
                 && at.elapsed() < MOST_AGE
         });
         if !is_current
@@ -58,7 +60,7 @@ pub(crate) async fn keep_snapshot(state: StateDir, engine: Handle, store: Store)
                     0,
                     &format!(r#"{{"status":{},"events":{},"runs":"#, json!(status), json!(events)),
                 );
-                super::write(&file, json + "}")
+                folder::write(&file, json + "}")
             })
             .await;
         }

@@ -1,25 +1,26 @@
-//! What the stored numbers mean, beyond their names. An edit of the file must not change it unseen.
+//! What the stored numbers stand for, beyond their names. An edit of the file must not change it unseen.
 
 use std::collections::BTreeMap;
 
 use emcee_campaign::Campaign;
 use emcee_protocol::{Column, Source};
+use emcee_store::{Header, Store};
 use serde::{Deserialize, Serialize};
 
-use crate::findings;
+use crate::{Error, findings};
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Meaning {
+pub(crate) struct Definitions {
     units: BTreeMap<String, String>,
     sources: BTreeMap<String, Source>,
     columns: BTreeMap<String, Column>,
     /// The settings that the queue was ranked under.
-    pub(super) purpose: String,
+    pub(crate) purpose: String,
 }
 
-impl Meaning {
-    pub(super) fn of(campaign: &Campaign) -> Self {
+impl Definitions {
+    pub(crate) fn of(campaign: &Campaign) -> Self {
         let unit = |name: &str| Some((name.to_owned(), campaign.unit(name)?.to_owned()));
         Self {
             purpose: findings::subject(campaign),
@@ -37,8 +38,20 @@ impl Meaning {
         }
     }
 
+    pub(crate) fn stored(store: &Store, header: &Header) -> Result<Self, Error> {
+        let stored = Option::deserialize(&header.definitions).map(Option::unwrap_or_default);
+        stored.map_err(|_| Error::Damaged {
+            path: store.path().to_owned(),
+            what: "the campaign's row".into(),
+        })
+    }
+
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        serde_json::json!(self)
+    }
+
     /// Says so if the file gives something another unit. One may be added or removed.
-    pub(super) fn changed_unit(&self, campaign: &Campaign) -> Option<String> {
+    pub(crate) fn changed_unit(&self, campaign: &Campaign) -> Option<String> {
         self.units.iter().find_map(|(name, then)| {
             let now = campaign.unit(name).filter(|now| now != then)?;
             Some(format!("they have `{name}` in `{then}`, and the file in `{now}`"))
@@ -46,7 +59,7 @@ impl Meaning {
     }
 
     /// An output that the file now looks for elsewhere.
-    pub(super) fn moved_output<'a>(&self, campaign: &'a Campaign) -> Option<&'a str> {
+    pub(crate) fn moved_output<'a>(&self, campaign: &'a Campaign) -> Option<&'a str> {
         let mut outputs = campaign.outputs.iter();
         let moved = outputs.find(|of| {
             self.sources.get(&of.name).is_some_and(|then| {

@@ -1,43 +1,52 @@
 //! Writes what has happened, in one transaction.
 
+use std::hash::Hash;
 use std::time::Duration;
 
-use emcee_campaign::Campaign;
 use emcee_dispatch::{Change, Dispatcher, Finish, LeaseId, RunId, Time};
 use emcee_protocol::{Report, Values};
-use emcee_space::Point;
-use sqlx::query_builder::Separated;
-use sqlx::{QueryBuilder, Sqlite, SqliteConnection, query};
+use sqlx::{SqliteConnection, query};
 
-use super::words::{Word, lease_text};
-use super::{Entry, Store};
+use crate::statements::write_rows;
+use crate::{Entry, Error, Store, Word, lease_text};
 
 /// What a worker said of an attempt.
-pub(crate) struct Reported {
-    pub(crate) run: RunId,
-    pub(crate) lease: LeaseId,
-    pub(crate) report: Report,
-    /// Whether it is its run's result.
-    pub(crate) counts: bool,
+#[derive(Debug)]
+pub struct Reported {
+    run: RunId,
+    lease: LeaseId,
+    report: Report,
+    counts: bool,
+}
+
+impl Reported {
+    /// If the report `counts`, it is its run's result.
+    pub fn new(run: RunId, lease: LeaseId, report: Report, counts: bool) -> Self {
+        Self { run, lease, report, counts }
+    }
 }
 
 /// All that a commit makes durable.
-pub(crate) struct Batch {
-    pub(crate) changes: Vec<Change<Point>>,
-    pub(crate) reports: Vec<Reported>,
-    pub(crate) journal: Vec<Entry>,
-    pub(crate) finish: Option<Finish>,
+#[derive(Debug)]
+pub struct Batch<P> {
+    changes: Vec<Change<P>>,
+    reports: Vec<Reported>,
+    journal: Vec<Entry>,
+    finish: Option<Finish>,
     elapsed: Duration,
     paused: bool,
     budget: Option<usize>,
+    budget_in_file: Option<usize>,
 }
 
-impl Batch {
-    /// Takes the dispatcher's changes.
-    pub(crate) fn of(
-        dispatcher: &mut Dispatcher<Point>,
+impl<P: Clone + Eq + Hash> Batch<P> {
+    /// Takes the dispatcher's changes. Its budget holds for as long as the campaign file has
+    /// `budget_in_file`.
+    pub fn of(
+        dispatcher: &mut Dispatcher<P>,
         reports: Vec<Reported>,
         journal: Vec<Entry>,
+        budget_in_file: Option<usize>,
         now: Time,
     ) -> Self {
         Self {
@@ -48,78 +57,65 @@ impl Batch {
             elapsed: dispatcher.elapsed(now),
             paused: dispatcher.is_paused(),
             budget: dispatcher.budget(),
+            budget_in_file,
         }
     }
+
+    /// The dispatcher's changes.
+    pub fn changes(&self) -> &[Change<P>] {
+        &self.changes
+    }
+
+    /// Whether it has nothing but the campaign's clock and the reason for its end.
+    pub fn is_empty(&self) -> bool {
+        self.changes.is_empty() && self.reports.is_empty() && self.journal.is_empty()
+    }
 }
+
+/// Gives a point's values by name.
+type Named<'a, P> = &'a (dyn Fn(&P) -> Values + Sync);
 
 impl Store {
-    /// After an error nothing of the batch is written, and it may be committed again.
-    pub(crate) async fn commit(&self, batch: &Batch, campaign: &Campaign) -> sqlx::Result<()> {
-        let mut db = self.writer.acquire().await?;
-        query("BEGIN IMMEDIATE").execute(&mut *db).await?;
-        let written = write(&mut db, batch, campaign).await;
-        end_transaction(&mut db, written).await
+    /// Writes a batch, whose points have the values that `named` gives. After an error nothing of
+    /// it is written, and it may be committed again.
+    pub async fn commit<P: Sync>(
+        &self,
+        batch: &Batch<P>,
+        named: impl Fn(&P) -> Values + Sync,
+    ) -> Result<(), Error> {
+        let mut db = self.begin().await.map_err(|error| self.failed(error))?;
+        let written = write(&mut db, batch, &named).await;
+        db.end(written).await.map_err(|error| self.failed(error))
     }
 }
 
-/// Commits if all was `written`. SQLite rolls back by itself after some errors, such as a full
-/// disk, which sqlx's own transactions would lose count of.
-pub(super) async fn end_transaction(
+async fn write<P: Sync>(
     db: &mut SqliteConnection,
-    written: sqlx::Result<()>,
+    batch: &Batch<P>,
+    named: Named<'_, P>,
 ) -> sqlx::Result<()> {
-    let committed = match written {
-        Ok(()) => query("COMMIT").execute(&mut *db).await.map(drop),
-        failed => failed,
-    };
-    if committed.is_err() {
-        let _ = query("ROLLBACK").execute(db).await;
-    }
-    committed
-}
-
-async fn write(db: &mut SqliteConnection, batch: &Batch, campaign: &Campaign) -> sqlx::Result<()> {
-    write_runs(db, &batch.changes, campaign).await?;
+    write_runs(db, &batch.changes, named).await?;
     write_attempts(db, &batch.changes).await?;
-    write_queue(db, &batch.changes, campaign).await?;
+    write_queue(db, &batch.changes, named).await?;
     write_reports(db, &batch.reports).await?;
     for entry in &batch.journal {
-        entry.write(db, campaign).await?;
+        entry.write(db).await?;
     }
     query("UPDATE campaign SET elapsed = ?, finish = ?, paused = ?, budget = ?, budget_in_file = ?")
         .bind(batch.elapsed.as_millis() as i64)
         .bind(batch.finish.map(Word::word))
         .bind(batch.paused)
         .bind(batch.budget.map(|runs| runs as i64))
-        .bind(campaign.stop.runs.map(|runs| runs as i64))
+        .bind(batch.budget_in_file.map(|runs| runs as i64))
         .execute(db)
         .await
         .map(drop)
 }
 
-/// Runs a statement that has `VALUES` between its two parts, for each of `rows` in order.
-///
-/// Each statement is a trip to SQLite's thread, so many rows share one. Their numbers are powers of
-/// four, so that few statements need preparing.
-pub(super) async fn write_rows<T: Sync>(
+async fn write_runs<P: Sync>(
     db: &mut SqliteConnection,
-    [head, tail]: [&str; 2],
-    mut rows: &[T],
-    bind: impl Fn(&mut Separated<'_, Sqlite, &'static str>, &T) + Send + Sync,
-) -> sqlx::Result<()> {
-    while let Some(log) = rows.len().min(256).checked_ilog(4) {
-        let (now, mut statement) = (rows.split_at(4usize.pow(log)), QueryBuilder::new(head));
-        statement.push_values(now.0, |mut values, row| bind(&mut values, row)).push(tail);
-        statement.build().execute(&mut *db).await?;
-        rows = now.1;
-    }
-    Ok(())
-}
-
-async fn write_runs(
-    db: &mut SqliteConnection,
-    changes: &[Change<Point>],
-    campaign: &Campaign,
+    changes: &[Change<P>],
+    named: Named<'_, P>,
 ) -> sqlx::Result<()> {
     let runs = changes
         .iter()
@@ -130,14 +126,17 @@ async fn write_runs(
           SET state = excluded.state, failures = excluded.failures, pardons = excluded.pardons",
     ];
     write_rows(db, statement, &runs.collect::<Vec<_>>(), |row, run| {
-        row.push_bind(run.id.0 as i64).push_bind(json(campaign.named_inputs(&run.point)));
+        row.push_bind(run.id.0 as i64).push_bind(json(named(&run.point)));
         row.push_bind(run.origin.word()).push_bind(run.state.word());
         row.push_bind(run.failures).push_bind(run.pardons);
     })
     .await
 }
 
-async fn write_attempts(db: &mut SqliteConnection, changes: &[Change<Point>]) -> sqlx::Result<()> {
+async fn write_attempts<P: Sync>(
+    db: &mut SqliteConnection,
+    changes: &[Change<P>],
+) -> sqlx::Result<()> {
     let attempts = changes.iter().filter_map(|change| {
         if let Change::Attempt(attempt) = change { Some(attempt) } else { None }
     });
@@ -155,10 +154,10 @@ async fn write_attempts(db: &mut SqliteConnection, changes: &[Change<Point>]) ->
 }
 
 /// Only the last replacement counts, and what was taken after it.
-async fn write_queue(
+async fn write_queue<P: Sync>(
     db: &mut SqliteConnection,
-    changes: &[Change<Point>],
-    campaign: &Campaign,
+    changes: &[Change<P>],
+    named: Named<'_, P>,
 ) -> sqlx::Result<()> {
     let (mut replacement, mut taken) = (None, 0u32);
     for change in changes {
@@ -175,7 +174,7 @@ async fn write_queue(
             ["INSERT INTO queue (inputs, chosen_by, score) ", ""],
             queue,
             |row, candidate| {
-                row.push_bind(json(campaign.named_inputs(&candidate.point)));
+                row.push_bind(json(named(&candidate.point)));
                 row.push_bind(candidate.origin.word()).push_bind(candidate.score);
             },
         )
@@ -189,7 +188,7 @@ async fn write_queue(
     Ok(())
 }
 
-pub(super) async fn write_reports(
+pub(crate) async fn write_reports(
     db: &mut SqliteConnection,
     reports: &[Reported],
 ) -> sqlx::Result<()> {
@@ -211,6 +210,6 @@ pub(super) async fn write_reports(
     .await
 }
 
-pub(super) fn json(values: Values) -> String {
+fn json(values: Values) -> String {
     serde_json::Value::Object(values).to_string()
 }

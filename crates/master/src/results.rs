@@ -1,0 +1,197 @@
+//! A campaign's results, with the operator's marks and the imports that they came in.
+
+use std::collections::BTreeMap;
+use std::mem;
+use std::ops::RangeInclusive;
+
+use emcee_campaign::Campaign;
+use emcee_dispatch::{Exclusion, RunId, Spent};
+use emcee_protocol::{BestRun, Mark};
+use emcee_sampler::{Criterion, Observation};
+use emcee_space::Point;
+use emcee_store::ImportedTable;
+
+/// A result that is not excluded, and so is offered to every fit.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RunResult {
+    /// The run's id.
+    pub run: u64,
+    /// Where it ran, and what it gave.
+    pub observation: Observation,
+    /// Whether the operator has included it, so that it must not be taken for an outlier.
+    pub is_included: bool,
+}
+
+/// How the results differ from those that were last handed on.
+#[derive(Debug)]
+pub(crate) enum Update {
+    /// These have come since.
+    Added(Vec<RunResult>),
+    /// Some have changed, and this is the whole new list.
+    Replaced(Vec<RunResult>),
+}
+
+pub(crate) struct Recorded {
+    /// An excluded result need not fit the campaign file. Then this is why it does not.
+    pub(crate) observation: Result<Observation, String>,
+    pub(crate) cost: Option<f64>,
+    pub(crate) mark: Option<Mark>,
+}
+
+#[derive(Default)]
+pub(crate) struct Results {
+    by_run: BTreeMap<RunId, Recorded>,
+    tables: Vec<ImportedTable>,
+    revision: u64,
+    best: Option<BestRun>,
+    /// The runs that no [`Update`] has had yet.
+    unsent: Vec<RunId>,
+    is_revised: bool,
+}
+
+impl Results {
+    pub(crate) fn resume(
+        campaign: &Campaign,
+        by_run: BTreeMap<RunId, Recorded>,
+        tables: Vec<ImportedTable>,
+        revision: u64,
+    ) -> Self {
+        let unsent = by_run.keys().copied().collect();
+        let mut results = Self { by_run, tables, revision, unsent, ..Self::default() };
+        results.find_best(campaign);
+        results
+    }
+
+    /// Goes up whenever results change in another way than by growing.
+    pub(crate) fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Under `minimize` or `maximize`.
+    pub(crate) fn best(&self) -> Option<BestRun> {
+        self.best.clone()
+    }
+
+    pub(crate) fn get(&self, run: RunId) -> Option<&Recorded> {
+        self.by_run.get(&run)
+    }
+
+    /// Those that are not excluded, in order of run.
+    pub(crate) fn in_use(&self) -> impl Iterator<Item = RunResult> {
+        self.by_run.keys().filter_map(|&run| self.result(run))
+    }
+
+    /// Those that an import must not bring in again: all but the ones that were taken back.
+    pub(crate) fn known(&self) -> impl Iterator<Item = &Observation> {
+        let standing = self.by_run.iter().filter(|(run, _)| !self.is_withdrawn(**run));
+        standing.filter_map(|(_, recorded)| recorded.observation.as_ref().ok())
+    }
+
+    pub(crate) fn exclusion(&self, run: RunId) -> Option<Exclusion> {
+        let is_undone = |table: &ImportedTable| table.is_undone && table.runs.contains(&run);
+        (self.get(run)?.mark == Some(Mark::Excluded)).then(|| {
+            if self.tables.iter().any(is_undone) {
+                Exclusion::Withdrawn
+            } else {
+                Exclusion::Distrusted
+            }
+        })
+    }
+
+    pub(crate) fn exclusions(&self) -> BTreeMap<RunId, Exclusion> {
+        self.by_run.keys().filter_map(|&run| Some((run, self.exclusion(run)?))).collect()
+    }
+
+    pub(crate) fn is_withdrawn(&self, run: RunId) -> bool {
+        self.exclusion(run) == Some(Exclusion::Withdrawn)
+    }
+
+    /// What the imported runs have cost, less those that were taken back.
+    pub(crate) fn cost_of_imports(&self) -> Spent {
+        let imported = self.tables.iter().flat_map(|table| self.by_run.range(table.runs.clone()));
+        let costs =
+            imported.filter(|(run, _)| !self.is_withdrawn(**run)).filter_map(|(_, of)| of.cost);
+        costs.fold(Spent::default(), |spent, cost| Spent {
+            total: spent.total + cost,
+            dearest: spent.dearest.max(cost),
+        })
+    }
+
+    pub(crate) fn add(&mut self, campaign: &Campaign, run: RunId, observation: Observation) {
+        keep_best(&mut self.best, campaign, run, &observation);
+        let cost = observation.cost;
+        self.by_run.insert(run, Recorded { observation: Ok(observation), cost, mark: None });
+        self.unsent.push(run);
+    }
+
+    pub(crate) fn add_table(&mut self, table: ImportedTable) {
+        self.tables.push(table);
+    }
+
+    /// Notes that the latest import that stands is taken back, and gives it.
+    pub(crate) fn undo_table(&mut self) -> Option<ImportedTable> {
+        let table = self.tables.iter_mut().rfind(|table| !table.is_undone)?;
+        table.is_undone = true;
+        Some(table.clone())
+    }
+
+    /// Must be followed by [`revise`](Self::revise).
+    pub(crate) fn mark(&mut self, runs: RangeInclusive<RunId>, mark: Mark) {
+        self.by_run.range_mut(runs).for_each(|(_, recorded)| recorded.mark = Some(mark));
+    }
+
+    /// Outdates every fit so far, and gives the new revision.
+    pub(crate) fn revise(&mut self, campaign: &Campaign) -> u64 {
+        self.find_best(campaign);
+        (self.revision, self.is_revised) = (self.revision + 1, true);
+        self.revision
+    }
+
+    pub(crate) fn take_update(&mut self) -> Update {
+        let unsent = mem::take(&mut self.unsent);
+        if mem::take(&mut self.is_revised) {
+            Update::Replaced(self.in_use().collect())
+        } else {
+            Update::Added(unsent.into_iter().filter_map(|run| self.result(run)).collect())
+        }
+    }
+
+    /// The points of the results that have come since the last update.
+    pub(crate) fn unsent_points(&self) -> impl Iterator<Item = Point> {
+        self.unsent.iter().filter_map(|&run| Some(self.result(run)?.observation.point))
+    }
+
+    fn result(&self, run: RunId) -> Option<RunResult> {
+        let recorded = self.get(run).filter(|recorded| recorded.mark != Some(Mark::Excluded))?;
+        Some(RunResult {
+            run: run.0,
+            observation: recorded.observation.clone().ok()?,
+            is_included: recorded.mark == Some(Mark::Included),
+        })
+    }
+
+    fn find_best(&mut self, campaign: &Campaign) {
+        let mut best = None;
+        for RunResult { run, observation, .. } in self.in_use() {
+            keep_best(&mut best, campaign, RunId(run), &observation);
+        }
+        self.best = best;
+    }
+}
+
+/// Makes a result the best, if the campaign seeks one and it is.
+fn keep_best(best: &mut Option<BestRun>, campaign: &Campaign, run: RunId, result: &Observation) {
+    let settings = &campaign.sampling.settings;
+    let (output, value) =
+        (&campaign.outputs[settings.aim.output], result.outputs[settings.aim.output]);
+    let is_better = match settings.criterion {
+        Criterion::Minimize => best.as_ref().is_none_or(|best| value < best.value),
+        Criterion::Maximize => best.as_ref().is_none_or(|best| value > best.value),
+        _ => false,
+    };
+    if is_better && campaign.space.surrounds(&result.point) {
+        let inputs = campaign.named_inputs(&result.point);
+        *best = Some(BestRun { run: run.0, output: output.name.clone(), value, inputs });
+    }
+}

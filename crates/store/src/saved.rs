@@ -1,0 +1,120 @@
+//! What a master resumes from.
+
+use emcee_dispatch::{Attempt, Candidate, Run, RunId, Time};
+use emcee_protocol::{Mark, Values};
+use futures_util::TryStreamExt;
+use sqlx::sqlite::SqliteRow;
+use sqlx::{QueryBuilder, Row, query_as};
+
+use crate::records::{COST, IS_WITHDRAWN, OUTPUTS, RUNS_WITH_ATTEMPTS};
+use crate::{Error, ImportedTable, Store, lease_id};
+
+type AttemptRow = (String, u64, String, i64, Option<i64>, Option<String>);
+
+/// A run as the dispatcher knows it, with its result.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct StoredRun {
+    /// Its point is its inputs by name.
+    pub run: Run<Values>,
+    /// Its result, if it is done.
+    pub outputs: Option<Values>,
+    /// What the result cost.
+    pub cost: Option<f64>,
+    /// The lease of the attempt that gave the result. An imported run has none.
+    pub lease: Option<String>,
+    /// The operator's word on the result.
+    pub mark: Option<Mark>,
+    /// Whether it is excluded because its import was taken back.
+    pub is_withdrawn: bool,
+}
+
+impl Store {
+    /// Gives `take` every run, in order of id, until it fails.
+    pub async fn each_run<E: From<Error>>(
+        &self,
+        mut take: impl FnMut(StoredRun) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut query = QueryBuilder::new(format!(
+            "SELECT runs.id, inputs, chosen_by, state, failures, pardons, {OUTPUTS} AS outputs,
+             {COST} AS cost, result, mark, {IS_WITHDRAWN} AS withdrawn
+             FROM {RUNS_WITH_ATTEMPTS} ORDER BY runs.id"
+        ));
+        let (mut rows, mut expected) = (query.build().fetch(&self.reader), 1);
+        while let Some(row) = rows.try_next().await.map_err(|error| self.failed(error))? {
+            let stored = self.stored_run(&row)?;
+            if stored.run.id != RunId(expected) {
+                return Err(self.damaged("the table of runs").into());
+            }
+            expected += 1;
+            take(stored)?;
+        }
+        Ok(())
+    }
+
+    fn stored_run(&self, row: &SqliteRow) -> Result<StoredRun, Error> {
+        let failed = |error| self.failed(error);
+        let text = |column| row.try_get::<Option<&str>, _>(column).map_err(failed);
+        Ok(StoredRun {
+            run: Run {
+                id: RunId(row.try_get("id").map_err(failed)?),
+                point: self.values(text("inputs")?.unwrap_or_default())?,
+                origin: self.term(text("chosen_by")?.unwrap_or_default())?,
+                state: self.term(text("state")?.unwrap_or_default())?,
+                failures: row.try_get("failures").map_err(failed)?,
+                pardons: row.try_get("pardons").map_err(failed)?,
+            },
+            outputs: text("outputs")?.map(|json| self.values(json)).transpose()?,
+            cost: row.try_get("cost").map_err(failed)?,
+            lease: text("result")?.map(String::from),
+            mark: text("mark")?.map(|word| self.term(word)).transpose()?,
+            is_withdrawn: row.try_get("withdrawn").map_err(failed)?,
+        })
+    }
+
+    /// Every attempt, oldest first.
+    pub async fn attempts(&self) -> Result<Vec<Attempt>, Error> {
+        let runs = 1..=u64::from(self.run_count().await?);
+        let query =
+            query_as("SELECT lease, run, worker, started, ended, ending FROM attempts ORDER BY id");
+        let rows: Vec<AttemptRow> =
+            query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+        let attempt = |(lease, run, worker, started, ended, ending): AttemptRow| {
+            if !runs.contains(&run) {
+                return Err(self.damaged("the table of attempts"));
+            }
+            let ending = ending.map(|ending| self.term(&ending)).transpose()?;
+            Ok(Attempt {
+                lease: lease_id(&lease).ok_or_else(|| self.damaged("a lease"))?,
+                run: RunId(run),
+                worker: worker.into(),
+                started: Time(started),
+                ended: ending.zip(ended.map(Time)),
+            })
+        };
+        rows.into_iter().map(attempt).collect()
+    }
+
+    /// The whole queue, head first.
+    pub async fn candidates(&self) -> Result<Vec<Candidate<Values>>, Error> {
+        let candidate = |queued: crate::Queued| {
+            let origin = self.term(&queued.chosen_by)?;
+            Ok(Candidate { point: queued.inputs, origin, score: queued.score })
+        };
+        self.queue(u32::MAX).await?.into_iter().map(candidate).collect()
+    }
+
+    /// Every table that was imported, oldest first.
+    pub async fn imported_tables(&self) -> Result<Vec<ImportedTable>, Error> {
+        let query = query_as(
+            "SELECT first_run, last_run, name, undone FROM imported_tables ORDER BY first_run",
+        );
+        let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+        let table = |(first, last, name, is_undone)| ImportedTable {
+            runs: RunId(first)..=RunId(last),
+            name,
+            is_undone,
+        };
+        Ok(rows.into_iter().map(table).collect())
+    }
+}
