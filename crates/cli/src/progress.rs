@@ -1,14 +1,45 @@
-//! The progress bar of `emcee run`.
+//! Shows that work is going on: the bar of `emcee run`, and a line for any step that takes long.
 
-use std::time::Duration;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use emcee_master::Monitor;
 use emcee_protocol::{Phase, Status};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::output::say;
 use crate::wording::{self, duration};
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
+
+/// Does `work`. If that takes long, standard error says what it is `doing`, such as "fitting 900
+/// results", and for how long: on one line of a terminal, and ever more seldom in a log.
+pub(crate) fn during<T>(doing: &str, work: impl FnOnce() -> T) -> T {
+    const PATIENCE: Duration = Duration::from_secs(2);
+
+    let (started, (done, finished)) = (Instant::now(), mpsc::channel::<()>());
+    let show = move || {
+        let (line, mut wait) = (ProgressBar::new_spinner(), PATIENCE);
+        while finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+            let message = format!("{doing}, {} so far", duration(started.elapsed().as_secs_f64()));
+            if line.is_hidden() {
+                say(message);
+                wait = 2 * started.elapsed();
+            } else {
+                line.set_message(message);
+                wait = REDRAW_INTERVAL;
+            }
+        }
+        line.finish_and_clear();
+    };
+    thread::scope(|scope| {
+        // The work goes on in silence if there is no thread to be had.
+        let _ = thread::Builder::new().spawn_scoped(scope, show);
+        let _done = done;
+        work()
+    })
+}
 
 /// A bar that is hidden unless standard error is a terminal.
 pub(crate) fn bar() -> ProgressBar {

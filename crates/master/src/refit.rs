@@ -139,7 +139,6 @@ impl Refitter {
             Update::Added(results) => self.results.extend(results),
             Update::Replaced(results) => {
                 self.results = results;
-                self.sampler.forget();
                 Memory::erase(&self.state);
                 self.known = Knowledge::none(&self.campaign, revision);
             }

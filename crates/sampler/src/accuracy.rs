@@ -4,14 +4,14 @@
 //! variance covers the space fairly, but may be too small or too large. So the variance is averaged
 //! over the space, and scaled by how it has compared with the errors of the latest forecasts.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 use emcee_surrogate::Marginal;
 use rayon::prelude::*;
 
-use crate::sampler::variance;
-use crate::surface::Fit;
-use crate::{Surface, Target};
+use crate::Target;
+use crate::weighted::{Fit, WeightedSurface};
+use emcee_surface::variance;
 
 const PLACES: usize = 1024;
 /// With fewer tested forecasts than this there is no estimate.
@@ -25,37 +25,63 @@ type Trial = (Marginal, f64);
 
 #[derive(Default)]
 pub(crate) struct Accuracy {
-    /// For each output, the latest last.
-    trials: Vec<VecDeque<Trial>>,
+    /// By output, the latest last. One that has been constant so far has none, and so no estimate: a
+    /// feature that no run has touched yet may be all that it has.
+    trials: HashMap<usize, VecDeque<Trial>>,
     pub(crate) errors: Vec<Option<f64>>,
     /// For the latest fits, their numbers of results and their largest estimates.
     history: VecDeque<(usize, f64)>,
 }
 
 impl Accuracy {
-    /// Compares results with what `fits` expect, which have not seen them.
-    pub(crate) fn test(&mut self, fits: &[Fit], results: &[(Vec<f64>, &[f64])]) {
-        let results = &results[results.len().saturating_sub(MOST_TRIALS)..];
-        let places: Vec<_> = results.iter().map(|(place, _)| place.clone()).collect();
-        self.trials.resize_with(fits.len(), VecDeque::new);
-        for (index, (fit, trials)) in fits.iter().zip(&mut self.trials).enumerate() {
-            let values = results.iter().map(|(_, outputs)| fit.scale.apply(outputs[index]));
+    /// Takes in a surface that follows `before`.
+    pub(crate) fn update(
+        &mut self,
+        before: &WeightedSurface,
+        after: &WeightedSurface,
+        targets: &[Target],
+    ) {
+        let [old, new] = [before, after].map(|of| of.surface.dataset());
+        if !new.records().starts_with(old.records()) || !new.usable().starts_with(old.usable()) {
+            // What was estimated is of other results.
+            *self = Self::default();
+        } else if old.records().len() == new.records().len() {
+            return;
+        } else {
+            self.test(before, after);
+        }
+        if !after.fits.is_empty() {
+            self.estimate(after, targets);
+        }
+    }
+
+    /// Compares the new results with what the surface before them predicted.
+    fn test(&mut self, before: &WeightedSurface, after: &WeightedSurface) {
+        let dataset = after.surface.dataset();
+        let unseen = &dataset.usable()[before.surface.dataset().usable().len()..];
+        let latest = &unseen[unseen.len().saturating_sub(MOST_TRIALS)..];
+        let results = || latest.iter().map(|&row| &dataset.records()[row].result);
+        let places: Vec<_> =
+            results().map(|result| after.space().coordinates(&result.point)).collect();
+        // A fit of a constant has no scale, so how it fares says nothing of the fits after it.
+        for fit in before.fits.iter().filter(|fit| variance(&fit.values) > 0.0) {
+            let values = results().map(|result| fit.scale.apply(result.outputs[fit.output]));
+            let trials = self.trials.entry(fit.output).or_default();
             trials.extend(fit.posterior.marginals(&places).into_iter().zip(values));
             trials.drain(..trials.len().saturating_sub(MOST_TRIALS));
         }
     }
 
-    /// Estimates the errors of a new fit.
-    pub(crate) fn estimate(&mut self, surface: &Surface, targets: &[Target]) {
+    fn estimate(&mut self, surface: &WeightedSurface, targets: &[Target]) {
         let places = surface.safe_places(PLACES);
-        let estimate = |(fit, trials): (&Fit, &VecDeque<Trial>)| {
-            (trials.len() >= FEWEST_TRIALS && !places.is_empty())
-                .then(|| relative_error(fit, trials, &places))?
+        let estimate = |output: usize| {
+            let trials = self.trials.get(&output).filter(|trials| trials.len() >= FEWEST_TRIALS)?;
+            relative_error(surface.fit(output).filter(|_| !places.is_empty())?, trials, &places)
         };
-        self.errors = surface.fits.par_iter().zip(&self.trials).map(estimate).collect();
+        self.errors = (0..targets.len()).into_par_iter().map(estimate).collect();
         let weighty = self.errors.iter().zip(targets).filter(|(_, target)| target.weight > 0.0);
         let largest = weighty.map(|(error, _)| error.unwrap_or(f64::INFINITY)).reduce(f64::max);
-        self.history.push_back((surface.results, largest.unwrap_or(f64::INFINITY)));
+        self.history.push_back((surface.surface.results(), largest.unwrap_or(f64::INFINITY)));
         while self.spans_enough(1) {
             self.history.pop_front();
         }
@@ -76,9 +102,6 @@ impl Accuracy {
 }
 
 fn relative_error(fit: &Fit, trials: &VecDeque<Trial>, places: &[Vec<f64>]) -> Option<f64> {
-    if variance(&fit.values) == 0.0 {
-        return Some(0.0);
-    }
     let marginals = fit.posterior.marginals(places);
     let unsure = marginals.iter().map(|at| at.variance).sum::<f64>() / places.len() as f64;
     let spread = variance(&marginals.iter().map(|at| at.mean).collect::<Vec<_>>());

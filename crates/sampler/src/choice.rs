@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use crate::batch::{self, Belief, Picked};
 use crate::candidates::Taken;
 use crate::criteria::{self, Field};
-use crate::surface::{Fit, REFERENCE_PLACES, spread_places};
-use crate::{Candidates, Pick, Ranking, Surface, Unfinished, screening};
+use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface, spread_places};
+use crate::{Candidates, Pick, Ranking, Unfinished, screening};
 
 // A joint covariance costs the square of its size, so its parts are bounded. Picks past the bound
 // fill the space, and keep their distance from all pending points.
@@ -23,27 +23,23 @@ const MOST_PICKS: usize = 1024;
 const MOST_GIVEN: usize = 2000;
 
 pub(crate) struct Choice<'a> {
-    surface: &'a Surface,
+    surface: &'a WeightedSurface,
     unfinished: &'a Unfinished,
     taken: Taken<'a>,
 }
 
 impl<'a> Choice<'a> {
-    pub(crate) fn new(
-        surface: &'a Surface,
-        observed: &[Point],
-        unfinished: &'a Unfinished,
-    ) -> Self {
+    pub(crate) fn new(surface: &'a WeightedSurface, unfinished: &'a Unfinished) -> Self {
         Self {
             surface,
             unfinished,
-            taken: Taken::new(&surface.space, observed.iter().chain(unfinished.points())),
+            taken: Taken::new(surface.space(), surface.observed().chain(unfinished.points())),
         }
     }
 
     /// Ranks candidates that are drawn as the settings say. `regions` partition the cube.
     pub(crate) fn among_own(self, regions: &[Region], depth: usize, rng: &mut impl Rng) -> Ranking {
-        let (space, settings) = (&self.surface.space, &self.surface.settings);
+        let (space, settings) = (self.surface.space(), &self.surface.settings);
         let count = settings.candidate_count.max(depth);
         let mut sample = Vec::new();
         if settings.candidates == Candidates::Uncertain && self.has_model() {
@@ -93,7 +89,7 @@ impl<'a> Choice<'a> {
         Slate {
             masses: vec![1.0; points.len()],
             points,
-            reference: spread_places(&self.surface.space, count, rng),
+            reference: spread_places(self.surface.space(), count, rng),
         }
     }
 
@@ -113,7 +109,7 @@ impl<'a> Choice<'a> {
 
     /// The candidates that the criterion needs beyond an even spread.
     fn further(&self, spread: &[Point], rng: &mut impl Rng) -> Vec<Point> {
-        let (surface, space) = (self.surface, &self.surface.space);
+        let (surface, space) = (self.surface, self.surface.space());
         let places = surface.places(spread);
         match surface.settings.criterion {
             criterion if criterion.needs_midpoints() && self.has_model() => {
@@ -134,7 +130,7 @@ impl<'a> Choice<'a> {
         }
     }
 
-    fn ln_scores_alone(&self, surface: &Surface, places: &[Vec<f64>]) -> Vec<f64> {
+    fn ln_scores_alone(&self, surface: &WeightedSurface, places: &[Vec<f64>]) -> Vec<f64> {
         let worths =
             surface.worths(places, &surface.chances_of_failure(places), self.unfinished.funds);
         let scores = criteria::ln_scores_alone(surface, places).into_iter().zip(worths);
@@ -142,7 +138,7 @@ impl<'a> Choice<'a> {
     }
 
     fn rank(mut self, Slate { points, masses, reference }: Slate, depth: usize) -> Ranking {
-        let (surface, space) = (self.surface, &self.surface.space);
+        let (surface, space) = (self.surface, self.surface.space());
         let (known, places) = (self.taken.places().len(), surface.places(&points));
         let averaged = [&places[..], &reference].concat();
         let chances = surface.chances_of_failure(&averaged);
@@ -201,7 +197,7 @@ impl<'a> Choice<'a> {
         }
         let (surface, first_pending) = (self.surface, places.len());
         let reachable =
-            |points: &'a [Point]| points.iter().filter_map(|at| surface.space.place_in_reach(at));
+            |points: &'a [Point]| points.iter().filter_map(|at| surface.space().place_in_reach(at));
         places.extend(reachable(&self.unfinished.running).take(MOST_PENDING));
         let running = first_pending..places.len();
         places.extend(reachable(&self.unfinished.abandoned).take(MOST_PENDING - running.len()));

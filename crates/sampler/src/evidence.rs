@@ -1,19 +1,6 @@
 //! What a sampler is told of the runs and the outputs.
 
-use std::sync::Arc;
-
 use emcee_space::{Point, Scale};
-
-/// The result of a run.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Observation {
-    /// Where it ran.
-    pub point: Point,
-    /// A finite value for each [`Target`], positive if that has a log scale.
-    pub outputs: Arc<[f64]>,
-    /// What it cost, if that is known.
-    pub cost: Option<f64>,
-}
 
 /// The points that have no result but must not be run again, and what is left to spend. The models
 /// are conditioned on those points, so that nobody is sent next door.

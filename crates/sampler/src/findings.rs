@@ -2,7 +2,7 @@
 
 use emcee_space::Point;
 
-use crate::Surface;
+use crate::weighted::WeightedSurface;
 
 /// What is known after a fit.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -59,9 +59,8 @@ pub struct Sides {
 }
 
 impl Sides {
-    pub(crate) fn of(surface: &Surface) -> Option<Self> {
-        let (fit, places) =
-            (surface.fits.get(surface.settings.aim.output)?, surface.safe_places(2048));
+    pub(crate) fn of(surface: &WeightedSurface) -> Option<Self> {
+        let (fit, places) = (surface.fit(surface.settings.aim.output)?, surface.safe_places(2048));
         let (level, predictions) =
             (fit.scale.apply(surface.settings.aim.level), fit.posterior.predict(&places));
         let share = |count: usize| count as f64 / places.len().max(1) as f64;

@@ -1,77 +1,10 @@
 //! The methods that a campaign can choose between.
 
-use emcee_surrogate::{
-    Bart, Blend, Bootstrap, Family, Kriging, Learner, Ranges, Surrogate, TreedGp, TreedGpSettings,
-    TrendPrior,
-};
+use emcee_space::Space;
+use emcee_surface::{Definition, Model, Named, Output};
+use emcee_surrogate::TreedGpSettings;
 
 use crate::{Criterion, InitialDesign};
-
-/// A choice that the campaign file makes by name.
-pub trait Named: Copy + 'static {
-    /// Every choice, with its name.
-    const NAMES: &'static [(&'static str, Self)];
-
-    /// The name of this choice.
-    fn name(self) -> &'static str
-    where
-        Self: PartialEq,
-    {
-        Self::NAMES.iter().find(|(_, choice)| *choice == self).map_or("", |(name, _)| name)
-    }
-}
-
-/// The surrogate.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Model {
-    /// The best general choice, which may change between releases.
-    #[default]
-    Auto,
-    /// The Bayesian treed Gaussian process, or one of its special cases.
-    Treed(Family),
-    /// A Gaussian process through the results, fitted by maximum likelihood.
-    Kriging,
-    /// A Bayesian sum of trees.
-    Bart,
-    /// A regression whose uncertainty comes from bootstrap refits.
-    Bootstrap(Learner),
-}
-
-impl Model {
-    /// Enough to tell a trend from a curve. Kriging has no noise to learn as well.
-    pub(crate) fn fewest_results(self, inputs: usize) -> usize {
-        inputs + if self == Self::Kriging { 2 } else { 3 }
-    }
-}
-
-impl Named for Model {
-    const NAMES: &'static [(&'static str, Self)] = &[
-        ("auto", Self::Auto),
-        ("treed-gp-llm", Self::Treed(Family::TreedGpLlm)),
-        ("treed-gp", Self::Treed(Family::TreedGp)),
-        ("treed-linear", Self::Treed(Family::TreedLinear)),
-        ("cart", Self::Treed(Family::Cart)),
-        ("gp-llm", Self::Treed(Family::GpLlm)),
-        ("gp", Self::Treed(Family::Gp)),
-        ("linear", Self::Treed(Family::Linear)),
-        ("kriging", Self::Kriging),
-        ("bart", Self::Bart),
-        ("mart", Self::Bootstrap(Learner::Mart)),
-        ("mars", Self::Bootstrap(Learner::Mars)),
-        ("svr", Self::Bootstrap(Learner::Svr)),
-    ];
-}
-
-impl Named for TrendPrior {
-    const NAMES: &'static [(&'static str, Self)] =
-        &[("flat", Self::Flat), ("hierarchical", Self::Hierarchical)];
-}
-
-impl Named for Ranges {
-    const NAMES: &'static [(&'static str, Self)] =
-        &[("separable", Self::Separable), ("isotropic", Self::Isotropic)];
-}
 
 /// Which way a monotone output goes as its inputs rise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -204,24 +137,16 @@ impl Settings {
     pub fn set_model(&mut self, model: Model) {
         self.model = model;
         (self.candidates, self.candidate_count) = match model {
-            Model::Auto | Model::Kriging | Model::Bart | Model::Bootstrap(_) => {
-                (Candidates::Uncertain, Self::default().candidate_count)
-            }
             Model::Treed(_) => (Candidates::TreedMaxEntropy, 100),
+            _ => (Candidates::Uncertain, Self::default().candidate_count),
         };
     }
 
-    pub(crate) fn new_model(&self) -> Box<dyn Surrogate> {
-        let mut treed = self.treed.clone();
-        match self.model {
-            Model::Auto => Box::new(Blend::new(treed)),
-            Model::Treed(family) => {
-                treed.family = family;
-                Box::new(TreedGp::new(treed))
-            }
-            Model::Kriging => Box::new(Kriging::default()),
-            Model::Bart => Box::new(Bart::new(treed.mcmc)),
-            Model::Bootstrap(learner) => Box::new(Bootstrap::new(learner)),
-        }
+    /// What a surface of these inputs and outputs is fitted by.
+    pub fn definition(&self, space: Space, outputs: Vec<Output>) -> Definition {
+        let mut definition = Definition::new(space, outputs);
+        (definition.model, definition.seed) = (self.model, self.seed);
+        definition.treed.clone_from(&self.treed);
+        definition
     }
 }

@@ -45,14 +45,6 @@ impl Bootstrap {
         Self { learner, refits: 32, svr: None }
     }
 
-    fn most_results(&self) -> usize {
-        match self.learner {
-            Learner::Mart => 10_000,
-            Learner::Mars => 4000,
-            Learner::Svr => 1500,
-        }
-    }
-
     /// The chosen settings, and their fit to all results.
     fn tune(
         &self,
@@ -75,9 +67,17 @@ impl Bootstrap {
 }
 
 impl Surrogate for Bootstrap {
+    fn sample_size(&self) -> usize {
+        match self.learner {
+            Learner::Mart => 10_000,
+            Learner::Mars => 4000,
+            Learner::Svr => 1500,
+        }
+    }
+
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
         let random = &mut Random::new(seed, 0);
-        let training = Training::new(data)?.thinned(self.most_results(), random);
+        let training = Training::new(data)?.thinned(self.sample_size(), random);
         if training.is_constant() {
             // The refits would all agree, and so could not tell a campaign where to look.
             return Kriging::default().fit(data, seed);

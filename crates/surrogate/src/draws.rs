@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::product::multiply;
 use crate::numeric::strips::Strips;
+use crate::saved::{self, State, require};
 use crate::training::Training;
-use crate::{Joint, Marginal, Posterior, Region};
+use crate::{Axis, InvalidModel, Joint, Marginal, PointTable, Posterior, Region, SavedModel};
 
 /// Points that are predicted together.
 const BATCH: usize = 256;
@@ -22,6 +23,12 @@ const LEAST_NOISE: f64 = 1e-12;
 pub(crate) trait Function: Send + Sync {
     /// Its value at each row.
     fn at(&self, points: &Matrix) -> Vec<f64>;
+
+    fn has_slope(&self) -> bool {
+        true
+    }
+
+    fn save(&self, table: &mut PointTable) -> saved::Function;
 }
 
 #[derive(Clone)]
@@ -49,10 +56,19 @@ impl Draws {
         Self { centre, draws, inputs: training.axes.len(), offset, scale, noise }
     }
 
+    pub(crate) fn restore(
+        saved::Draws { centre, draws, offset, scale, noise_variance: noise }: saved::Draws,
+        axes: &[Axis],
+        function: impl Fn(saved::Function) -> Result<Arc<dyn Function>, InvalidModel>,
+    ) -> Result<Self, InvalidModel> {
+        require(centre.is_some() || !draws.is_empty(), "a model has no draws")?;
+        let centre = centre.map(&function).transpose()?;
+        let draws = draws.into_iter().map(function).collect::<Result<_, _>>()?;
+        Ok(Self { centre, draws, inputs: axes.len(), offset, scale, noise })
+    }
+
     fn rows(&self, points: &[Vec<f64>]) -> Matrix {
-        let mut rows = Matrix::default();
-        rows.fill(points.len(), self.inputs, |row, axis| points[row][axis]);
-        rows
+        Matrix::of_rows(points, self.inputs)
     }
 
     fn unscaled(&self, values: Vec<f64>) -> Vec<f64> {
@@ -119,5 +135,19 @@ impl Posterior for Draws {
 
     fn regions(&self) -> Vec<Region> {
         vec![crate::whole_cube(self.inputs)]
+    }
+
+    fn has_slope(&self) -> bool {
+        self.centre.iter().chain(&self.draws).all(|function| function.has_slope())
+    }
+
+    fn save(&self, table: &mut PointTable) -> Option<SavedModel> {
+        Some(SavedModel(State::Draws(saved::Draws {
+            centre: self.centre.as_ref().map(|centre| centre.save(table)),
+            draws: self.draws.iter().map(|draw| draw.save(table)).collect(),
+            offset: self.offset,
+            scale: self.scale,
+            noise_variance: self.noise,
+        })))
     }
 }

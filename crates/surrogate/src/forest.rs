@@ -4,6 +4,8 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::draws::Function;
 use crate::numeric::matrix::Matrix;
+use crate::saved::{self, require};
+use crate::{Axis, InvalidModel, PointTable};
 
 /// Points that go through a tree together.
 const WIDTH: usize = 32;
@@ -46,9 +48,62 @@ pub(crate) enum Step {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Forest(pub(crate) Vec<Step>);
 
+// The codes of saved steps. That of a split is `SPLIT + 2 * axis`, plus 1 if it tests for equality.
+const ADD: u32 = 0;
+const LEAF: u32 = 1;
+const SPLIT: u32 = 2;
+
+impl Forest {
+    pub(crate) fn restore(
+        codes: &[u32],
+        numbers: &[f64],
+        axes: &[Axis],
+    ) -> Result<Self, InvalidModel> {
+        const MALFORMED: &str = "a tree is malformed";
+
+        let (mut numbers, mut stacked) = (numbers.iter().copied(), 0_usize);
+        let mut step = |&code: &u32| {
+            let (step, taken, pushed) = match code.checked_sub(SPLIT) {
+                None if code == ADD => (Some(Step::Add).filter(|_| stacked == 1)?, 1, 0),
+                None => (Step::Leaf(numbers.next()?), 0, 1),
+                Some(split) => {
+                    let axis = Some(split as usize / 2).filter(|&axis| axis < axes.len())?;
+                    let test = if split % 2 == 0 { Test::at_most } else { Test::equal_to };
+                    (Step::Split(test(axis, numbers.next()?)), 2, 1)
+                }
+            };
+            stacked = stacked.checked_sub(taken)? + pushed;
+            Some(step)
+        };
+        let steps =
+            codes.iter().map(&mut step).collect::<Option<_>>().ok_or(InvalidModel(MALFORMED))?;
+        require(stacked == 0 && numbers.next().is_none(), MALFORMED).map(|()| Self(steps))
+    }
+}
+
 impl Function for Forest {
     fn at(&self, points: &Matrix) -> Vec<f64> {
         Arch::new().dispatch(Evaluate { steps: &self.0, points })
+    }
+
+    fn has_slope(&self) -> bool {
+        false
+    }
+
+    fn save(&self, _: &mut PointTable) -> saved::Function {
+        let (mut steps, mut numbers) = (Vec::new(), Vec::new());
+        for step in &self.0 {
+            let (code, number) = match *step {
+                Step::Add => (ADD, None),
+                Step::Leaf(value) => (LEAF, Some(value)),
+                Step::Split(Test { axis, low, high }) => {
+                    (SPLIT + 2 * axis as u32 + u32::from(low == high), Some(high))
+                }
+            };
+            steps.push(code);
+            numbers.extend(number);
+        }
+        saved::Function::Trees { steps, numbers }
     }
 }
 

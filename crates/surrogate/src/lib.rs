@@ -2,6 +2,18 @@
 //!
 //! A [`Surrogate`] is fitted to [`Data`] and gives a [`Posterior`]. It keeps whatever makes its
 //! next fit quicker, so a campaign holds one for each output.
+//!
+//! ```
+//! use emcee_surrogate::{Axis, Data, Kriging, Surrogate};
+//!
+//! let points: Vec<_> = (0..12).map(|i| vec![f64::from(i) / 11.0]).collect();
+//! let values: Vec<_> = points.iter().map(|x| (3.0 * x[0]).sin()).collect();
+//! let data = Data { axes: &[Axis::Ordered], points: &points, values: &values };
+//!
+//! let at_half = Kriging::default().fit(data, 1)?.predict(&[vec![0.5]])[0];
+//! assert!((at_half.mean - 1.5f64.sin()).abs() < 1e-4);
+//! # Ok::<(), emcee_surrogate::FitError>(())
+//! ```
 
 mod bart;
 mod blend;
@@ -12,6 +24,8 @@ mod gp;
 mod mars;
 mod mart;
 mod numeric;
+mod restore;
+mod saved;
 mod svr;
 mod training;
 mod treed_gp;
@@ -22,6 +36,7 @@ pub use crate::bart::Bart;
 pub use crate::blend::Blend;
 pub use crate::bootstrap::{Bootstrap, Learner};
 pub use crate::gp::{Classifier, Kriging, Smoother};
+pub use crate::saved::{InvalidModel, PointTable, SavedModel};
 pub use crate::svr::SvrParameters;
 pub use crate::treed_gp::{Family, Ranges, TreedGp, TreedGpSettings, TrendPrior};
 
@@ -46,6 +61,27 @@ pub struct Data<'a> {
 }
 
 impl Data<'_> {
+    /// The most categories, over all inputs, of a model that gives each a coordinate of its own.
+    const MOST_CATEGORIES: usize = 256;
+
+    /// The distinct coordinates on one axis, in order.
+    fn labels(&self, axis: usize) -> Vec<f64> {
+        let mut labels: Vec<_> =
+            self.points.iter().filter_map(|at| at.get(axis)).copied().collect();
+        labels.sort_by(f64::total_cmp);
+        labels.dedup();
+        labels
+    }
+
+    /// Refuses more categories than such a model could fit in a bearable time.
+    pub fn check_categories(&self) -> Result<(), FitError> {
+        let unordered = (0..self.axes.len()).filter(|&axis| self.axes[axis] == Axis::Unordered);
+        match unordered.map(|axis| self.labels(axis).len()).sum() {
+            ..=Self::MOST_CATEGORIES => Ok(()),
+            given => Err(FitError::TooManyCategories { given, most: Self::MOST_CATEGORIES }),
+        }
+    }
+
     /// Refuses results that no model could fit.
     fn check(&self) -> Result<(), FitError> {
         let fits_axes = |point: &Vec<f64>| point.len() == self.axes.len();
@@ -145,12 +181,39 @@ pub enum FitError {
     /// A number is NaN or infinite, or the values are too far apart to subtract.
     #[error("a result is not a finite number")]
     NotFinite,
+    /// The model's time and memory would grow out of bounds.
+    #[error(
+        "this model fits at most {most} results, and there are {given}; `auto` has no such limit"
+    )]
+    #[non_exhaustive]
+    TooManyResults {
+        /// How many there are.
+        given: usize,
+        /// The limit.
+        most: usize,
+    },
+    /// The same of the categories that the results have, over all inputs.
+    #[error(
+        "this model fits at most {most} categories, and the results have {given}; `gp` and `bart` have no such limit"
+    )]
+    #[non_exhaustive]
+    TooManyCategories {
+        /// How many there are.
+        given: usize,
+        /// The limit.
+        most: usize,
+    },
 }
 
 /// A model of one output, with the state that warms its next fit.
 pub trait Surrogate: Send {
     /// Fits the model. The outcome depends on `data`, `seed` and the earlier fits alone.
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError>;
+
+    /// The most results that are worth its time. Of more, it should be given a sample.
+    fn sample_size(&self) -> usize {
+        100_000
+    }
 
     /// Works further on the data of the last fit, and gives a posterior of all the work so far.
     /// `None` if there was no fit, or the model has nothing to add.
@@ -184,7 +247,7 @@ pub trait Posterior: Send + Sync {
         points.chunks(AT_ONCE).flat_map(|points| diagonal(self.joint(points))).collect()
     }
 
-    /// The means alone, for very many points. They may come from a sample of the posterior.
+    /// The means alone, which is quicker for very many points.
     fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
         self.predict(points).iter().map(|prediction| prediction.mean).collect()
     }
@@ -229,6 +292,16 @@ pub trait Posterior: Send + Sync {
     /// If it is a blend, the members that have a say, with their weights.
     fn members(&self) -> Vec<(&'static str, f64)> {
         Vec::new()
+    }
+
+    /// Whether the mean has a slope. That of a sum of flat steps has none.
+    fn has_slope(&self) -> bool {
+        true
+    }
+
+    /// The model as plain data, with its points in `table`. `None` if it cannot be saved.
+    fn save(&self, _table: &mut PointTable) -> Option<SavedModel> {
+        None
     }
 }
 

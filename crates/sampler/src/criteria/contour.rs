@@ -6,8 +6,8 @@
 use nalgebra::DVector;
 
 use super::{Field, Scorer};
-use crate::Surface;
 use crate::batch::Belief;
+use crate::weighted::WeightedSurface;
 
 pub(super) struct Contour {
     /// Each place's mass times its density at the level.
@@ -42,7 +42,7 @@ impl Scorer for Contour {
     }
 }
 
-pub(super) fn ln_scores_alone(surface: &Surface, places: &[Vec<f64>]) -> Vec<f64> {
+pub(super) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) -> Vec<f64> {
     let (band, marginals) = (Band::of(surface), surface.subject().posterior.marginals(places));
     marginals
         .iter()
@@ -58,7 +58,7 @@ struct Band {
 }
 
 impl Band {
-    fn of(surface: &Surface) -> Self {
+    fn of(surface: &WeightedSurface) -> Self {
         /// The band takes in about one part in this many of the space.
         const PARTS: usize = 50;
 

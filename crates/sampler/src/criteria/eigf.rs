@@ -2,8 +2,8 @@
 //! between the mean and the nearest result, plus the variance.
 
 use super::{Field, Scorer, balance};
-use crate::Surface;
 use crate::batch::Belief;
+use crate::weighted::WeightedSurface;
 
 pub(super) struct Eigf<'a> {
     field: Field<'a>,
@@ -34,7 +34,7 @@ impl Scorer for Eigf<'_> {
     fn stand_in(&mut self, beliefs: &[Belief], at: usize) {
         let Field { surface, places, .. } = self.field;
         for (place, nearest) in places.iter().zip(&mut self.nearest) {
-            let gap = surface.space.distance_squared(place, &places[at]);
+            let gap = surface.space().distance_squared(place, &places[at]);
             if gap < nearest.0 {
                 *nearest = (gap, beliefs.iter().map(|belief| belief.mean[at]).collect());
             }
@@ -42,7 +42,7 @@ impl Scorer for Eigf<'_> {
     }
 }
 
-pub(super) fn ln_scores_alone(surface: &Surface, places: &[Vec<f64>]) -> Vec<f64> {
+pub(super) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) -> Vec<f64> {
     let nearest: Vec<_> = places.iter().map(|place| nearest_result(surface, place).1).collect();
     let scores = surface.pool(places, |fit, index, at| {
         let local = (at.mean - fit.values[nearest[index]]).powi(2);
@@ -52,7 +52,8 @@ pub(super) fn ln_scores_alone(surface: &Surface, places: &[Vec<f64>]) -> Vec<f64
 }
 
 /// Its squared distance and its index. A fit has at least one result.
-fn nearest_result(surface: &Surface, place: &[f64]) -> (f64, usize) {
-    let gaps = surface.fitted_at.iter().map(|result| surface.space.distance_squared(place, result));
+fn nearest_result(surface: &WeightedSurface, place: &[f64]) -> (f64, usize) {
+    let gaps =
+        surface.fitted_at().iter().map(|result| surface.space().distance_squared(place, result));
     gaps.zip(0..).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
 }

@@ -4,8 +4,8 @@
 use std::f64::consts::{SQRT_2, TAU};
 
 use super::{Criterion, Scorer};
-use crate::Surface;
 use crate::batch::Belief;
+use crate::weighted::WeightedSurface;
 
 pub(super) struct Improvement {
     /// Turns the output into something to minimise.
@@ -16,7 +16,7 @@ pub(super) struct Improvement {
 }
 
 impl Improvement {
-    pub(super) fn new(surface: &Surface) -> Self {
+    pub(super) fn new(surface: &WeightedSurface) -> Self {
         const CONTENDERS: usize = 20;
 
         let (sign, contenders) = (sign(surface), best_results(surface, CONTENDERS));
@@ -45,7 +45,7 @@ impl Scorer for Improvement {
     }
 }
 
-pub(super) fn ln_scores_alone(surface: &Surface, places: &[Vec<f64>]) -> Vec<f64> {
+pub(super) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) -> Vec<f64> {
     let (improvement, fit) = (Improvement::new(surface), surface.subject());
     let marginals = fit.posterior.marginals(places);
     marginals
@@ -55,17 +55,23 @@ pub(super) fn ln_scores_alone(surface: &Surface, places: &[Vec<f64>]) -> Vec<f64
 }
 
 /// The places of the best results within the bounds and constraints, best first.
-pub(crate) fn best_results(surface: &Surface, count: usize) -> Vec<Vec<f64>> {
-    let (sign, values, space) = (sign(surface), &surface.subject().values, &surface.space);
+pub(crate) fn best_results(surface: &WeightedSurface, count: usize) -> Vec<Vec<f64>> {
+    let (sign, values, space) = (sign(surface), &surface.subject().values, surface.space());
     let mut order: Vec<_> = (0..values.len()).collect();
     order.sort_by(|&a, &b| (sign * values[a]).total_cmp(&(sign * values[b])));
     let is_inside = |place: &&Vec<f64>| {
         place.iter().all(|at| (0.0..=1.0).contains(at)) && space.allows(&space.point_at(place))
     };
-    order.iter().map(|&at| &surface.fitted_at[at]).filter(is_inside).take(count).cloned().collect()
+    order
+        .iter()
+        .map(|&at| &surface.fitted_at()[at])
+        .filter(is_inside)
+        .take(count)
+        .cloned()
+        .collect()
 }
 
-fn sign(surface: &Surface) -> f64 {
+fn sign(surface: &WeightedSurface) -> f64 {
     if surface.settings.criterion == Criterion::Maximize { -1.0 } else { 1.0 }
 }
 

@@ -45,14 +45,14 @@ impl<'a> Slope<'a> {
             is_picked: vec![false; field.candidates],
             scores: Vec::new(),
         };
-        for (index, place) in field.surface.fitted_at.iter().enumerate() {
+        for (index, place) in field.surface.fitted_at().iter().enumerate() {
             this.know(place, field.surface.deciding().map(|fit| fit.values[index]).collect());
         }
         this
     }
 
     fn know(&mut self, place: &'a [f64], values: Vec<f64>) {
-        let space = &self.field.surface.space;
+        let space = self.field.surface.space();
         for (triples, first) in self.triples.iter_mut().zip(self.field.places) {
             let reach = space.distance_squared(first, place);
             let rank = triples.partition_point(|triple| triple.reach <= reach);
@@ -66,7 +66,7 @@ impl<'a> Slope<'a> {
     }
 
     fn midpoint(&self, first: usize, Triple { result, reach, .. }: Triple) -> Midpoint {
-        let (space, places) = (&self.field.surface.space, self.field.places);
+        let (space, places) = (self.field.surface.space(), self.field.places);
         let gaps = |at: usize| {
             [&places[first][..], self.known[result].0]
                 .map(|end| space.distance_squared(&places[at], end))

@@ -15,7 +15,8 @@ use emcee_space::{Point, Space};
 
 use self::line::{Knot, Line};
 use self::plane::Plane;
-use crate::{Bound, Criterion, Direction, Pick, Ranking, Surface, Unfinished};
+use crate::weighted::WeightedSurface;
+use crate::{Bound, Criterion, Direction, Pick, Ranking, Unfinished};
 
 /// Results contradict a shape only by more than this share of their range.
 const ROUNDING: f64 = 1e-9;
@@ -25,7 +26,7 @@ type Split = (Point, f64);
 
 /// What is known of the one output that such a criterion is about.
 pub(crate) struct Shape<'a> {
-    surface: &'a Surface,
+    surface: &'a WeightedSurface,
     /// At each point within the bounds, the mean of its results.
     values: HashMap<Point, f64>,
     running: HashSet<&'a Point>,
@@ -36,11 +37,11 @@ pub(crate) struct Shape<'a> {
 impl<'a> Shape<'a> {
     /// `None` unless the criterion splits regions, and has what it needs.
     pub(crate) fn new(
-        surface: &'a Surface,
+        surface: &'a WeightedSurface,
         results: impl Iterator<Item = (&'a Point, f64)>,
         unfinished: &'a Unfinished,
     ) -> Option<Self> {
-        let (space, criterion) = (&surface.space, surface.settings.criterion);
+        let (space, criterion) = (surface.space(), surface.settings.criterion);
         let is_ready = criterion == Criterion::Spread && surface.deciding().next().is_some();
         if !is_ready && !criterion.is_declared_shape() {
             return None;
@@ -150,7 +151,7 @@ impl<'a> Shape<'a> {
     }
 
     fn space(&self) -> &'a Space {
-        &self.surface.space
+        self.surface.space()
     }
 
     /// That of the unit cube, on the inputs' scales.

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::line::{Knot, Line};
 use super::{Shape, Split};
-use crate::sampler::variance;
+use emcee_surface::variance;
 
 /// The predictions in an interval (`s`).
 const STEPS: usize = 10;
@@ -86,7 +86,7 @@ impl<'a> Regions<'a> {
         let size = (SAMPLE_A_REGION * (shape.values.len() + to_come))
             .clamp(SAMPLE_SIZES.0, SAMPLE_SIZES.1);
         let points: Vec<_> = surface
-            .space
+            .space()
             .spread(&mut ChaCha8Rng::seed_from_u64(surface.settings.seed))
             .take(size)
             .collect();
@@ -100,7 +100,7 @@ impl<'a> Regions<'a> {
             means,
             count: 0,
         };
-        surface.fitted_at.iter().for_each(|place| regions.add(place));
+        surface.fitted_at().iter().for_each(|place| regions.add(place));
         regions
     }
 

@@ -58,6 +58,10 @@ impl Bart {
 }
 
 impl Surrogate for Bart {
+    fn sample_size(&self) -> usize {
+        MOST_RESULTS
+    }
+
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
         let random = &mut Random::new(seed, 0);
         let training = Training::new(data)?.thinned(MOST_RESULTS, random);

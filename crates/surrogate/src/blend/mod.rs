@@ -4,10 +4,9 @@
 //! come all at once are dealt out in stages instead, and each stage is foretold before it is fitted.
 
 mod members;
+mod overshoot;
 mod posterior;
 mod record;
-mod swings;
-mod wild;
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -16,6 +15,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use self::members::{Kind, ROSTER};
+pub(crate) use self::posterior::restore;
 use self::posterior::{Mixed, Share};
 use self::record::Record;
 use crate::gp::{self, Effort};
@@ -79,11 +79,11 @@ impl Member {
         let posterior = match kind {
             Kind::Gp(recipe) => {
                 let posterior = gp::fit(recipe, settings.nugget, parameters, data, effort, random);
-                let is_sound = recipe.fronts == 0 || !swings::is_wild(&*posterior, data);
+                let is_sound = recipe.fronts == 0 || !overshoot::is_large(&posterior, data);
                 if !is_sound {
                     parameters.clear();
                 }
-                is_sound.then_some(posterior)
+                is_sound.then(|| Box::new(posterior) as _)
             }
             Kind::Cliff => gp::cliff::fit(settings.nugget, data, random),
             Kind::Treed => {
@@ -189,12 +189,11 @@ impl Blend {
 
 impl Surrogate for Blend {
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
-        data.check()?;
+        data.check().and(data.check_categories())?;
         let (total, random) = (data.values.len(), &mut Random::new(seed, 0));
         let is_most = |known: usize| known <= total && known as f64 >= LEAST_KNOWN * total as f64;
         let is_recalled = self.seen.is_empty() && is_most(self.memory.results);
-        let (points, given, mut known) = self.deal(data, random);
-        let values = wild::tamed(given.clone());
+        let (points, values, mut known) = self.deal(data, random);
         if !is_recalled && (self.axes != data.axes || 2 * known < self.seen.len().max(1)) {
             // Whatever was learnt is of other results.
             (*self, known) = (Self::new(self.settings.clone()), 0);
@@ -211,7 +210,7 @@ impl Surrogate for Blend {
             known = stage;
         }
         self.axes = data.axes.to_vec();
-        self.seen = points.iter().zip(given).map(|(point, value)| key(point, value)).collect();
+        self.seen = points.iter().zip(values).map(|(point, value)| key(point, value)).collect();
         Ok(Box::new(self.mixed()))
     }
 

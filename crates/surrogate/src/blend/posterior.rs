@@ -5,8 +5,12 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
+use super::members::ROSTER;
 use crate::numeric::mixture::{mix, weighted_mean};
-use crate::{Joint, Marginal, Posterior, Region};
+use crate::saved::{self, Component, Ensemble, State, require};
+use crate::{
+    Axis, Extent, InvalidModel, Joint, Marginal, PointTable, Posterior, Region, SavedModel,
+};
 
 pub(super) struct Share {
     pub(super) name: &'static str,
@@ -15,7 +19,7 @@ pub(super) struct Share {
 }
 
 /// Its covariance is that of the mixture, so it includes the members' disagreement.
-pub(super) struct Mixed {
+pub(crate) struct Mixed {
     pub(super) shares: Vec<Share>,
     /// Multiplies every covariance but the noise.
     pub(super) calibration: f64,
@@ -78,4 +82,51 @@ impl Posterior for Mixed {
     fn members(&self) -> Vec<(&'static str, f64)> {
         self.shares.iter().map(|share| (share.name, share.weight)).collect()
     }
+
+    fn save(&self, table: &mut PointTable) -> Option<SavedModel> {
+        let component = |Share { name, weight, posterior }: &Share| {
+            Some(Component {
+                name: (*name).into(),
+                weight: *weight,
+                model: posterior.save(table)?.0,
+            })
+        };
+        let extent = |extent: &Extent| match extent.clone() {
+            Extent::Between(low, high) => saved::Extent::Between(low, high),
+            Extent::Only(label) => saved::Extent::Only(label),
+            Extent::Except(labels) => saved::Extent::Except(labels),
+        };
+        Some(SavedModel(State::Ensemble(Ensemble {
+            components: self.shares.iter().map(component).collect::<Option<_>>()?,
+            calibration: self.calibration,
+            regions: self.regions.iter().map(|each| each.iter().map(extent).collect()).collect(),
+        })))
+    }
+}
+
+pub(crate) fn restore(
+    Ensemble { components, calibration, regions }: Ensemble,
+    axes: &[Axis],
+    model: impl Fn(State) -> Result<Box<dyn Posterior>, InvalidModel>,
+) -> Result<Mixed, InvalidModel> {
+    let total: f64 = components.iter().map(|component| component.weight).sum();
+    require((total - 1.0).abs() < 1e-9, "an ensemble's weights do not add up to 1")?;
+    let are_whole = regions.iter().all(|region| region.len() == axes.len());
+    require(are_whole, "a region does not match the inputs")?;
+    let share = |component: Component| {
+        let known = ROSTER.iter().find(|(name, _)| *name == component.name);
+        let &(name, _) =
+            known.ok_or(InvalidModel("an ensemble has a component of no known kind"))?;
+        Ok(Share { name, weight: component.weight, posterior: model(component.model)?.into() })
+    };
+    let extent = |extent| match extent {
+        saved::Extent::Between(low, high) => Extent::Between(low, high),
+        saved::Extent::Only(label) => Extent::Only(label),
+        saved::Extent::Except(labels) => Extent::Except(labels),
+    };
+    Ok(Mixed {
+        shares: components.into_iter().map(share).collect::<Result<_, _>>()?,
+        calibration,
+        regions: regions.into_iter().map(|each| each.into_iter().map(extent).collect()).collect(),
+    })
 }

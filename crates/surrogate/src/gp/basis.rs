@@ -36,16 +36,10 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn of(data: Data<'_>) -> Self {
-        let labels = |input: usize| {
-            let mut labels: Vec<_> = data.points.iter().map(|point| point[input]).collect();
-            labels.sort_by(f64::total_cmp);
-            labels.dedup();
-            labels
-        };
         let axes = data.axes.iter().enumerate();
         Self {
             labels: axes
-                .map(|(input, axis)| (*axis == Axis::Unordered).then(|| labels(input)))
+                .map(|(input, axis)| (*axis == Axis::Unordered).then(|| data.labels(input)))
                 .collect(),
         }
     }

@@ -79,7 +79,11 @@ pub(super) fn with_halo(places: &Strips, block: &[usize], most: usize) -> Vec<us
     }
     block.iter().for_each(|&row| distances[row] = -1.0);
     let mut rows: Vec<_> = (0..places.rows()).collect();
-    rows.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
-    rows.truncate(most);
+    let nearer = |a: &usize, b: &usize| distances[*a].total_cmp(&distances[*b]).then(a.cmp(b));
+    if rows.len() > most {
+        rows.select_nth_unstable_by(most, nearer);
+        rows.truncate(most);
+    }
+    rows.sort_unstable_by(nearer);
     rows
 }

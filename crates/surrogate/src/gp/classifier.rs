@@ -11,7 +11,8 @@ use super::posterior::Conditioned;
 use super::structure::{Recipe, Structure};
 use crate::numeric::covariance::Shape;
 use crate::numeric::minimise::minimise;
-use crate::{Axis, Data, Marginal, Posterior};
+use crate::saved::State;
+use crate::{Axis, Data, Marginal, PointTable, Posterior, SavedModel};
 
 const ROUNDS: usize = 8;
 /// In each round, the kernel and then the stand-ins each take this many.
@@ -20,7 +21,7 @@ const STEPS: usize = 4;
 /// Which of two kinds a point is of, as learnt from points whose kind is known. A clean boundary
 /// gives chances near 0 and 1, and kinds that fall at random give their share everywhere.
 pub struct Classifier {
-    pub(super) latent: Box<dyn Posterior>,
+    pub(crate) latent: Conditioned,
 }
 
 impl Classifier {
@@ -51,12 +52,17 @@ impl Classifier {
             }
         }
         let objective = sites.objective(&structure, axes, &points, &parameters);
-        Self { latent: Box::new(Conditioned::new(&objective, parameters.clone())) }
+        Self { latent: Conditioned::new(&objective, parameters.clone()) }
     }
 
     /// The chance that each point is of the kind.
     pub fn chances(&self, points: &[Vec<f64>]) -> Vec<f64> {
         self.latent.marginals(points).into_iter().map(chance).collect()
+    }
+
+    /// It as plain data, with its points in `table`.
+    pub fn save(&self, table: &mut PointTable) -> SavedModel {
+        SavedModel(State::Gp(self.latent.saved(table)))
     }
 }
 

@@ -3,18 +3,19 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::classifier::{Classifier, chance};
-use super::{Effort, Recipe};
+use super::{Conditioned, Effort, Recipe};
 use crate::numeric::covariance::Shape;
 use crate::numeric::mixture::mix;
 use crate::numeric::random::Random;
-use crate::{Data, Joint, Marginal, Posterior, Region};
+use crate::saved::{Gp, State};
+use crate::{Axis, Data, InvalidModel, Joint, Marginal, PointTable, Posterior, Region, SavedModel};
 
 const LEAST_ON_A_SIDE: usize = 3;
 
-struct Cliff {
+pub(crate) struct Cliff {
     edge: Classifier,
     /// First that of the classifier's kind.
-    sides: [Box<dyn Posterior>; 2],
+    sides: [Conditioned; 2],
 }
 
 /// `None` if there are too few results for two sides.
@@ -36,6 +37,15 @@ pub(crate) fn fit(noisy: bool, data: Data<'_>, random: &mut Random) -> Option<Bo
         )
     });
     Some(Box::new(Cliff { edge: Classifier::fit(data.axes, &first.0, &second.0), sides }))
+}
+
+pub(crate) fn restore(
+    saved: [Gp; 3],
+    axes: &[Axis],
+    table: &PointTable,
+) -> Result<Cliff, InvalidModel> {
+    let [latent, first, second] = saved.map(|part| Conditioned::restore(part, axes, table));
+    Ok(Cliff { edge: Classifier { latent: latent? }, sides: [first?, second?] })
 }
 
 /// Parts the results by single linkage: at the longest step of the shortest tree that joins them,
@@ -117,5 +127,10 @@ impl Posterior for Cliff {
 
     fn regions(&self) -> Vec<Region> {
         self.sides[0].regions()
+    }
+
+    fn save(&self, table: &mut PointTable) -> Option<SavedModel> {
+        let parts = [&self.edge.latent, &self.sides[0], &self.sides[1]];
+        Some(SavedModel(State::Jump(Box::new(parts.map(|part| part.saved(table))))))
     }
 }

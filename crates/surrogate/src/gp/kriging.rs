@@ -30,7 +30,7 @@ pub struct Kriging {
 
 impl Surrogate for Kriging {
     fn fit(&mut self, data: Data<'_>, _seed: u64) -> Result<Box<dyn Posterior>, FitError> {
-        data.check()?;
+        data.check().and(data.check_categories())?;
         let (points, values) = average_repeats(data);
         let data = Data { axes: data.axes, points: &points, values: &values };
         let recipe = Recipe::stationary(Shape::Gaussian);

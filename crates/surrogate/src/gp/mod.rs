@@ -21,14 +21,14 @@ use self::basis::Layout;
 pub use self::classifier::Classifier;
 pub use self::kriging::Kriging;
 use self::objective::Objective;
-use self::posterior::Conditioned;
+pub(crate) use self::posterior::Conditioned;
 pub use self::smoother::Smoother;
 pub(crate) use self::structure::Recipe;
 use self::structure::Structure;
 use self::term::Course;
+use crate::Data;
 use crate::numeric::minimise::{Minimum, minimise};
 use crate::numeric::random::Random;
-use crate::{Data, Posterior};
 
 /// So many guesses at a front get a short search each, and the best of them a full one.
 const FRONT_TRIALS: usize = 4;
@@ -52,7 +52,7 @@ pub(crate) fn fit(
     data: Data<'_>,
     effort: Effort<'_>,
     random: &mut Random,
-) -> Box<dyn Posterior> {
+) -> Conditioned {
     let structure = Structure::new(recipe, Layout::of(data), noisy);
     let last = Some(parameters.clone()).filter(|last| last.len() == structure.start.len());
     let mut objective = Objective::new(&structure, data, last.as_ref().unwrap_or(&structure.start));
@@ -77,7 +77,7 @@ pub(crate) fn fit(
     *parameters = best
         .filter(|best| best.value.is_finite())
         .map_or_else(|| structure.start.clone(), |best| best.place);
-    Box::new(Conditioned::new(&objective, parameters.clone()))
+    Conditioned::new(&objective, parameters.clone())
 }
 
 fn better(a: Minimum, b: Minimum) -> Minimum {

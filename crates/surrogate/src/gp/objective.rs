@@ -85,15 +85,9 @@ impl<'a> Objective<'a> {
         Some(moments)
     }
 
-    pub(super) fn scaling(&self, parameters: &[f64]) -> Scaling {
-        if self.doubts.is_some() {
-            return Scaling::NONE;
-        }
-        Scaling::new(
-            self.data.values,
-            self.spread,
-            self.structure.warp.map(|at| [parameters[at], parameters[at + 1]]),
-        )
+    fn scaling(&self, parameters: &[f64]) -> Scaling {
+        let spread = self.doubts.is_none().then_some(self.spread);
+        self.structure.scaling(parameters, self.data.values, spread)
     }
 
     /// Adds the gradient to `gradient`. `None` where the covariance is not positive definite.

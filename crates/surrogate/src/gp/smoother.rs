@@ -13,9 +13,10 @@ pub struct Smoother {
 
 impl Surrogate for Smoother {
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
-        data.check()?;
+        data.check().and(data.check_categories())?;
         let effort = Effort { evaluations: 30, restarts: data.values.len() < 50, plain: &[] };
         let recipe = Recipe::stationary(Shape::Gaussian);
-        Ok(fit(recipe, true, &mut self.parameters, data, effort, &mut Random::new(seed, 0)))
+        let random = &mut Random::new(seed, 0);
+        Ok(Box::new(fit(recipe, true, &mut self.parameters, data, effort, random)))
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::basis::{Basis, Layout};
+use super::scaling::{Scaling, Spread};
 use super::term::{Coordinate, Course, Field, Form, Sites, Term};
 use crate::numeric::covariance::Shape;
 
@@ -78,6 +79,7 @@ enum Prior {
 
 #[derive(Clone, Debug)]
 pub(super) struct Structure {
+    pub(super) recipe: Recipe,
     pub(super) layout: Layout,
     bases: Vec<Basis>,
     /// The last is on all inputs.
@@ -99,6 +101,7 @@ impl Structure {
     pub(super) fn new(recipe: Recipe, layout: Layout, noisy: bool) -> Self {
         let inputs: Vec<_> = (0..layout.inputs()).collect();
         let mut this = Self {
+            recipe,
             layout,
             bases: Vec::new(),
             terms: Vec::new(),
@@ -153,6 +156,17 @@ impl Structure {
             }
         }
         Self { of_constant: 0.0, ..self }
+    }
+
+    /// How `values` are scaled at these parameters. Without a `spread` they stay as they are.
+    pub(super) fn scaling(
+        &self,
+        parameters: &[f64],
+        values: &[f64],
+        spread: Option<Spread>,
+    ) -> Scaling {
+        let warp = self.warp.map(|at| [parameters[at], parameters[at + 1]]);
+        spread.map_or(Scaling::NONE, |spread| Scaling::new(values, spread, warp))
     }
 
     pub(super) fn sites(&self, points: &[Vec<f64>]) -> Sites {

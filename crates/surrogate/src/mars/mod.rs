@@ -17,7 +17,9 @@ use crate::bootstrap::Tuned;
 use crate::draws::Function;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::random::Random;
+use crate::saved::{self, Factor, require};
 use crate::training::Training;
+use crate::{Axis, InvalidModel, PointTable};
 
 /// The most inputs that a term may multiply.
 const HIGHEST_DEGREE: usize = 3;
@@ -102,4 +104,20 @@ impl Function for Spline {
         }
         sums
     }
+
+    fn save(&self, _: &mut PointTable) -> saved::Function {
+        let factors = self.terms.iter().map(|term| term.0.clone());
+        saved::Function::Spline(self.coefficients.iter().copied().zip(factors).collect())
+    }
+}
+
+pub(crate) fn restore(
+    terms: Vec<(f64, Vec<(usize, Factor)>)>,
+    axes: &[Axis],
+) -> Result<impl Function + use<>, InvalidModel> {
+    let (coefficients, terms): (_, Vec<_>) =
+        terms.into_iter().map(|(coefficient, factors)| (coefficient, Term(factors))).unzip();
+    let are_known = terms.iter().flat_map(Term::axes).all(|axis| axis < axes.len());
+    require(are_known, "a spline is in an input that does not exist")?;
+    Ok(Spline { terms, coefficients, error: f64::NAN })
 }

@@ -1,16 +1,7 @@
 //! The basis functions `hₘ`: products of hinges and indicators, on different axes.
 
 use crate::numeric::matrix::Matrix;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Factor {
-    /// The coordinate itself.
-    Linear,
-    /// `max(0, sign (x - knot))`, but for a cubic from `knot - below` to `knot + above`.
-    Hinge { sign: f64, knot: f64, below: f64, above: f64 },
-    /// 1 in this category, and 0 in the others.
-    Category(f64),
-}
+pub(super) use crate::saved::Factor;
 
 impl Factor {
     pub(super) fn hinge(sign: f64, knot: f64) -> Self {
@@ -37,7 +28,7 @@ impl Factor {
 
 /// Factors with their axes, in the order of the axes. With none it is the constant.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Term(Vec<(usize, Factor)>);
+pub(super) struct Term(pub(super) Vec<(usize, Factor)>);
 
 impl Term {
     pub(super) fn axes(&self) -> impl Iterator<Item = usize> {

@@ -11,6 +11,19 @@ pub(crate) struct Matrix {
 }
 
 impl Matrix {
+    /// A row for each point. A coordinate that is missing is NaN.
+    pub(crate) fn of_rows(points: &[Vec<f64>], columns: usize) -> Self {
+        let mut matrix = Self::default();
+        matrix.fill(points.len(), columns, |row, column| {
+            points[row].get(column).copied().unwrap_or(f64::NAN)
+        });
+        matrix
+    }
+
+    pub(crate) fn each_row(&self) -> impl Iterator<Item = Vec<f64>> {
+        (0..self.rows).map(|row| (0..self.columns).map(|column| self[(row, column)]).collect())
+    }
+
     /// Takes a new shape, with `entry(row, column)` in each place.
     pub(crate) fn fill(
         &mut self,

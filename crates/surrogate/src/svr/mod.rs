@@ -15,7 +15,9 @@ use crate::numeric::matrix::Matrix;
 use crate::numeric::product::multiply;
 use crate::numeric::random::Random;
 use crate::numeric::strips::{Part, Strips};
+use crate::saved::{self, require};
 use crate::training::Training;
+use crate::{Axis, InvalidModel, PointTable};
 
 /// The duality gap at which a fit ends, as a share of the objective.
 const TOLERANCE: f64 = 1e-7;
@@ -33,6 +35,7 @@ pub struct SvrParameters {
 
 /// `bias + Σ coefficient kernel(x, result)`.
 struct Expansion {
+    gamma: f64,
     kernel: Correlation,
     results: Strips,
     coefficients: Vec<f64>,
@@ -53,7 +56,7 @@ impl SvrParameters {
             tube: self.tube,
         };
         let (coefficients, bias) = problem.solve(tolerance);
-        Expansion { kernel, results, coefficients, bias }
+        Expansion { gamma: self.gamma, kernel, results, coefficients, bias }
     }
 }
 
@@ -72,6 +75,35 @@ impl Function for Expansion {
         self.kernel.between(&strips(points), &self.results, Part::Whole, &mut matrix);
         combine(&matrix, &self.coefficients, self.bias)
     }
+
+    fn save(&self, table: &mut PointTable) -> saved::Function {
+        let Self { gamma, results, coefficients, bias, .. } = self;
+        let point = |row| (0..results.columns()).map(|axis| results[(row, axis)]).collect();
+        let rows = table.insert((0..results.rows()).map(point));
+        saved::Function::Kernels {
+            gamma: *gamma,
+            rows,
+            coefficients: coefficients.clone(),
+            bias: *bias,
+        }
+    }
+}
+
+pub(crate) fn restore(
+    gamma: f64,
+    results: &[Vec<f64>],
+    coefficients: Vec<f64>,
+    bias: f64,
+    axes: &[Axis],
+) -> Result<impl Function + use<>, InvalidModel> {
+    require(
+        results.len() == coefficients.len(),
+        "a regression's coefficients do not match its points",
+    )?;
+    let (mut kernel, results) =
+        (Correlation::default(), strips(&Matrix::of_rows(results, axes.len())));
+    kernel.set_weights(axes, |_| gamma);
+    Ok(Expansion { gamma, kernel, results, coefficients, bias })
 }
 
 fn strips(points: &Matrix) -> Strips {

@@ -16,6 +16,7 @@ mod model;
 mod partition;
 mod posterior;
 mod rule;
+mod saving;
 mod settings;
 mod state;
 #[cfg(test)]
@@ -33,6 +34,7 @@ use self::burn_in::BurnIn;
 use self::chain::Chain;
 use self::model::Model;
 use self::posterior::Mixture;
+pub(crate) use self::posterior::restore;
 pub use self::settings::{Family, Ranges, TreedGpSettings, TrendPrior};
 use self::state::State;
 use self::trace::Trace;
@@ -102,6 +104,7 @@ impl TreedGp {
 
 impl Surrogate for TreedGp {
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
+        Model::check_size(self.settings.family, data)?;
         let model = Model::new(&self.settings, Training::new(data)?);
         let last = self.last.take().filter(|last| last.posterior.model.training.axes == data.axes);
         let length = self.settings.length(model.training.len(), last.is_some());
@@ -117,6 +120,14 @@ impl Surrogate for TreedGp {
         });
         let posterior = Mixture { model: Arc::new(model), trace: Arc::new(trace) };
         Ok(self.remember(posterior, states))
+    }
+
+    fn sample_size(&self) -> usize {
+        /// Each round of a chain with no kernel costs a pass over the results.
+        const OF_LINEAR_LEAVES: usize = 100_000;
+
+        // A model with a kernel refuses what it cannot fit, so that none takes a sample for the whole.
+        if Model::has_kernel(self.settings.family) { usize::MAX } else { OF_LINEAR_LEAVES }
     }
 
     /// Each chain goes on where it stopped, for as many rounds as a warm fit has after burn-in.

@@ -4,8 +4,11 @@ use super::kernel::KernelPrior;
 use super::settings::{Family, Ranges, TreedGpSettings, TrendPrior};
 use super::tree::TreePrior;
 use super::trend::Term;
-use crate::Axis;
 use crate::training::Training;
+use crate::{Axis, Data, FitError};
+
+/// The most results of a model with a kernel. A fit factorises a matrix of them all a thousand times.
+pub(super) const MOST_RESULTS: usize = 5000;
 
 /// Everything that stays fixed while a chain runs.
 #[derive(Clone, Debug)]
@@ -20,6 +23,20 @@ pub(super) struct Model {
 }
 
 impl Model {
+    pub(super) fn has_kernel(family: Family) -> bool {
+        !matches!(family, Family::TreedLinear | Family::Cart | Family::Linear)
+    }
+
+    pub(super) fn check_size(family: Family, data: Data<'_>) -> Result<(), FitError> {
+        match (family, data.values.len()) {
+            (Family::Linear | Family::TreedLinear, _) => data.check_categories(),
+            (_, given) if given > MOST_RESULTS && Self::has_kernel(family) => {
+                Err(FitError::TooManyResults { given, most: MOST_RESULTS })
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub(super) fn new(settings: &TreedGpSettings, training: Training) -> Self {
         use Family::*;
 

@@ -7,12 +7,16 @@ use rayon::prelude::*;
 
 use super::kriging::{Forecast, Kriging};
 use super::model::Model;
+use super::saving;
 use super::trace::{Piece, Trace};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::mixture::{self, Normal};
 use crate::numeric::product::multiply;
 use crate::numeric::strips::{Part, Strips};
-use crate::{Joint, Marginal, Posterior, Prediction, Region};
+use crate::saved::{State, Treed};
+use crate::{
+    Axis, InvalidModel, Joint, Marginal, PointTable, Posterior, Prediction, Region, SavedModel,
+};
 
 /// Sums over the pieces are made in this many parts. It is fixed, so that their rounding does not
 /// depend on the number of threads.
@@ -39,8 +43,7 @@ impl Posterior for Mixture {
     }
 
     fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
-        let sketch = self.thinned();
-        points.par_chunks(4 * BATCH).flat_map_iter(|batch| sketch.means_of_batch(batch)).collect()
+        points.par_chunks(4 * BATCH).flat_map_iter(|batch| self.means_of_batch(batch)).collect()
     }
 
     fn sketch(&self) -> Option<Box<dyn Posterior>> {
@@ -98,6 +101,24 @@ impl Posterior for Mixture {
         let axes = &self.model.training.axes;
         self.trace.best_cells().map(|cell| cell.region(axes)).collect()
     }
+
+    fn has_slope(&self) -> bool {
+        self.model.terms.len() > 1
+            || self.trace.pieces.iter().any(|piece| !piece.kernel.is_linear())
+    }
+
+    fn save(&self, table: &mut PointTable) -> Option<SavedModel> {
+        Some(SavedModel(State::Treed(saving::save(&self.model, &self.trace, table))))
+    }
+}
+
+pub(crate) fn restore(
+    saved: Treed,
+    axes: &[Axis],
+    table: &PointTable,
+) -> Result<Box<dyn Posterior>, InvalidModel> {
+    let (model, trace) = saving::restore(saved, axes, table)?;
+    Ok(Box::new(Mixture { model: Arc::new(model), trace: Arc::new(trace) }))
 }
 
 /// What some of the pieces contribute to a [`Joint`].
@@ -256,13 +277,8 @@ impl Mixture {
         pieces.par_chunks(pieces.len().div_ceil(SHARES))
     }
 
-    /// A row for each point. A coordinate that is missing is NaN.
     fn matrix(&self, points: &[Vec<f64>]) -> Matrix {
-        let mut matrix = Matrix::default();
-        matrix.fill(points.len(), self.model.training.axes.len(), |row, column| {
-            points[row].get(column).copied().unwrap_or(f64::NAN)
-        });
-        matrix
+        Matrix::of_rows(points, self.model.training.axes.len())
     }
 
     fn output(&self, scaled: f64) -> f64 {

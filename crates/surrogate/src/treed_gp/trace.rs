@@ -43,6 +43,15 @@ pub(super) struct Trace {
 }
 
 impl Trace {
+    /// One to which no more draws are added.
+    pub(super) fn finished(pieces: Vec<Piece>, draws: usize, best_draw: Option<usize>) -> Self {
+        Self { pieces, draws, best: best_draw.map(|draw| (draw, f64::INFINITY)), open: Vec::new() }
+    }
+
+    pub(super) fn best_draw(&self) -> Option<usize> {
+        self.best.map(|(draw, _)| draw)
+    }
+
     pub(super) fn push(&mut self, tree: &Tree<&Parameters>, shared: &Shared, ln_posterior: f64) {
         let hierarchy = shared.hierarchy.clone().map(Arc::new);
         let previous = std::mem::take(&mut self.open);
@@ -103,7 +112,7 @@ impl Trace {
 
     /// The cells of the most probable draw.
     pub(super) fn best_cells(&self) -> impl Iterator<Item = &Cell> {
-        let best = self.best.map(|(draw, _)| draw);
+        let best = self.best_draw();
         let in_best = move |piece: &&Piece| piece.draws().any(|(draw, _)| Some(draw) == best);
         self.pieces.iter().filter(in_best).map(|piece| &piece.cell)
     }

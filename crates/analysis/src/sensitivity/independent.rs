@@ -2,7 +2,7 @@
 
 use emcee_space::design::sobol;
 use emcee_space::{Space, Value};
-use emcee_surrogate::Posterior;
+use emcee_surface::Posterior;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use emcee_surrogate::{Axis, Data, Posterior, Smoother, Surrogate};
+use emcee_surrogate::{Data, Posterior, Smoother, Surrogate};
+
+use crate::{Dataset, Definition, Record};
 
 /// With fewer results than this, nothing is predicted.
 const FEWEST: usize = 3;
@@ -11,21 +13,29 @@ const MOST: usize = 200;
 /// A prediction stays within this factor of the costs that have been seen.
 const REACH: f64 = 4.0;
 
-/// A fit of the logarithm of cost, so that no prediction is negative.
+/// What a run costs, over the unit cube. It is the logarithm that is fitted, so no prediction is negative.
 #[derive(Clone)]
-pub(crate) struct Costs {
+pub struct CostMap {
     /// `None` if all results cost the same.
-    posterior: Option<Arc<dyn Posterior>>,
+    pub(crate) posterior: Option<Arc<dyn Posterior>>,
     /// The least and the greatest cost so far.
-    range: (f64, f64),
+    pub(crate) range: (f64, f64),
+    /// How many results there were.
+    pub(crate) results: usize,
 }
 
-impl Costs {
+impl CostMap {
     pub(crate) fn fit(
         model: &mut Smoother,
-        axes: &[Axis],
-        known: Vec<(Vec<f64>, f64)>,
+        definition: &Definition,
+        dataset: &Dataset,
     ) -> Option<Self> {
+        let placed = |Record { result, .. }: &Record| {
+            let cost = result.cost?;
+            Some((definition.space.place_in_reach(&result.point)?, cost))
+        };
+        let known: Vec<_> = dataset.records().iter().filter_map(placed).collect();
+        let axes = &definition.axes();
         let costs = || known.iter().map(|&(_, cost)| cost);
         let dearest = costs().reduce(f64::max).filter(|_| known.len() >= FEWEST)?;
         // A run that cost nothing has no logarithm.
@@ -44,10 +54,11 @@ impl Costs {
             ),
             false => None,
         };
-        Some(Self { posterior, range: (cheapest, dearest) })
+        Some(Self { posterior, range: (cheapest, dearest), results: dataset.records().len() })
     }
 
-    pub(crate) fn at(&self, places: &[Vec<f64>]) -> Vec<f64> {
+    /// The cost at each place.
+    pub fn at(&self, places: &[Vec<f64>]) -> Vec<f64> {
         let (cheapest, dearest) = self.range;
         let Some(posterior) = &self.posterior else { return vec![dearest; places.len()] };
         posterior
@@ -58,7 +69,7 @@ impl Costs {
     }
 
     /// A cost as a share of the greatest so far: exactly 1, if all are the same.
-    pub(crate) fn relative(&self, cost: f64) -> f64 {
+    pub fn relative(&self, cost: f64) -> f64 {
         if self.posterior.is_some() { cost / self.range.1 } else { 1.0 }
     }
 }

@@ -1,4 +1,4 @@
-//! A front that is sharpened to fit a kink can pass through every result, and swing far in the thin
+//! A front that is sharpened to fit a kink can pass through every result, and overshoot far in the thin
 //! band between them. Forecasts seldom land in that band, so the weights would not show it.
 
 use crate::{Axis, Data, Posterior};
@@ -7,7 +7,7 @@ const PROBES: usize = 1024;
 /// Between results, a mean may leave their range by this share of it.
 const MARGIN: f64 = 0.3;
 
-pub(super) fn is_wild(posterior: &dyn Posterior, data: Data<'_>) -> bool {
+pub(super) fn is_large(posterior: &dyn Posterior, data: Data<'_>) -> bool {
     let [least, most] =
         [f64::min, f64::max].map(|of| data.values.iter().copied().fold(f64::NAN, of));
     let plausible = least - MARGIN * (most - least)..=most + MARGIN * (most - least);

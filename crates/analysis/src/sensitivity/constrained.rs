@@ -4,7 +4,7 @@
 //! first is the variance between slabs of one sample. The second draws `x` again until it is feasible.
 
 use emcee_space::{Point, Space, Value};
-use emcee_surrogate::Posterior;
+use emcee_surface::Posterior;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

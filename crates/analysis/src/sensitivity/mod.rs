@@ -6,8 +6,7 @@ mod constrained;
 mod independent;
 
 use emcee_space::Value;
-
-use crate::Surface;
+use emcee_surface::Response;
 
 /// The indices take about this many predictions.
 const PREDICTIONS: usize = 1 << 16;
@@ -35,20 +34,19 @@ pub struct Influence {
     pub main_effect: Vec<(Value, f64)>,
 }
 
-impl Surface {
-    /// The sensitivity of one output. A constant output has indices of zero.
-    pub fn sensitivity(&self, output: usize) -> Sensitivity {
-        let (space, fit) = (&self.space, &self.fits[output]);
-        let count = (PREDICTIONS / (space.dims() + 2).next_power_of_two()).max(LEAST_SAMPLES);
-        let mut influences = match space.constraints() {
-            [] => independent::influences(space, &*fit.posterior, count),
-            _ => constrained::influences(space, &*fit.posterior, 2 * count),
-        };
-        for (_, mean) in influences.iter_mut().flat_map(|of| &mut of.main_effect) {
-            *mean = fit.scale.invert(*mean);
-        }
-        Sensitivity { influences }
+/// The sensitivity of one output. A constant output has indices of zero.
+pub fn sensitivity(response: &Response) -> Sensitivity {
+    let (space, sketch) = (response.space(), response.posterior().sketch());
+    let posterior = sketch.as_deref().unwrap_or(&**response.posterior());
+    let count = (PREDICTIONS / (space.dims() + 2).next_power_of_two()).max(LEAST_SAMPLES);
+    let mut influences = match space.constraints() {
+        [] => independent::influences(space, posterior, count),
+        _ => constrained::influences(space, posterior, 2 * count),
+    };
+    for (_, mean) in influences.iter_mut().flat_map(|of| &mut of.main_effect) {
+        *mean = response.output().scale.invert(*mean);
     }
+    Sensitivity { influences }
 }
 
 /// The mean and variance of `values`, unless they differ only by rounding.

@@ -4,7 +4,9 @@
 //! block and on a halo around it. An expert has as many results as the largest exact fit, so no
 //! accuracy is lost when the first is split in two.
 
-use std::sync::Arc;
+mod saving;
+
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -12,20 +14,30 @@ use rayon::prelude::*;
 use super::blocks::{self, Blocks};
 use super::factor::{Embedded, JITTER};
 use super::objective::Objective;
-use super::scaling::Scaling;
+use super::scaling::{Scaling, Spread};
 use super::structure::Structure;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::product::add_product;
 use crate::numeric::strips::{Part, Strips};
-use crate::{Joint, Marginal, Posterior, Region};
+use crate::saved::State;
+use crate::{Joint, Marginal, PointTable, Posterior, Region, SavedModel};
 
 const RESULTS_OF_AN_EXPERT: usize = 1500;
 /// Points that are predicted together.
 const BATCH: usize = 512;
 
-pub(super) struct Conditioned {
+/// What a process is conditioned on.
+struct Results {
+    points: Vec<Vec<f64>>,
+    values: Vec<f64>,
+    /// The variance of each value, if that is known.
+    doubts: Option<Vec<f64>>,
+}
+
+pub(crate) struct Conditioned {
     structure: Structure,
     parameters: Vec<f64>,
+    results: Results,
     scaling: Scaling,
     blocks: Blocks,
     experts: Vec<Expert>,
@@ -35,7 +47,7 @@ struct Expert {
     results: Embedded,
     values: Vec<f64>,
     /// Kept only by a sole expert: the factors of many would take gigabytes.
-    solution: Option<Arc<Solution>>,
+    solution: Option<OnceLock<Arc<Solution>>>,
 }
 
 struct Solution {
@@ -46,7 +58,7 @@ struct Solution {
 
 impl Expert {
     fn solution(&self, structure: &Structure) -> Arc<Solution> {
-        self.solution.clone().unwrap_or_else(|| {
+        let solve = || {
             let (mut cholesky, mut weights) = (Cholesky::default(), Strips::default());
             let mut jitters = (0..7).map(|step| JITTER * 100f64.powi(step));
             if !jitters.any(|jitter| self.results.factorise(structure, jitter, &mut cholesky)) {
@@ -57,7 +69,8 @@ impl Expert {
             let (solved, _) = cholesky.solve(&self.values);
             weights.fill(1, solved.len(), |_, column| solved[column]);
             Arc::new(Solution { cholesky, weights })
-        })
+        };
+        self.solution.as_ref().map_or_else(solve, |kept| kept.get_or_init(solve).clone())
     }
 }
 
@@ -72,26 +85,34 @@ struct Opinion {
 
 impl Conditioned {
     pub(super) fn new(objective: &Objective<'_>, parameters: Vec<f64>) -> Self {
-        let (structure, data, scaling) =
-            (objective.structure.clone(), objective.data, objective.scaling(&parameters));
-        let places = blocks::places(&structure, &parameters, data.points);
-        let is_exact = data.points.len() <= RESULTS_OF_AN_EXPERT;
+        let results = Results {
+            points: objective.data.points.to_vec(),
+            values: objective.data.values.to_vec(),
+            doubts: objective.doubts.map(<[f64]>::to_vec),
+        };
+        Self::on(objective.structure.clone(), parameters, results)
+    }
+
+    fn on(structure: Structure, parameters: Vec<f64>, results: Results) -> Self {
+        let Results { points, values, doubts } = &results;
+        let spread = doubts.is_none().then(|| Spread::of(values));
+        let scaling = structure.scaling(&parameters, values, spread);
+        let places = blocks::places(&structure, &parameters, points);
+        let is_exact = points.len() <= RESULTS_OF_AN_EXPERT;
         let (blocks, members) =
             Blocks::new(&places, RESULTS_OF_AN_EXPERT / if is_exact { 1 } else { 2 });
         let expert = |block: &Vec<usize>| {
             let rows = blocks::with_halo(&places, block, RESULTS_OF_AN_EXPERT);
-            let points: Vec<_> = rows.iter().map(|&row| data.points[row].clone()).collect();
-            let mut expert = Expert {
-                results: Embedded::new(&structure, &parameters, &structure.sites(&points))
-                    .doubting(objective.doubts, &rows),
-                values: rows.iter().map(|&row| scaling.apply(data.values[row])).collect(),
-                solution: None,
-            };
-            expert.solution = is_exact.then(|| expert.solution(&structure));
-            expert
+            let own: Vec<_> = rows.iter().map(|&row| points[row].clone()).collect();
+            Expert {
+                results: Embedded::new(&structure, &parameters, &structure.sites(&own))
+                    .doubting(doubts.as_deref(), &rows),
+                values: rows.iter().map(|&row| scaling.apply(values[row])).collect(),
+                solution: is_exact.then(OnceLock::new),
+            }
         };
         let experts = members.iter().map(expert).collect();
-        Self { structure, parameters, scaling, blocks, experts }
+        Self { structure, parameters, results, scaling, blocks, experts }
     }
 
     /// The experts that any of the points belong to, each with the indices of those.
@@ -205,5 +226,9 @@ impl Posterior for Conditioned {
 
     fn regions(&self) -> Vec<Region> {
         vec![crate::whole_cube(self.structure.layout.inputs())]
+    }
+
+    fn save(&self, table: &mut PointTable) -> Option<SavedModel> {
+        Some(SavedModel(State::Gp(self.saved(table))))
     }
 }

@@ -1,0 +1,74 @@
+//! Cross-validation: how well a model predicts results that it has not seen.
+
+use std::collections::HashMap;
+
+use emcee_space::Point;
+use emcee_surface::{Dataset, Definition, FitError, Fitter, Record, Validation};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+/// How the results are split, and how many of the parts are predicted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Folds {
+    count: usize,
+    enough: usize,
+}
+
+impl Folds {
+    /// So many parts, each of which is predicted.
+    pub fn new(count: usize) -> Self {
+        Self { count: count.max(1), enough: usize::MAX }
+    }
+
+    /// Predicts only as many of the parts as hold this many results. Each part costs a whole fit.
+    #[must_use]
+    pub fn until(self, results: usize) -> Self {
+        Self { enough: results, ..self }
+    }
+}
+
+/// Predicts each part of the usable results from the rest, and sums up for each of `outputs`. The
+/// results at one point share a part, or they would give each other away.
+pub fn cross_validate(
+    definition: &Definition,
+    dataset: &Dataset,
+    outputs: &[usize],
+    folds: Folds,
+) -> Result<Vec<Validation>, FitError> {
+    // The outliers have been found already, from all results.
+    let mut definition = definition.clone();
+    definition.outputs.iter_mut().for_each(|output| output.keeps_outliers = true);
+
+    let mut records: Vec<_> = dataset.usable().iter().map(|&row| &dataset.records()[row]).collect();
+    records.shuffle(&mut ChaCha8Rng::seed_from_u64(definition.seed));
+    let mut fold_of: HashMap<&Point, usize> = HashMap::new();
+    for record in &records {
+        let next = fold_of.len() % folds.count;
+        fold_of.entry(&record.result.point).or_insert(next);
+    }
+    let predict = |fold: usize| {
+        let is_hidden = |record: &Record| fold_of[&record.result.point] == fold;
+        let (hidden, seen): (Vec<_>, _) = records.iter().copied().cloned().partition(is_hidden);
+        let mut fitter = Fitter::new(definition.clone());
+        let surface = fitter.fit(Dataset::new(&definition, seen), outputs)?;
+        let points: Vec<_> = hidden.iter().map(|record| record.result.point.clone()).collect();
+        let pairs = |&output: &usize| {
+            let predictions =
+                surface.response(output).map(|response| response.predict_runs(&points));
+            let values = hidden.iter().map(|record| record.result.outputs[output]);
+            values.zip(predictions.unwrap_or_default()).collect()
+        };
+        Ok(outputs.iter().map(pairs).collect::<Vec<Vec<_>>>())
+    };
+    let count = folds.count.min(fold_of.len()).max(1);
+    let predicted = folds.enough.div_ceil((records.len() / count).max(1)).clamp(1, count);
+    let parts: Vec<_> =
+        (0..predicted).into_par_iter().map(predict).collect::<Result<_, FitError>>()?;
+    let of_output = |(at, &output): (usize, &usize)| {
+        let pairs: Vec<_> = parts.iter().flat_map(|part| &part[at]).copied().collect();
+        Validation::of(&pairs, definition.outputs[output].scale)
+    };
+    Ok(outputs.iter().enumerate().map(of_output).collect())
+}

@@ -1,0 +1,175 @@
+//! A surface as a criterion sees it: each output with its say, and each place with its worth.
+
+use std::sync::Arc;
+
+use emcee_space::{Point, Scale, Space};
+use emcee_surface::{Marginal, Posterior, Response, Surface, variance};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::failures::discounts;
+use crate::{Settings, Target, Unfinished};
+
+/// How many places ALC averages over, besides its candidates.
+pub(crate) const REFERENCE_PLACES: usize = 256;
+
+/// One output's fit.
+#[derive(Clone)]
+pub(crate) struct Fit {
+    /// The index of the output.
+    pub(crate) output: usize,
+    pub(crate) posterior: Arc<dyn Posterior>,
+    pub(crate) scale: Scale,
+    /// The target's weight over the variance of its results, so that outputs in any units can be
+    /// pooled.
+    pub(crate) weight: f64,
+    /// The results, on the scale.
+    pub(crate) values: Arc<[f64]>,
+}
+
+#[derive(Clone)]
+pub(crate) struct WeightedSurface {
+    pub(crate) surface: Surface,
+    pub(crate) settings: Arc<Settings>,
+    /// Of the outputs that are fitted.
+    pub(crate) fits: Vec<Fit>,
+}
+
+impl WeightedSurface {
+    pub(crate) fn new(surface: Surface, settings: Arc<Settings>, targets: &[Target]) -> Self {
+        let fit = |(output, response): (usize, &Response)| {
+            let weight =
+                if settings.criterion.is_about_one_output() { 1.0 } else { targets[output].weight };
+            Fit {
+                output,
+                posterior: response.posterior().clone(),
+                scale: response.output().scale,
+                weight: weight / variance(response.values()),
+                values: response.values().clone(),
+            }
+        };
+        Self { fits: surface.responses().map(fit).collect(), surface, settings }
+    }
+
+    pub(crate) fn space(&self) -> &Space {
+        &self.surface.definition().space
+    }
+
+    /// The places of the fits' values.
+    pub(crate) fn fitted_at(&self) -> &[Vec<f64>] {
+        self.surface.dataset().places()
+    }
+
+    /// The points of all results, fitted or not.
+    pub(crate) fn observed(&self) -> impl Iterator<Item = &Point> {
+        self.surface.dataset().records().iter().map(|record| &record.result.point)
+    }
+
+    /// No result will come from an outlier's point either, so nobody should be sent next door.
+    pub(crate) fn with_outliers_abandoned(&self, unfinished: &Unfinished) -> Unfinished {
+        let (dataset, mut unfinished) = (self.surface.dataset(), unfinished.clone());
+        let rows = dataset.outliers().chunk_by(|a, b| a.row == b.row).map(|of_row| of_row[0].row);
+        unfinished.abandoned.extend(rows.map(|row| dataset.records()[row].result.point.clone()));
+        unfinished
+    }
+
+    /// A rougher one that is quicker to ask.
+    pub(crate) fn sketch(&self) -> Self {
+        let mut sketch = self.clone();
+        for fit in &mut sketch.fits {
+            fit.posterior = fit.posterior.sketch().map_or_else(|| fit.posterior.clone(), Arc::from);
+        }
+        sketch
+    }
+
+    pub(crate) fn fit(&self, output: usize) -> Option<&Fit> {
+        self.fits.iter().find(|fit| fit.output == output)
+    }
+
+    /// The fits that have a say in the criterion.
+    pub(crate) fn deciding(&self) -> impl Iterator<Item = &Fit> {
+        let Settings { criterion, aim, .. } = &*self.settings;
+        let has_say = move |index| {
+            criterion.uses_model() && (index == aim.output || !criterion.is_about_one_output())
+        };
+        self.fits.iter().filter(move |fit| has_say(fit.output) && fit.weight.is_normal())
+    }
+
+    /// The fit of the one output that the criterion is about. It must be [deciding](Self::deciding).
+    pub(crate) fn subject(&self) -> &Fit {
+        &self.fits[self.fits.partition_point(|fit| fit.output < self.settings.aim.output)]
+    }
+
+    /// For each place, the weighted sum over the deciding fits of a score of its index and marginal.
+    pub(crate) fn pool(
+        &self,
+        places: &[Vec<f64>],
+        score: impl Fn(&Fit, usize, Marginal) -> f64,
+    ) -> Vec<f64> {
+        let mut sums = vec![0.0; places.len()];
+        for fit in self.deciding() {
+            for (index, at) in fit.posterior.marginals(places).into_iter().enumerate() {
+                sums[index] += fit.weight * score(fit, index, at);
+            }
+        }
+        sums
+    }
+
+    /// What a score is multiplied by at each place, for the `chances` of failure and the cost there.
+    pub(crate) fn worths(
+        &self,
+        places: &[Vec<f64>],
+        chances: &[f64],
+        funds: Option<f64>,
+    ) -> Vec<f64> {
+        let (power, thrifts) = (self.settings.criterion.cost_power(), self.thrifts(places, funds));
+        thrifts
+            .iter()
+            .zip(discounts(chances))
+            .map(|(thrift, discount)| thrift.powf(power) * discount)
+            .collect()
+    }
+
+    /// One over the relative cost of each place, if cost matters. Zero where it is beyond the `funds`.
+    pub(crate) fn thrifts(&self, places: &[Vec<f64>], funds: Option<f64>) -> Vec<f64> {
+        let is_aware = self.settings.cost_aware;
+        let Some(costs) = self.surface.cost_map().filter(|_| is_aware || funds.is_some()) else {
+            return vec![1.0; places.len()];
+        };
+        let thrift = |cost: f64| match funds {
+            Some(funds) if cost > funds => 0.0,
+            _ if is_aware => costs.relative(cost).recip(),
+            _ => 1.0,
+        };
+        costs.at(places).into_iter().map(thrift).collect()
+    }
+
+    /// Evenly spread feasible places, the same each time.
+    pub(crate) fn even_places(&self, count: usize) -> Vec<Vec<f64>> {
+        spread_places(self.space(), count, &mut ChaCha8Rng::seed_from_u64(0))
+    }
+
+    /// Those of them at which a run is more likely to succeed than not.
+    pub(crate) fn safe_places(&self, count: usize) -> Vec<Vec<f64>> {
+        let places = self.even_places(count);
+        let chances = self.chances_of_failure(&places);
+        places
+            .into_iter()
+            .zip(chances)
+            .filter(|&(_, chance)| chance < 0.5)
+            .map(|(place, _)| place)
+            .collect()
+    }
+
+    pub(crate) fn chances_of_failure(&self, places: &[Vec<f64>]) -> Vec<f64> {
+        self.surface.failure_map().map_or_else(|| vec![0.0; places.len()], |map| map.at(places))
+    }
+
+    pub(crate) fn places(&self, points: &[Point]) -> Vec<Vec<f64>> {
+        self.surface.definition().places(points)
+    }
+}
+
+pub(crate) fn spread_places(space: &Space, count: usize, rng: &mut impl Rng) -> Vec<Vec<f64>> {
+    space.spread(rng).take(count).map(|point| space.coordinates(&point)).collect()
+}

@@ -1,0 +1,110 @@
+//! The inputs, and points, as a surface file holds them.
+
+use emcee_space::{Input, Point, Scale, Space, Value};
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedInput {
+    name: String,
+    pub(super) unit: Option<String>,
+    log: bool,
+    integer: bool,
+    domain: Domain,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Domain {
+    Interval { min: f64, max: f64 },
+    Steps { min: f64, max: f64, step: f64 },
+    Values(Vec<f64>),
+    Categories(Vec<String>),
+}
+
+pub(super) fn scale(is_log: bool) -> Scale {
+    if is_log { Scale::Log } else { Scale::Linear }
+}
+
+impl SavedInput {
+    pub(super) fn of(input: &Input, unit: Option<&str>) -> Self {
+        let numbers =
+            |most| input.stops(most).iter().filter_map(Value::as_number).collect::<Vec<_>>();
+        let domain = match (input.categories(), input.step(), &numbers(2)[..]) {
+            (Some(names), ..) => {
+                Domain::Categories(names.iter().map(ToString::to_string).collect())
+            }
+            (_, Some(step), &[min, max]) => Domain::Steps { min, max, step },
+            (.., &[min, max]) if input.is_continuous() => Domain::Interval { min, max },
+            _ => Domain::Values(numbers(usize::MAX)),
+        };
+        Self {
+            name: input.name().to_owned(),
+            unit: unit.map(String::from),
+            log: input.scale() == Scale::Log,
+            integer: input.is_whole(),
+            domain,
+        }
+    }
+
+    pub(super) fn restore(&self) -> Result<Input, String> {
+        let (name, scale) = (self.name.as_str(), scale(self.log));
+        let input = match &self.domain {
+            Domain::Interval { min, max } => Input::continuous(name, *min, *max, scale),
+            // Half a step more, so that no rounding can lose the last level.
+            Domain::Steps { min, max, step } => {
+                Input::stepped(name, *min, max + step / 2.0, *step, scale)
+            }
+            Domain::Values(levels) => Input::listed(name, levels.clone(), scale),
+            Domain::Categories(names) => {
+                Input::categorical(name, &names.iter().map(String::as_str).collect::<Vec<_>>())
+            }
+        };
+        let input = input.map_err(|error| format!("input `{name}` {error}"))?;
+        Ok(if self.integer { input } else { input.real() })
+    }
+}
+
+/// One input's value in each of some points.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Column {
+    Numbers(Vec<f64>),
+    Categories(Vec<String>),
+}
+
+pub(super) fn columns<'a>(
+    space: &Space,
+    points: impl Iterator<Item = &'a Point> + Clone,
+) -> Vec<Column> {
+    let column = |(index, input): (usize, &Input)| {
+        let values = points.clone().map(|point| &point[index]);
+        match input.categories() {
+            Some(_) => Column::Categories(values.map(ToString::to_string).collect()),
+            None => {
+                Column::Numbers(values.map(|value| value.as_number().unwrap_or(f64::NAN)).collect())
+            }
+        }
+    };
+    space.inputs().iter().enumerate().map(column).collect()
+}
+
+pub(super) fn points(space: &Space, columns: &[Column]) -> Result<Vec<Point>, String> {
+    let length = |column: &Column| match column {
+        Column::Numbers(numbers) => numbers.len(),
+        Column::Categories(names) => names.len(),
+    };
+    let count = columns.first().map_or(0, length);
+    if columns.len() != space.dims() || columns.iter().any(|column| length(column) != count) {
+        return Err("its points do not match its inputs".into());
+    }
+    let point = |row: usize| {
+        let value = |(input, column): (&Input, &Column)| match column {
+            Column::Numbers(numbers) => {
+                input.number(numbers[row]).unwrap_or(Value::Real(numbers[row]))
+            }
+            Column::Categories(names) => Value::Category(names[row].as_str().into()),
+        };
+        space.inputs().iter().zip(columns).map(value).collect()
+    };
+    Ok((0..count).map(point).collect())
+}

@@ -1,0 +1,7 @@
+//! Surfaces, as a program that uses this crate sees them.
+
+mod file;
+mod fitting;
+mod outliers;
+mod releases;
+mod support;
