@@ -74,7 +74,7 @@ impl Definition {
     }
 
     /// Whether both would fit an output to the same results in the same way.
-    pub(crate) fn fits_like(&self, other: &Self) -> bool {
+    pub fn fits_like(&self, other: &Self) -> bool {
         self.space.inputs() == other.space.inputs()
             && (self.model, &self.treed, self.seed) == (other.model, &other.treed, other.seed)
     }

@@ -32,6 +32,9 @@ struct Learner {
     model: Option<Box<dyn Surrogate>>,
     /// The [fingerprints](Dataset::fingerprints) of the results that it has learnt from.
     known: Vec<u64>,
+    /// The data of the surface that it was resumed from. An ensemble weighs its models by how they
+    /// predict new results, so they must first be fitted to the old ones again.
+    replay: Option<(Arc<Dataset>, Arc<[f64]>)>,
 }
 
 impl Fitter {
@@ -72,7 +75,11 @@ impl Fitter {
                 continue;
             };
             let memory = response.warm_start.as_deref().and_then(|json| json.parse().ok());
-            memory.into_iter().for_each(|memory| self.recall(index, &memory));
+            if let Some(memory) = memory {
+                self.recall(index, &memory);
+                self.learners[index].replay =
+                    Some((earlier.dataset.clone(), response.values.clone()));
+            }
             self.learners[index].known = earlier.dataset.fingerprints(earlier_index);
         }
         if definition.outputs == earlier.definition.outputs {
@@ -152,11 +159,18 @@ impl Fitter {
                 let model =
                     learner.model.take().filter(|_| has_all).unwrap_or_else(&self.new_model);
                 learner.known = prints;
-                due.push((index, learner.model.insert(model), values, response));
+                let replay = learner.replay.take().filter(|_| has_all);
+                due.push((index, learner.model.insert(model), replay, values, response));
             }
         }
         let is_news = !due.is_empty();
-        due.into_par_iter().try_for_each(|(index, model, values, response)| {
+        due.into_par_iter().try_for_each(|(index, model, replay, values, response)| {
+            if let Some((earlier, values)) = replay {
+                model.fit(
+                    Data { axes: &axes, points: earlier.places(), values: &values },
+                    seeds[index],
+                )?;
+            }
             let data = Data { axes: &axes, points: dataset.places(), values: &values };
             let posterior = model.fit(data, seeds[index])?.into();
             let warm_start = model.memory().map(|memory| memory.to_string().into());

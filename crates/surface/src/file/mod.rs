@@ -136,7 +136,7 @@ fn read(mut file: impl BufRead) -> Result<Surface, FileError> {
 /// The length of the body, and its CRC-32.
 fn parse_header(line: &str) -> Result<(u64, u32), FileError> {
     let damaged = |what: &str| FileError::Damaged(what.into());
-    let Some(fields) = line.strip_prefix(MAGIC) else {
+    let Some(fields) = line.strip_prefix(MAGIC).filter(|fields| !fields.is_empty()) else {
         return Err(match line {
             "" => damaged("it is empty"),
             _ if MAGIC.starts_with(line) => damaged("it is cut off in its first line"),

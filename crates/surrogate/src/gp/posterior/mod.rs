@@ -47,30 +47,43 @@ struct Expert {
     results: Embedded,
     values: Vec<f64>,
     /// Kept only by a sole expert: the factors of many would take gigabytes.
-    solution: Option<OnceLock<Arc<Solution>>>,
-}
-
-struct Solution {
-    cholesky: Cholesky,
-    /// `K⁻¹ y`, as a row.
-    weights: Strips,
+    cholesky: Option<OnceLock<Arc<Cholesky>>>,
+    /// `K⁻¹ y`, as a row. With it, a mean takes no factor.
+    weights: OnceLock<Strips>,
 }
 
 impl Expert {
-    fn solution(&self, structure: &Structure) -> Arc<Solution> {
-        let solve = || {
-            let (mut cholesky, mut weights) = (Cholesky::default(), Strips::default());
+    fn factor(&self, structure: &Structure) -> Arc<Cholesky> {
+        let factorise = || {
+            let mut cholesky = Cholesky::default();
             let mut jitters = (0..7).map(|step| JITTER * 100f64.powi(step));
             if !jitters.any(|jitter| self.results.factorise(structure, jitter, &mut cholesky)) {
                 // Only numbers that are not finite get here, and they show in the predictions.
                 let count = self.values.len();
                 cholesky.factorise(|matrix| matrix.fill(count, count, |a, b| f64::from(a == b)));
             }
-            let (solved, _) = cholesky.solve(&self.values);
-            weights.fill(1, solved.len(), |_, column| solved[column]);
-            Arc::new(Solution { cholesky, weights })
+            Arc::new(cholesky)
         };
-        self.solution.as_ref().map_or_else(solve, |kept| kept.get_or_init(solve).clone())
+        self.cholesky.as_ref().map_or_else(factorise, |kept| kept.get_or_init(factorise).clone())
+    }
+
+    fn weights(&self, structure: &Structure) -> &Strips {
+        self.weights.get().unwrap_or_else(|| self.solve(&self.factor(structure)))
+    }
+
+    /// The factor, from which the weights are solved on the way.
+    fn cholesky(&self, structure: &Structure) -> Arc<Cholesky> {
+        let cholesky = self.factor(structure);
+        self.solve(&cholesky);
+        cholesky
+    }
+
+    fn solve(&self, cholesky: &Cholesky) -> &Strips {
+        self.weights.get_or_init(|| {
+            let ((solved, _), mut weights) = (cholesky.solve(&self.values), Strips::default());
+            weights.fill(1, solved.len(), |_, column| solved[column]);
+            weights
+        })
     }
 }
 
@@ -108,7 +121,8 @@ impl Conditioned {
                 results: Embedded::new(&structure, &parameters, &structure.sites(&own))
                     .doubting(doubts.as_deref(), &rows),
                 values: rows.iter().map(|&row| scaling.apply(values[row])).collect(),
-                solution: is_exact.then(OnceLock::new),
+                cholesky: is_exact.then(OnceLock::new),
+                weights: OnceLock::new(),
             }
         };
         let experts = members.iter().map(expert).collect();
@@ -128,19 +142,13 @@ impl Conditioned {
         shares
     }
 
-    fn opinion(
-        &self,
-        expert: &Expert,
-        solution: &Solution,
-        points: &[Vec<f64>],
-        rows: &[usize],
-    ) -> Opinion {
+    fn opinion(&self, expert: &Expert, points: &[Vec<f64>], rows: &[usize]) -> Opinion {
         let own: Vec<_> = rows.iter().map(|&row| points[row].clone()).collect();
         let points = Embedded::new(&self.structure, &self.parameters, &self.structure.sites(&own));
         let (mut cross, mut scaled) = (Strips::default(), Strips::default());
         points.covariance(&self.structure, &expert.results, Part::Whole, &mut cross);
         scaled.clear(rows.len(), 1);
-        add_product(&mut scaled, Part::Whole, 1.0, &cross, &solution.weights);
+        add_product(&mut scaled, Part::Whole, 1.0, &cross, expert.weights(&self.structure));
         Opinion {
             points,
             means: (0..rows.len()).map(|row| self.scaling.invert(scaled[(row, 0)])).collect(),
@@ -148,16 +156,17 @@ impl Conditioned {
         }
     }
 
-    /// What `read` makes of each batch's opinion, in the order of the points.
-    fn each<T: Send>(
+    /// What `read` makes of each batch's opinion, in the order of the points. It is also given what
+    /// `prepare` has made of the batch's expert.
+    fn each<P: Sync, T: Send>(
         &self,
         points: &[Vec<f64>],
-        read: impl Fn(Opinion, &Solution) -> Vec<T> + Sync,
+        prepare: impl Fn(&Expert) -> P + Sync,
+        read: impl Fn(Opinion, &P) -> Vec<T> + Sync,
     ) -> Vec<T> {
         let of_expert = |(expert, rows): (&Expert, Vec<usize>)| {
-            let solution = expert.solution(&self.structure);
-            let batch =
-                |rows: &[usize]| read(self.opinion(expert, &solution, points, rows), &solution);
+            let prepared = prepare(expert);
+            let batch = |rows: &[usize]| read(self.opinion(expert, points, rows), &prepared);
             let answers: Vec<_> = rows.par_chunks(BATCH).flat_map_iter(batch).collect();
             rows.into_iter().zip(answers)
         };
@@ -170,8 +179,8 @@ impl Conditioned {
 
 impl Opinion {
     /// Whitens [`Self::cross`] on the way.
-    fn marginals(&mut self, solution: &Solution) -> Vec<Marginal> {
-        solution.cholesky.whiten(&mut self.cross);
+    fn marginals(&mut self, cholesky: &Cholesky) -> Vec<Marginal> {
+        cholesky.whiten(&mut self.cross);
         let marginal = |(row, explained): (usize, f64)| {
             let ((mean, slope), prior) = (self.means[row], self.points.variance(row));
             Marginal {
@@ -186,11 +195,15 @@ impl Opinion {
 
 impl Posterior for Conditioned {
     fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
-        self.each(points, |mut opinion, solution| opinion.marginals(solution))
+        let cholesky = |expert: &Expert| expert.cholesky(&self.structure);
+        self.each(points, cholesky, |mut opinion, cholesky| opinion.marginals(cholesky))
     }
 
     fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
-        self.each(points, |opinion, _| opinion.means.into_iter().map(|(mean, _)| mean).collect())
+        let solve = |expert: &Expert| _ = expert.weights(&self.structure);
+        self.each(points, solve, |opinion, ()| {
+            opinion.means.into_iter().map(|(mean, _)| mean).collect()
+        })
     }
 
     /// The points of different experts are taken to be independent.
@@ -202,9 +215,9 @@ impl Posterior for Conditioned {
             noise: zeros,
         };
         let of_expert = |(expert, rows): (&Expert, Vec<usize>)| {
-            let solution = expert.solution(&self.structure);
-            let mut opinion = self.opinion(expert, &solution, points, &rows);
-            let (marginals, mut block) = (opinion.marginals(&solution), Strips::default());
+            let cholesky = expert.cholesky(&self.structure);
+            let mut opinion = self.opinion(expert, points, &rows);
+            let (marginals, mut block) = (opinion.marginals(&cholesky), Strips::default());
             opinion.points.covariance(&self.structure, &opinion.points, Part::Lower, &mut block);
             add_product(&mut block, Part::Lower, -1.0, &opinion.cross, &opinion.cross);
             (rows, marginals, opinion.means, block)
