@@ -39,15 +39,22 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// No more of a line is shown on either side of the place.
+        const WIDEST: usize = 10_000;
+
         let excerpt = self.place.iter().map(|(source, span)| {
             // Only the lines in question: a table may have millions.
             let text = source.text();
             let start = text[..span.start].rfind('\n').map_or(0, |end| end + 1);
             let end = text[span.end..].find('\n').map_or(text.len(), |end| span.end + end);
+            let start = start.max(text.floor_char_boundary(span.start.saturating_sub(WIDEST)));
+            let end = end.min(text.floor_char_boundary(span.start + WIDEST));
             Snippet::source(&text[start..end])
                 .line_start(source.line_of(start))
                 .path(source.name())
-                .annotation(AnnotationKind::Primary.span(span.start - start..span.end - start))
+                .annotation(
+                    AnnotationKind::Primary.span(span.start - start..span.end.min(end) - start),
+                )
         });
         let report = Group::with_title(Level::ERROR.primary_title(&self.message)).elements(excerpt);
         f.write_str(&Renderer::plain().render(&[report]))?;

@@ -15,7 +15,8 @@ use crate::Error;
 #[derive(Clone, Debug)]
 pub(crate) struct Source {
     name: Arc<str>,
-    text: Arc<str>,
+    /// An `Arc<str>` would be a second copy of a large table.
+    text: Arc<String>,
     /// The number of its first line in the file.
     first_line: usize,
     /// Its encoding, if that had to be guessed.
@@ -31,13 +32,13 @@ impl Source {
     }
 
     /// Takes text whose lines end in `\n`.
-    pub(crate) fn new(name: &str, text: &str) -> Self {
+    pub(crate) fn new(name: &str, text: String) -> Self {
         Self { name: name.into(), text: text.into(), first_line: 1, guess: None }
     }
 
-    /// The same, below a line that the file does not have.
-    pub(crate) fn with_added_header(name: &str, header: &str, text: &str) -> Self {
-        Self { first_line: 0, ..Self::new(name, &format!("{header}\n{text}")) }
+    /// The same, if its first line is one that the file does not have.
+    pub(crate) fn with_added_header(self) -> Self {
+        Self { first_line: 0, ..self }
     }
 
     /// The number of the line that has this byte.
@@ -46,19 +47,21 @@ impl Source {
     }
 
     pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        let is_marked = Encoding::for_bom(bytes).is_some();
+        let not_text = || {
+            Error::new(format!("{name} is not a text file")).help("save it as plain text, in UTF-8")
+        };
+        if !is_marked && !bytes.iter().take(2).any(|&byte| byte == 0) && bytes.contains(&0) {
+            return Err(not_text());
+        }
         let (text, used, is_damaged) = encoding(bytes).decode(bytes);
         if text.contains('\0') {
-            return Err(Error::new(format!("{name} is not a text file"))
-                .help("save it as plain text, in UTF-8"));
+            return Err(not_text());
         }
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-        let source = match text.contains('\r') {
-            true => Self::new(
-                name,
-                &text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
-            ),
-            false => Self::new(name, text),
-        };
+        let source = Self::new(
+            name,
+            with_line_feeds(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a')),
+        );
         match source.text.find(REPLACEMENT_CHARACTER).filter(|_| is_damaged) {
             None => {
                 let is_guessed = ![UTF_8, UTF_16LE, UTF_16BE].contains(&used);
@@ -83,22 +86,38 @@ impl Source {
 
 /// Reads a file, pipe or device, unless it has more than `most` bytes.
 pub(crate) fn read_at_most(path: &Path, most: u64) -> io::Result<Vec<u8>> {
-    let (file, mut bytes) = (File::open(path)?, Vec::new());
-    if file.metadata()?.len() > most || file.take(most + 1).read_to_end(&mut bytes)? as u64 > most {
+    let file = File::open(path)?;
+    let size = file.metadata()?.len();
+    let mut bytes = Vec::with_capacity(if size > most { 0 } else { size as usize });
+    if size > most || file.take(most + 1).read_to_end(&mut bytes)? as u64 > most {
         return Err(io::Error::other(format!("it is larger than the limit of {} MB", most >> 20)));
     }
     Ok(bytes)
 }
 
+/// The same text with `\n` for every line end, also for the `\r\r\n` of Python's `csv` on Windows.
+fn with_line_feeds(text: &str) -> String {
+    let (mut plain, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some((line, after)) = rest.split_once('\r') {
+        plain.extend([line, "\n"]);
+        rest = after.strip_prefix("\r\n").or_else(|| after.strip_prefix('\n')).unwrap_or(after);
+    }
+    plain + rest
+}
+
 /// The encoding if there is no byte-order mark, which overrides it.
 fn encoding(bytes: &[u8]) -> &'static Encoding {
+    /// Guessing is slow, and this much is plenty for it.
+    const SAMPLE: usize = 1 << 20;
+
     match bytes {
         [1..=127, 0, _, 0, ..] => UTF_16LE,
         [0, 1..=127, 0, _, ..] => UTF_16BE,
-        _ if is_mostly_utf8(bytes) => UTF_8,
+        _ if str::from_utf8(bytes).is_ok() || is_mostly_utf8(bytes) => UTF_8,
         _ => {
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(bytes, true);
+            let sample = &bytes[Encoding::ascii_valid_up_to(bytes).saturating_sub(100)..];
+            detector.feed(&sample[..sample.len().min(SAMPLE)], sample.len() <= SAMPLE);
             detector.guess(None, Utf8Detection::Deny)
         }
     }

@@ -10,9 +10,9 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
-    CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event, ExtendedStatus, HeartbeatReply,
-    Imported, Lease, MarkedRun, Report, ReportReply, RunRecord, Simulator, Status, Steering,
-    TableForm, Ticket,
+    CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event, ExtendedStatus, Headings,
+    HeartbeatReply, Imported, Lease, MarkedRun, Report, ReportReply, RunRecord, Simulator, Status,
+    Steering, TableForm, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -274,7 +274,18 @@ impl Client {
 
     /// Takes a table's results into the campaign.
     pub async fn import(&self, form: &TableForm, table: Vec<u8>) -> Result<Imported, ClientError> {
-        self.ask(self.request(Method::POST, "import").query(form).body(table)).await
+        self.import_with(form, &Headings::default(), table).await
+    }
+
+    /// The same, for a table whose headings are not the campaign's names.
+    pub async fn import_with(
+        &self,
+        form: &TableForm,
+        headings: &Headings,
+        table: Vec<u8>,
+    ) -> Result<Imported, ClientError> {
+        let request = self.request(Method::POST, "import").query(form).query(&headings.query());
+        self.ask(request.body(table)).await
     }
 
     /// The event log, oldest first.

@@ -31,4 +31,4 @@ pub use status::{
     ExtendedStatus, Failure, FitStatus, Mark, MarkedRun, Member, ModelStatus, Phase, PoolMember,
     PoolStatus, RunCounts, RunRecord, Status,
 };
-pub use steering::{Budget, Event, Imported, NewPoint, Steering, TableForm, Ticket};
+pub use steering::{Budget, Event, Headings, Imported, NewPoint, Steering, TableForm, Ticket};

@@ -58,6 +58,48 @@ pub struct TableForm {
     pub decimal_comma: Option<bool>,
 }
 
+/// What the user says of a table's headings. In the query of `POST /api/v1/import`, it is
+/// `column=NAME=HEADING` for each column, and `header=a,b,c`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Headings {
+    /// The inputs and outputs that the table has under another heading, each with that.
+    pub columns: Vec<(String, String)>,
+    /// The heading of each column, for a table that has no header.
+    pub header: Option<Vec<String>>,
+}
+
+impl Headings {
+    /// Reads each `NAME=HEADING` of `columns`, and a `header` with commas between its names.
+    pub fn parse<'a>(
+        columns: impl IntoIterator<Item = &'a str>,
+        header: Option<&str>,
+    ) -> Result<Self, String> {
+        let column = |text: &str| {
+            let parts = text.split_once('=').map(|(name, heading)| (name.trim(), heading.trim()));
+            let parts = parts.filter(|(name, heading)| !name.is_empty() && !heading.is_empty());
+            let (name, heading) = parts
+                .ok_or_else(|| format!("a column is given as NAME=HEADING, not as `{text}`"))?;
+            Ok::<_, String>((name.to_owned(), heading.to_owned()))
+        };
+        Ok(Self {
+            columns: columns.into_iter().map(column).collect::<Result<_, _>>()?,
+            header: header.map(|names| names.split(',').map(|name| name.trim().into()).collect()),
+        })
+    }
+
+    /// The heading under which the table has the input or output `name`.
+    pub fn heading_of<'a>(&'a self, name: &'a str) -> &'a str {
+        self.columns.iter().find(|(of, _)| of == name).map_or(name, |(_, heading)| heading)
+    }
+
+    pub(crate) fn query(&self) -> Vec<(&str, String)> {
+        let columns =
+            self.columns.iter().map(|(name, heading)| ("column", format!("{name}={heading}")));
+        columns.chain(self.header.iter().map(|names| ("header", names.join(",")))).collect()
+    }
+}
+
 /// The reply to `POST /api/v1/import`, which is then on disk.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Imported {

@@ -1,6 +1,7 @@
 //! The rows below a header, less those that hold no data.
 
 use super::header::Header;
+use super::numbers::looks_numeric;
 use super::rows::{Cell, Row, split};
 use crate::Error;
 use crate::source::Source;
@@ -24,23 +25,59 @@ pub(super) fn lines<'a>(
         move |row: &Row<'_>| line(row).starts_with('#') && !is_value(row.cells[0].text());
     let has_content = move |row: &Row<'_>| {
         let is_rule = line(row).chars().all(|c| "-=|:+ ".contains(c));
-        let headings = header.row.cells.iter().map(Cell::text);
-        let mut texts = row.cells.iter().map(|cell| cell.text().trim_start_matches('%'));
-        !is_rule && !texts.clone().eq(headings) && texts.any(|text| !text.is_empty())
+        !is_rule && row.cells.iter().any(|cell| !cell.text().trim_start_matches('%').is_empty())
     };
-    let rows =
-        move || split(source.text(), header.row.span.end + 1, header.separator).filter(has_content);
-    // R's `write.table` names every row, and has no heading for that column.
-    let is_named = |row: Row<'_>| row.cells.len() == width + 1 && line(&row).starts_with('"');
-    let has_row_names = rows().filter(|row| !is_comment(row)).all(is_named);
-    rows().filter_map(move |mut row| {
-        if is_comment(&row) {
-            let looks_like_a_row =
-                row.cells.len() == width && line(&row).contains(char::is_numeric);
-            return looks_like_a_row.then_some(Ok(Line::Commented(row.span.start)));
+    let rows = move || split(source.text(), header.body, header.separator).filter(has_content);
+    let later_header = move |row: &Row<'_>| {
+        if row.cells.iter().any(|cell| looks_numeric(cell.text())) {
+            return None;
         }
-        row.cells.drain(..usize::from(has_row_names));
-        Some(fit_to(header, source, row).map(Line::Data))
+        let text = &source.text()[row.span.clone()];
+        let marks = text.len() - text.trim_start_matches(['#', '%']).len();
+        let unmarked = split(source.text(), row.span.start + marks, header.separator).next()?;
+        header
+            .order_under(&row.cells)
+            .filter(Result::is_ok)
+            .or_else(|| header.order_under(&unmarked.cells))
+    };
+    // R's `write.table` names every row, and has no heading for that column. It quotes no number.
+    let is_named = |row: Row<'_>| {
+        let is_quoted = |cell: &Cell<'_>| source.text()[cell.span.clone()].starts_with('"');
+        row.cells.len() == width + 1
+            && is_quoted(&row.cells[0])
+            && !row.cells[width].span.is_empty()
+            && !row.cells[1..].iter().all(is_quoted)
+    };
+    let has_row_names =
+        rows().filter(|row| !is_comment(row) && later_header(row).is_none()).all(is_named);
+    let is_header_marked = source.text()[..header.row.span.start].ends_with(['#', '%']);
+    let mut order = None::<Vec<usize>>;
+    rows().filter_map(move |mut row| {
+        match later_header(&row) {
+            Some(Ok(later)) if later.is_sorted() => order = None,
+            // Under a header that is no comment, a comment need not speak of the rows below it.
+            Some(Ok(later)) if is_header_marked || !is_comment(&row) => order = Some(later),
+            Some(_) => {
+                let message = "this seems to be a second header, which differs from the first";
+                let help = "split the table here, or if the line is only a comment, remove it";
+                return Some(Err(Error::at(source, row.span, message).help(help)));
+            }
+            None if is_comment(&row) => {
+                let looks_like_a_row =
+                    row.cells.len() == width && line(&row).contains(char::is_numeric);
+                return looks_like_a_row.then_some(Ok(Line::Commented(row.span.start)));
+            }
+            None => {
+                row.cells.drain(..usize::from(has_row_names));
+                return Some(fit_to(header, source, row).map(|mut row| {
+                    if let Some(order) = &order {
+                        row.cells = order.iter().map(|&at| row.cells[at].clone()).collect();
+                    }
+                    Line::Data(row)
+                }));
+            }
+        }
+        None
     })
 }
 

@@ -1,25 +1,30 @@
 //! Users' tables of points and results.
 
 mod body;
+mod formats;
 mod header;
-mod json_lines;
+mod layout;
+mod limits;
 mod numbers;
 mod reader;
 mod rows;
-mod workbook;
+mod state;
+mod summary;
+mod tally;
+mod values;
 
 use std::path::Path;
 
+use emcee_protocol::Headings;
 use emcee_sampler::Observation;
 use emcee_space::Point;
 
-use self::header::Header;
+use self::layout::Layout;
+use self::limits::LARGEST;
 pub use self::numbers::Decimal;
 use self::reader::Reader;
 use crate::source::{Source, read_at_most};
 use crate::{Campaign, Error};
-
-const LARGEST: u64 = 512 << 20;
 
 /// The columns of an export beside the inputs and outputs, which stand after the first two.
 pub const RUN_COLUMNS: [&str; 8] = [
@@ -39,12 +44,14 @@ pub const RUN_COLUMNS: [&str; 8] = [
 pub struct TableFile {
     /// What messages call it.
     pub name: String,
-    /// Text in any encoding, JSON lines, or an xlsx workbook.
+    /// Text in any encoding, JSON, a workbook, Parquet or a NumPy array, perhaps in gzip.
     pub bytes: Vec<u8>,
     /// The sheet to read, if several of a workbook's have the columns.
     pub sheet: Option<String>,
     /// The decimal mark, if the table does not show it.
     pub decimal: Option<Decimal>,
+    /// Its headings, if it has none, or others than the campaign's names.
+    pub headings: Headings,
 }
 
 /// What was read from a table.
@@ -67,7 +74,7 @@ impl TableFile {
 
     /// A table of whose form nothing is known.
     pub fn new(name: String, bytes: Vec<u8>) -> Self {
-        Self { name, bytes, sheet: None, decimal: None }
+        Self { name, bytes, sheet: None, decimal: None, headings: Headings::default() }
     }
 
     /// Reads a file, or for `-`, standard input.
@@ -81,23 +88,16 @@ impl TableFile {
         Ok(Self::new(name, bytes))
     }
 
-    /// Its text. Of a workbook, that of the one sheet that has a column for each of `names`.
-    fn source(&self, names: &[&str]) -> Result<Source, Error> {
-        if self.bytes.starts_with(b"\x1f\x8b") {
-            return Err(Error::new(format!("{} is compressed", self.name))
-                .help("unpack it, or pipe it in: `zcat FILE | emcee … -`"));
-        }
-        if !workbook::is_workbook(&self.bytes) {
-            let source = Source::decode(&self.name, &self.bytes)?;
-            return if json_lines::is_json_lines(&source) {
-                json_lines::as_table(&source)
-            } else {
-                Ok(source)
-            };
-        }
-        let sheets = workbook::sheets(&self.name, &self.bytes, self.sheet.as_deref())?;
+    /// Its text. Of a workbook, that of the one sheet that has the columns.
+    fn source(&self, campaign: &Campaign, with_outputs: bool) -> Result<Source, Error> {
+        layout::check(campaign, &self.headings)?;
+        let sheets = formats::tables(&self.name, &self.bytes, self.sheet.as_deref())?;
+        let is_only = sheets.len() == 1;
+        let fits = |sheet: &Source| {
+            is_only || Layout::find(sheet, campaign, &self.headings, with_outputs).is_ok()
+        };
         let (mut fitting, mut others): (Vec<_>, _) =
-            sheets.into_iter().partition(|(_, sheet)| Header::find(sheet, names).is_ok());
+            sheets.into_iter().partition(|(_, sheet)| fits(sheet));
         if fitting.len() > 1 {
             let sheets: Vec<_> = fitting.into_iter().map(|(name, _)| name).collect();
             let message =
@@ -114,17 +114,13 @@ impl TableFile {
 impl Campaign {
     /// Reads a table with a column for each input.
     pub fn read_points(&self, table: &TableFile) -> Result<Rows<Point>, Error> {
-        let names: Vec<_> = self.input_names().collect();
-        Reader::new(self, &table.source(&names)?, &names, table.decimal)?
-            .rows(|reader, row| reader.point(row).map(Ok), |point| point)
+        Reader::new(self, &table.source(self, false)?, table, false)?.points()
     }
 
     /// Reads a table with a column for each input and output. Rows that lack a result, such as
     /// an export's failed runs, are left out.
     pub fn read_results(&self, table: &TableFile) -> Result<Rows<Observation>, Error> {
-        let names: Vec<_> = self.input_names().chain(self.output_names()).collect();
-        Reader::new(self, &table.source(&names)?, &names, table.decimal)?
-            .rows(Reader::result, |result| &result.point)
+        Reader::new(self, &table.source(self, true)?, table, true)?.results()
     }
 }
 

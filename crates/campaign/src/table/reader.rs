@@ -1,136 +1,196 @@
-//! Turns a table's cells into a campaign's points and results.
+//! Turns a table's rows into a campaign's points and results.
 
 use emcee_sampler::Observation;
-use emcee_space::{Input, Point, Value};
+use emcee_space::{Input, Point};
 
 use super::body::{Line, lines};
-use super::header::{Header, fold};
-use super::numbers::{Decimal, Marks, is_missing, is_spreadsheet_error, looks_numeric};
+use super::header::Header;
+use super::layout::{Layout, OF_EXPORT};
+use super::limits::check_size;
+use super::numbers::{Marks, is_missing, is_spreadsheet_error, looks_numeric};
 use super::rows::{Cell, Row};
-use super::{Rows, unguarded};
-use crate::error::{sentence, suggestion};
+use super::summary::{Totals, Verdict, is_summary_label};
+use super::tally::Tally;
+use super::values::{Notation, category};
+use super::{Rows, TableFile, state};
 use crate::source::Source;
 use crate::{Campaign, Error};
 
 pub(super) struct Reader<'a> {
     campaign: &'a Campaign,
-    source: &'a Source,
+    notation: Notation<'a>,
     header: Header<'a>,
     /// The name and column of each input, then of each output that is asked for.
     columns: Vec<(&'a str, usize)>,
     /// Those of `run_state` and `run_cost`.
     of_export: [Option<usize>; 2],
-    marks: Marks,
+    /// Those in which another program says how a run went.
+    of_states: Vec<(&'static str, usize)>,
+    warnings: Vec<String>,
 }
 
-/// Rows that have something in common: how many, and the first.
+/// What there is to warn of.
 #[derive(Default)]
-struct Tally(usize, Option<(usize, String)>);
-
-impl Tally {
-    fn add(&mut self, at: usize, detail: impl FnOnce() -> String) {
-        self.0 += 1;
-        self.1.get_or_insert_with(|| (at, detail()));
-    }
-
-    fn warning(self, source: &Source, what: &str) -> Option<String> {
-        let (at, detail) = self.1?;
-        let (name, line) = (source.name(), source.line_of(at));
-        let which = if self.0 == 1 { "1 row".into() } else { format!("{} rows", self.0) };
-        let first = if self.0 == 1 { "on" } else { "the first on" };
-        Some(format!("{name}: {which} {what}, {first} line {line}: {detail}"))
-    }
+struct Tallies {
+    skipped: Tally,
+    commented: Tally,
+    unheaded: Tally,
+    off_grid: Tally,
+    outside: Tally,
+    far: Tally,
 }
 
 impl<'a> Reader<'a> {
     pub(super) fn new(
         campaign: &'a Campaign,
         source: &'a Source,
-        names: &[&'a str],
-        decimal: Option<Decimal>,
+        table: &'a TableFile,
+        with_outputs: bool,
     ) -> Result<Self, Error> {
-        let header = Header::find(source, names)?;
-        let columns = names.iter().filter_map(|&name| Some((name, header.column(name)?))).collect();
-        let of_export = ["run_state", "run_cost"].map(|name| header.column(name));
-        let mut this =
-            Self { campaign, source, header, columns, of_export, marks: Marks::default() };
+        let Layout { header, headings, warnings } =
+            Layout::find(source, campaign, &table.headings, with_outputs)?;
+        let own = headings.iter().filter(|(name, _)| !OF_EXPORT.contains(name));
+        let columns: Vec<_> =
+            own.filter_map(|&(name, heading)| Some((name, header.column(heading)?))).collect();
+        let body = source.text().get(header.body..).unwrap_or_default();
+        check_size(
+            source.name(),
+            body.lines().filter(|line| !line.is_empty()).count(),
+            columns.len(),
+        )?;
+        let unused =
+            |heading| header.column(heading).filter(|at| columns.iter().all(|of| of.1 != *at));
+        let mut this = Self {
+            campaign,
+            notation: Notation { source, marks: Marks::default(), separator: header.separator },
+            of_export: OF_EXPORT.map(|name| header.column(table.headings.heading_of(name))),
+            of_states: state::headings()
+                .filter_map(|heading| Some((heading, unused(heading)?)))
+                .collect(),
+            header,
+            columns,
+            warnings,
+        };
         for &(name, column) in &this.columns {
-            this.check_unit(name, this.header.unit(name), &this.header.row.cells[column])?;
+            this.check_unit(name, this.header.unit(column, name), &this.header.row.cells[column])?;
         }
-        this.marks = decimal.map_or_else(|| this.judge_marks(), Marks::only);
+        this.notation.marks = table.decimal.map_or_else(|| this.judge_marks(), Marks::only);
         Ok(this)
     }
 
+    pub(super) fn points(&self) -> Result<Rows<Point>, Error> {
+        self.rows(|row| self.point(row).map(Ok), |point| point)
+    }
+
+    pub(super) fn results(&self) -> Result<Rows<Observation>, Error> {
+        let (mut totals, mut doubtful) = (Totals::default(), None);
+        let read = |row: &Row<'_>| {
+            let result = self.result(row)?;
+            if let Ok(Observation { point, outputs, .. }) = &result {
+                let numbers = point
+                    .iter()
+                    .filter_map(|value| value.as_number())
+                    .chain(outputs.iter().copied());
+                let numbers: Vec<_> =
+                    numbers.zip(self.numeric_cells(row).map(|(_, cell)| cell)).collect();
+                match totals.judge(&numbers, self.label(row).map_or("", Cell::text)) {
+                    Verdict::Summary => return Err(self.summary(row)),
+                    verdict => doubtful = (verdict == Verdict::Doubtful).then_some(row.span.start),
+                }
+            }
+            Ok(result)
+        };
+        let mut table = self.rows(read, |result| &result.point)?;
+        let source = self.notation.source;
+        table.warnings.extend(doubtful.map(|at| {
+            let (name, line) = (source.name(), source.line_of(at));
+            format!("{name}: the last row, on line {line}, is the mean or the sum of the others, but is taken for a run")
+        }));
+        Ok(table)
+    }
+
     /// Takes what `read` makes of each row, or its reason for leaving the row out.
-    pub(super) fn rows<T>(
+    fn rows<T>(
         &self,
-        read: impl Fn(&Self, &Row<'_>) -> Result<Result<T, String>, Error>,
+        mut read: impl FnMut(&Row<'_>) -> Result<Result<T, String>, Error>,
         point_of: impl Fn(&T) -> &Point,
     ) -> Result<Rows<T>, Error> {
-        let mut table =
-            Rows { rows: Vec::new(), unresolved: Vec::new(), skipped: 0, warnings: Vec::new() };
-        let [mut skipped, mut commented, mut outside, mut far]: [Tally; 4] = Default::default();
+        let (mut rows, mut unresolved, mut tallies) = (Vec::new(), Vec::new(), Tallies::default());
+        // pandas and R give no heading to the first column, which has their row names.
+        let headings = self.header.row.cells.iter().enumerate().skip(1);
+        let unheaded = headings
+            .filter(|(_, heading)| heading.text().is_empty() && !self.header.row.span.is_empty());
+        let unheaded: Vec<_> = unheaded.map(|(at, _)| at).collect();
         for (index, line) in self.lines().enumerate() {
             let row = match line? {
                 Line::Data(row) if index == 0 && self.is_units(&row)? => continue,
                 Line::Data(row) => row,
                 Line::Commented(at) => {
-                    commented.add(at, || "it starts with `#`".into());
+                    tallies.commented.add(at, || "it starts with `#`".into());
                     continue;
                 }
             };
-            self.refuse_summary(&row)?;
-            match read(self, &row)? {
+            if self.label(&row).is_some_and(|label| is_summary_label(label.text())) {
+                return Err(self.summary(&row));
+            }
+            if let Some(&at) = unheaded.iter().find(|&&at| looks_numeric(row.cells[at].text())) {
+                tallies.unheaded.add(row.span.start, || {
+                    format!("column {} has {}", at + 1, row.cells[at].text())
+                });
+            }
+            match read(&row)? {
                 Ok(taken) => {
-                    let (space, point) = (&self.campaign.space, point_of(&taken));
-                    if let Some(fault) = self.fault(point) {
-                        let tally = if space.place_in_reach(point).is_some() {
-                            &mut outside
-                        } else {
-                            &mut far
-                        };
-                        tally.add(row.span.start, fault);
-                    }
-                    table.rows.push(taken);
+                    self.note_place(point_of(&taken), row.span.start, &mut tallies);
+                    rows.push(taken);
                 }
                 Err(reason) => {
-                    skipped.add(row.span.start, || reason);
-                    table.unresolved.extend(self.point(&row).ok());
+                    tallies.skipped.add(row.span.start, || reason);
+                    unresolved.extend(self.point(&row).ok());
                 }
             }
         }
-        table.skipped = skipped.0;
+        let skipped = tallies.skipped.count();
         let warnings = [
-            (skipped, "left out for want of a result"),
-            (commented, "taken for comments"),
-            (outside, "outside the campaign's space"),
-            (far, "too far outside the bounds for the model"),
+            (tallies.skipped, "left out for want of a result"),
+            (tallies.commented, "taken for comments"),
+            (tallies.unheaded, "with a number under a blank heading, which is not read"),
+            (tallies.off_grid, "between an input's values, and taken as written"),
+            (tallies.outside, "outside the campaign's space"),
+            (tallies.far, "too far outside the bounds for the model"),
         ];
-        table.warnings = warnings
+        let warnings = warnings
             .into_iter()
-            .filter_map(|(tally, what)| tally.warning(self.source, what))
-            .collect();
-        Ok(table)
+            .filter_map(|(tally, what)| tally.warning(self.notation.source, what));
+        let warnings = self.warnings.iter().cloned().chain(warnings).collect();
+        Ok(Rows { rows, skipped, unresolved, warnings })
     }
 
-    pub(super) fn point(&self, row: &Row<'_>) -> Result<Point, Error> {
+    fn point(&self, row: &Row<'_>) -> Result<Point, Error> {
         let cells = self.campaign.space.inputs().iter().zip(&self.columns);
-        cells.map(|(input, &(_, column))| self.value(input, &row.cells[column])).collect()
+        cells.map(|(input, &(_, column))| self.notation.value(input, &row.cells[column])).collect()
     }
 
     /// A row's result, or why it has none.
-    pub(super) fn result(&self, row: &Row<'_>) -> Result<Result<Observation, String>, Error> {
+    fn result(&self, row: &Row<'_>) -> Result<Result<Observation, String>, Error> {
         let [state, cost] = self.of_export.map(|column| Some(&row.cells[column?]));
         if let Some(state) =
             state.map(Cell::text).filter(|state| !state.eq_ignore_ascii_case("done"))
         {
             return Ok(Err(format!("its `run_state` is `{state}`")));
         }
+        for &(heading, column) in &self.of_states {
+            let state = row.cells[column].text();
+            if state::denies_result(heading, state) {
+                return Ok(Err(format!("its `{heading}` is `{state}`")));
+            }
+        }
         let mut outputs = Vec::new();
         let columns = &self.columns[self.campaign.space.dims()..];
         for (output, &(name, column)) in self.campaign.outputs.iter().zip(columns) {
             let cell = &row.cells[column];
-            let Some(number) = self.number(name, cell)?.filter(|number| number.is_finite()) else {
+            let Some(number) =
+                self.notation.number(name, cell)?.filter(|number| number.is_finite())
+            else {
                 return Ok(Err(match cell.text() {
                     "" => format!("`{name}` is empty"),
                     text => format!("`{name}` is `{text}`"),
@@ -142,9 +202,10 @@ impl<'a> Reader<'a> {
                     cell.text()
                 )));
             }
-            outputs.push(output.usable(number).map_err(|reason| self.error(cell, reason))?);
+            outputs
+                .push(output.usable(number).map_err(|reason| self.notation.error(cell, reason))?);
         }
-        let cost = cost.map(|cell| self.number("run_cost", cell)).transpose()?.flatten();
+        let cost = cost.map(|cell| self.notation.number("run_cost", cell)).transpose()?.flatten();
         Ok(Ok(Observation {
             point: self.point(row)?,
             outputs: outputs.into(),
@@ -154,9 +215,8 @@ impl<'a> Reader<'a> {
 
     fn lines(&self) -> impl Iterator<Item = Result<Line<'_>, Error>> {
         let inputs = self.campaign.space.inputs();
-        lines(self.source, &self.header, move |cell| {
-            is_spreadsheet_error(cell)
-                || inputs.iter().any(|input| self.category(input, cell).is_some())
+        lines(self.notation.source, &self.header, move |cell| {
+            is_spreadsheet_error(cell) || inputs.iter().any(|input| category(input, cell).is_some())
         })
     }
 
@@ -193,28 +253,26 @@ impl<'a> Reader<'a> {
         Ok(true)
     }
 
-    /// A spreadsheet's row of averages would pass for a run.
-    fn refuse_summary(&self, row: &Row<'_>) -> Result<(), Error> {
-        const LABELS: [&str; 9] =
-            ["average", "averages", "avg", "mean", "median", "total", "totals", "sum", "stdev"];
+    /// The first cell that has anything, unless that is a value.
+    fn label<'r>(&self, row: &'r Row<'_>) -> Option<&'r Cell<'r>> {
+        let first = row.cells.iter().position(|cell| !cell.text().is_empty())?;
+        self.columns.iter().all(|&(_, column)| column != first).then(|| &row.cells[first])
+    }
 
-        let first = row.cells.iter().position(|cell| !cell.text().is_empty());
-        let label = first
-            .filter(|at| self.columns.iter().all(|(_, column)| column != at))
-            .map(|at| &row.cells[at]);
-        match label.filter(|cell| {
-            LABELS.iter().any(|label| cell.text().trim_end_matches(':').eq_ignore_ascii_case(label))
-        }) {
-            Some(cell) => Err(self
-                .error(cell, format!("the row `{}` seems to sum up the others", cell.text()))
-                .help("remove it, or if it is a run, give it another label")),
-            None => Ok(()),
-        }
+    fn summary(&self, row: &Row<'_>) -> Error {
+        let label = self.label(row).map(|label| format!(" `{}`", label.text())).unwrap_or_default();
+        self.notation
+            .error(
+                self.label(row).unwrap_or(&row.cells[0]),
+                format!("the row{label} seems to sum up the others"),
+            )
+            .help("remove it, or if it is a run, label it like the others")
     }
 
     fn check_unit(&self, name: &str, written: Option<&str>, cell: &Cell<'_>) -> Result<(), Error> {
         match self.campaign.unit(name).zip(written.filter(|unit| !unit.is_empty())) {
             Some((declared, written)) if declared != written => Err(self
+                .notation
                 .error(
                     cell,
                     format!("`{name}` is in `{written}` here, but in `{declared}` in the campaign"),
@@ -224,60 +282,23 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn category(&self, input: &Input, raw: &str) -> Option<Value> {
-        let texts = [unguarded(raw), raw, unguarded(raw.trim())];
-        texts.iter().find_map(|text| input.category(text)).or_else(|| {
-            let folded = fold(texts[2]);
-            let mut alike = input.categories()?.iter().filter(|name| fold(name) == folded);
-            input.category(alike.next().filter(|_| alike.next().is_none())?)
-        })
-    }
-
-    fn value(&self, input: &Input, cell: &Cell<'_>) -> Result<Value, Error> {
-        let (name, text) = (input.name(), cell.text());
-        if let Some(categories) = input.categories() {
-            return self.category(input, &cell.raw).ok_or_else(|| {
-                let names: Vec<_> = categories.iter().map(|name| &**name).collect();
-                self.error(cell, format!("input `{name}` has no category `{text}`")).help(format!(
-                    "{} If it is another, add it to `values`",
-                    sentence(suggestion(text, &names))
-                ))
-            });
-        }
-        let number = self.number(name, cell)?.ok_or_else(|| {
-            self.error(cell, format!("the row has no value for input `{name}`"))
-                .help("fill it in, or remove the row")
-        })?;
-        input.number(number).ok_or_else(|| {
-            self.error(cell, format!("input `{name}` cannot be {text}"))
-                .help(format!("it takes {input}"))
-        })
-    }
-
-    /// `None` if the cell says that there is none.
-    fn number(&self, name: &str, cell: &Cell<'_>) -> Result<Option<f64>, Error> {
-        let text = cell.text();
-        let read = (!is_missing(text)).then(|| self.marks.read(text, self.header.separator));
-        read.transpose().map_err(|help| {
-            self.error(cell, format!("cannot read `{text}` in column `{name}` as a number"))
-                .help(help)
-        })
-    }
-
-    /// How a point is outside the space, if it is.
-    fn fault<'p>(&'p self, point: &'p Point) -> Option<impl FnOnce() -> String + 'p> {
+    /// Counts a point that the campaign would not choose. Its row starts `at`.
+    fn note_place(&self, point: &Point, at: usize, tallies: &mut Tallies) {
         let space = &self.campaign.space;
-        let beyond = space.inputs().iter().zip(point.iter()).find(|(input, at)| !input.spans(at));
-        let broken = space.broken_by(point);
-        (beyond.is_some() || broken.is_some()).then_some(move || {
-            let beyond = beyond.map(|(input, at)| format!("{} = {at}, not {input}", input.name()));
-            beyond
-                .or(broken.map(|constraint| format!("it breaks `{constraint}`")))
-                .unwrap_or_default()
-        })
-    }
-
-    fn error(&self, cell: &Cell<'_>, message: String) -> Error {
-        Error::at(self.source, cell.span.clone(), message)
+        let values = || space.inputs().iter().zip(point.iter());
+        let stray =
+            |(input, value): (&Input, _)| format!("{} = {value}, not {input}", input.name());
+        let (beyond, broken) =
+            (values().find(|(input, value)| !input.spans(value)), space.broken_by(point));
+        if beyond.is_some() || broken.is_some() {
+            let is_near = space.place_in_reach(point).is_some();
+            let breach = || broken.map(|constraint| format!("it breaks `{constraint}`"));
+            let tally = if is_near { &mut tallies.outside } else { &mut tallies.far };
+            tally.add(at, || beyond.map(stray).or_else(breach).unwrap_or_default());
+        } else if let Some(between) =
+            values().find(|(input, value)| !input.is_continuous() && !input.takes(value))
+        {
+            tallies.off_grid.add(at, || stray(between));
+        }
     }
 }

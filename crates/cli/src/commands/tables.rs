@@ -4,15 +4,22 @@ use std::path::Path;
 
 use clap::Args;
 use emcee_campaign::{Campaign, Decimal, TableFile};
+use emcee_protocol::Headings;
 use emcee_space::Point;
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output::say;
 
 /// What a table may leave unclear.
 #[derive(Args)]
 pub(super) struct Form {
-    /// The sheet of an xlsx workbook, if several have the columns
+    /// The heading under which a table has an input or output. It may be repeated
+    #[arg(long = "column", value_name = "NAME=HEADING", help_heading = "Tables")]
+    columns: Vec<String>,
+    /// The headings of a table that has none, in order. Leave one empty to skip its column
+    #[arg(long, value_name = "A,B,C", help_heading = "Tables")]
+    header: Option<String>,
+    /// The sheet of a workbook, if several have the columns
     #[arg(long, value_name = "NAME", help_heading = "Tables")]
     sheet: Option<String>,
     /// The decimal mark, if a table does not show it
@@ -22,7 +29,11 @@ pub(super) struct Form {
 
 impl Form {
     pub(super) fn open(&self, path: &Path) -> Outcome<TableFile> {
+        let headings =
+            Headings::parse(self.columns.iter().map(String::as_str), self.header.as_deref());
+        let headings = headings.map_err(Failure::bad_input)?;
         let mut table = TableFile::open(path)?;
+        table.headings = headings;
         table.sheet.clone_from(&self.sheet);
         table.decimal = self
             .decimal

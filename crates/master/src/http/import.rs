@@ -8,7 +8,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::{Extension, Json};
 use emcee_campaign::{Decimal, TableFile};
-use emcee_protocol::{Imported, TableForm};
+use emcee_protocol::{Headings, Imported, TableForm};
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 use utoipa_axum::routes;
@@ -25,13 +25,19 @@ pub(super) fn routes() -> Routes {
 
 /// Takes all the results of a table that the campaign lacks, or none.
 #[utoipa::path(
-    post, path = "/import", params(TableForm), request_body(content = String, content_type = "text/csv"),
+    post, path = "/import", params(
+        TableForm,
+        ("column" = Option<Vec<String>>, Query, description = "`NAME=HEADING`, for an input or output that has another heading"),
+        ("header" = Option<String>, Query, description = "The headings of a table that has none, with commas between"),
+    ),
+    request_body(content = String, content_type = "text/csv"),
     responses((status = OK, body = Imported))
 )]
 async fn import(
     State(api): State<Arc<Api>>,
     Extension(by): Extension<Actor>,
     Parameters(form): Parameters<TableForm>,
+    Parameters(query): Parameters<Vec<(String, String)>>,
     body: Body,
 ) -> Reply<Imported> {
     const PATIENCE: Duration = Duration::from_secs(600);
@@ -43,6 +49,9 @@ async fn import(
         ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", message)
     })?;
     let mut table = TableFile::new(form.name.unwrap_or_else(|| "the table".into()), bytes.into());
+    let values = |key| query.iter().filter(move |of| of.0 == key).map(|of| of.1.as_str());
+    table.headings = Headings::parse(values("column"), values("header").next())
+        .map_err(ApiError::bad_request)?;
     table.sheet = form.sheet;
     table.decimal =
         form.decimal_comma.map(|comma| if comma { Decimal::Comma } else { Decimal::Point });

@@ -70,7 +70,7 @@ impl<'a> Reader<'a> {
         let decimal_comma = table.decimal.map(|decimal| decimal == Decimal::Comma);
         let form = TableForm { name: Some(table.name), sheet: table.sheet, decimal_comma };
         let reply = Self { campaign, state }
-            .ask(async |client| client.import(&form, table.bytes).await)
+            .ask(async |client| client.import_with(&form, &table.headings, table.bytes).await)
             .await;
         reply.map_err(|cause| match cause {
             ClientError::Refused { status: 400, message } => Error::Table(message),
