@@ -44,6 +44,8 @@ pub struct Campaign {
     pub pools: Vec<Pool>,
     /// What the user should know of how the file was read.
     pub warnings: Vec<String>,
+    /// What the user should know before anything is run, such as a placeholder that names no input.
+    pub cautions: Vec<String>,
 }
 
 /// One of `[outputs]`.

@@ -28,7 +28,8 @@ impl Campaign {
         self.output_names().map(String::from).zip(outputs.iter().copied().map(Json::from)).collect()
     }
 
-    /// The point that a person asks for, or why it cannot be run. Numbers may be given as text.
+    /// The point that a person asks for, or why it cannot be run. Numbers may be given as text,
+    /// and are rounded as the simulator's formats would round them.
     pub fn chosen_point(&self, values: &Values) -> Result<Point, String> {
         if let Some(name) = values.keys().find(|name| self.input_names().all(|own| own != *name)) {
             let names = self.input_names().collect::<Vec<_>>().join("`, `");
@@ -38,7 +39,9 @@ impl Campaign {
             let name = input.name();
             let given = values.get(name).ok_or_else(|| format!("input `{name}` needs a value"))?;
             let text = given.as_str().map_or_else(|| given.to_string(), String::from);
-            let value = input.category(&text).or_else(|| input.number(parse_number(text.trim())?));
+            let value = input
+                .category(&text)
+                .or_else(|| input.number(input.round(parse_number(text.trim())?)));
             let value = value.filter(|value| input.takes(value));
             value.ok_or_else(|| format!("input `{name}` takes {input}, not `{text}`"))
         };

@@ -10,6 +10,6 @@ mod space;
 mod value;
 
 pub use constraint::{Constraint, ConstraintError};
-pub use input::{Input, InputError, Scale};
+pub use input::{Input, InputError, Precision, Scale};
 pub use space::{NoRoom, Space};
 pub use value::{Point, Value};

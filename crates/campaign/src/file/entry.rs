@@ -26,6 +26,10 @@ pub(crate) struct Place {
 }
 
 impl Place {
+    pub(super) fn new(source: &Source, span: Range<usize>) -> Self {
+        Self { source: source.clone(), span }
+    }
+
     pub(super) fn error(&self, message: impl Into<String>) -> Error {
         Error::at(&self.source, self.span.clone(), message)
     }
@@ -192,7 +196,27 @@ impl<'a> Entry<'a> {
             }
             _ => self.integer().map(|integer| integer as f64),
         };
+        let mantissa = self.source.text()[self.value.span()].split(['e', 'E']).next();
+        if number == Some(0.0)
+            && mantissa.is_some_and(|digits| digits.contains(|c| ('1'..='9').contains(&c)))
+        {
+            return Err(self.error("this number is too small to hold, and would become 0"));
+        }
         number.filter(|number| number.is_finite()).ok_or_else(|| self.expected("a finite number"))
+    }
+
+    /// A number that the simulator must get as it is written.
+    pub(super) fn level(&self) -> Result<f64, Error> {
+        let number = self.number()?;
+        let is_rounded = |whole: i128| whole != number as i128;
+        match self.integer().filter(|&whole| self.value().is_integer() && is_rounded(whole)) {
+            None => Ok(number),
+            Some(whole) => Err(self
+                .error(format!(
+                    "{whole} is too large to hold exactly, and would become {number:.0}"
+                ))
+                .help("if such numbers are labels or seeds, list them in quotes, as categories")),
+        }
     }
 
     pub(super) fn non_negative(&self) -> Result<f64, Error> {

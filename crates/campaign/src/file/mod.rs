@@ -1,6 +1,7 @@
 //! Reads the campaign file, a module for each of its larger tables.
 
 mod aim;
+mod braces;
 mod constraints;
 mod entry;
 mod keys;
@@ -9,8 +10,10 @@ mod placements;
 mod pools;
 mod previously;
 mod program;
+mod rounding;
 mod sampler;
 mod simulator;
+mod uses;
 mod variables;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -48,12 +51,17 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
     let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let seed = root.read("seed", |seed| seed.between(0, u64::MAX))?.unwrap_or(1);
     let inputs = required("inputs", "mach = { min = 0.2, max = 6.0 }")?;
-    let space = constraints::apply(&root, variables::inputs(inputs)?)?;
+    let mut space = variables::inputs(inputs)?;
+    let mut cautions = variables::cautions(inputs, &space)?;
     let mut units = variables::units(inputs)?;
     let outputs_table = required("outputs", "lift = {}")?;
     let outputs = variables::outputs(outputs_table, &space)?;
     units.extend(variables::units(outputs_table)?);
-    let simulator = simulator::read(&root, &folder, &space, &outputs)?;
+    let mut simulator = simulator::read(&root, &folder, &space, &outputs)?;
+    if let Some(DeclaredProgram::Command(command)) = &mut simulator.program {
+        space = rounding::apply(space, command, &mut cautions);
+    }
+    let space = constraints::apply(&root, space)?;
     let stop = stop(&root)?;
     let pools: Vec<_> =
         root.read("pools", |list| pools::read(list, simulator.cores))?.unwrap_or_default();
@@ -64,6 +72,7 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
         path: path.to_owned(),
         name: root.read("name", Entry::text)?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem),
 warnings: source.guess.map(|encoding| format!("{} is not in UTF-8, and was read as {encoding}; if that garbles it, save it as UTF-8", source.name())).into_iter().collect(),
+        cautions,
         sampling,
         server: server(&root)?,
         notify: root.read("notify", |table| notify(table, &folder))?,

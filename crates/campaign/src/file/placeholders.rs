@@ -124,18 +124,22 @@ impl<'a> Names<'a> {
         let code = field.name;
         let mut words = code.split(|c: char| !c.is_alphanumeric() && c != '_');
         let is_ours = code.starts_with('%') || words.any(|word| self.values(word).is_some());
-        (self.values(code).is_none() && is_ours && EXPRESSION.is_match(code)).then(|| {
-            let help = format!(
-                "work it out in the simulator, or run dprepro from a Dakota driver. \
+        // `{x = 1, y = 2}` is a table of Lua's or TOML's.
+        let is_table = code.contains(',') && code.split(',').all(|entry| entry.contains('='));
+        (self.values(code).is_none() && is_ours && !is_table && EXPRESSION.is_match(code)).then(
+            || {
+                let help = format!(
+                    "work it out in the simulator, or run dprepro from a Dakota driver. \
                  If it is the deck's own, start it with `\\{open}`, or set `simulator.delimiters`"
-            );
-            (format!("a template cannot evaluate `{code}`"), help)
-        })
+                );
+                (format!("a template cannot evaluate `{code}`"), help)
+            },
+        )
     }
 }
 
 /// Whether a field has a name that a SPICE deck defines by `.param`. SPICE then evaluates it.
-fn is_parameter(deck: &str, field: &Field<'_>) -> bool {
+pub(super) fn is_parameter(deck: &str, field: &Field<'_>) -> bool {
     let is_gap = |c: char| !c.is_alphanumeric() && c != '_';
     let definitions = deck.lines().filter(|line| line.to_lowercase().starts_with(".param"));
     let before_signs = definitions.flat_map(|line| line.rsplit('=').skip(1));

@@ -7,6 +7,7 @@ use std::{env, fs};
 use emcee_protocol::template::CAMPAIGN_DIR;
 use emcee_protocol::{Builtin, Command, Program, Template};
 
+use super::braces;
 use super::entry::Place;
 use super::placeholders::Names;
 use super::placements::{self, list_files, stays_inside, tidy};
@@ -14,7 +15,7 @@ use crate::source::{Source, read_at_most};
 use crate::{Campaign, Error, Pool};
 
 /// Every worker is sent every template.
-const LARGEST_TEMPLATE: u64 = 64 << 20;
+pub(super) const LARGEST_TEMPLATE: u64 = 64 << 20;
 
 #[derive(Clone, Debug)]
 pub(crate) enum DeclaredProgram {
@@ -27,6 +28,10 @@ pub(crate) struct DeclaredCommand {
     /// All that depends on no other file.
     pub(super) base: Command,
     pub(super) words: Vec<(String, Place)>,
+    /// The value of each environment variable.
+    pub(super) env: Vec<(String, Place)>,
+    /// Why it must not be run, though its campaign can be read.
+    pub(super) refusal: Option<Error>,
     /// A Dakota driver's arguments are not followed by the names of its files.
     pub(crate) verbatim: bool,
     /// Each one's name in a run's folder, and its file.
@@ -50,9 +55,13 @@ impl DeclaredCommand {
     fn resolve(&self, campaign: &Campaign) -> Result<Command, Error> {
         let mut command = self.base.clone();
         for (name, file, place) in &self.templates {
-            let template = read_template(campaign, file, place, &command.delimiters)?;
+            let mut template = read_template(campaign, file, place, &command.delimiters)?;
+            let is_input = |name: &str| campaign.input_names().any(|input| input == name);
+            let own = braces::solvers_own(&template.text, name, &command, is_input);
+            template.text = braces::escaped(&template.text, &own);
             command.templates.insert(name.clone(), template);
         }
+        self.refusal.clone().map_or(Ok(()), Err)?;
         let of_driver =
             command.dakota.iter().flat_map(|of| [&of.parameters_file, &of.results_file]);
         let of_outputs = campaign.outputs.iter().filter_map(|output| output.source.file.as_ref());

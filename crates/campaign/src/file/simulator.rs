@@ -111,6 +111,11 @@ fn declared(
     Ok(DeclaredCommand {
         base,
         words,
+        env: entries("env")?
+            .iter()
+            .map(|of| Ok((of.scalar()?, of.place())))
+            .collect::<Result<_, _>>()?,
+        refusal: None,
         verbatim: table.read("verbatim", Entry::flag)?.unwrap_or(has_tokens),
         templates: entries("templates")?.iter().map(template).collect::<Result<_, _>>()?,
         placements: placements::read(table)?,

@@ -2,7 +2,7 @@
 
 use emcee_protocol::{Column, Reading, Source, template};
 use emcee_sampler::Target;
-use emcee_space::{Input, InputError, Scale, Space};
+use emcee_space::{Input, InputError, Scale, Space, Value};
 use regex::Regex;
 use toml::de::DeValue;
 
@@ -35,6 +35,34 @@ pub(super) fn outputs(table: &Entry<'_>, space: &Space) -> Result<Vec<Output>, E
     Ok(outputs)
 }
 
+/// Says which of the inputs of `table` cannot take what it seems to give them.
+pub(super) fn cautions(table: &Entry<'_>, space: &Space) -> Result<Vec<String>, Error> {
+    let mut cautions = Vec::new();
+    for (entry, input) in table.entries()?.iter().zip(space.inputs()) {
+        let (keys, name) = (entry.section(INPUT)?, input.name());
+        let ends = input.stops(2);
+        let max = keys.read("max", Entry::number)?.zip(ends.last().and_then(Value::as_number));
+        if let Some((max, last)) =
+            max.filter(|(max, last)| max - last > 1e-6 * input.step().unwrap_or(f64::MAX))
+        {
+            cautions.push(format!(
+                "the steps of `{name}` end at {last}, and do not reach its `max` of {max}"
+            ));
+        }
+        let is_huge = |end: &Value| end.as_number().is_some_and(|end| end.abs() >= 2f64.powi(53));
+        let levels = keys.read("values", Entry::items)?.unwrap_or_default();
+        let is_whole = keys
+            .read("type", |kind| kind.one_of(&TYPES))?
+            .unwrap_or(!levels.is_empty() && levels.iter().all(|level| level.value().is_integer()));
+        if is_whole && ends.iter().any(is_huge) {
+            cautions.push(format!(
+                "`{name}` passes 2^53, so the simulator gets its values as reals, such as 1e16; in quotes they stay as they are"
+            ));
+        }
+    }
+    Ok(cautions)
+}
+
 /// The `unit` of each input or output of `table` that has one.
 pub(super) fn units(table: &Entry<'_>) -> Result<Vec<(String, String)>, Error> {
     let mut units = Vec::new();
@@ -64,10 +92,12 @@ fn input(entry: &Entry<'_>) -> Result<Input, Error> {
     let keys = entry.section(INPUT)?;
     let scale = keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default();
     let integer = keys.read("type", |kind| kind.one_of(&TYPES))?;
+    let is_discrete = integer == Some(true) || keys.get("values").or(keys.get("step")).is_some();
     let number = |entry: &Entry<'_>| match integer {
         Some(true) if entry.integer().is_none() => {
             Err(entry.expected("whole, as the type is `integer`"))
         }
+        _ if is_discrete => entry.level(),
         _ => entry.number(),
     };
 

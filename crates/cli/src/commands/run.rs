@@ -11,6 +11,7 @@ use emcee_sampler::Criterion;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
+use super::tables::warn;
 use super::{Subject, block_on, dashboard, detach, typed};
 use crate::failure::{Failure, Outcome};
 use crate::output::{say, start_log};
@@ -43,6 +44,7 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
+        warn(&campaign.cautions);
         if self.detached {
             rustix::process::setsid().map_err(std::io::Error::from)?;
         } else if self.detach {

@@ -29,6 +29,35 @@ pub fn formatted(spec: &str, value: &Value) -> Result<String, String> {
     }
 }
 
+/// What a format keeps of a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rounding {
+    /// So many decimals.
+    Decimals(usize),
+    /// So many significant digits.
+    Digits(usize),
+}
+
+pub(super) fn rounding(spec: &str) -> Option<Rounding> {
+    if let Some(parts) = FORTRAN.captures(spec) {
+        let digits = count(&parts, "digits").unwrap_or(0);
+        return match parts["kind"].to_ascii_uppercase().as_str() {
+            "A" | "I" => None,
+            "F" => Some(Rounding::Decimals(digits)),
+            "ES" => Some(Rounding::Digits(digits + 1)),
+            _ => Some(Rounding::Digits(digits.max(1))),
+        };
+    }
+    let parts = PYTHON.captures(spec)?;
+    match (parts.name("kind").map_or("", |kind| kind.as_str()), count(&parts, "digits")) {
+        ("s" | "d" | "i", _) | ("", None) => None,
+        ("f" | "F", digits) => Some(Rounding::Decimals(digits.unwrap_or(6))),
+        ("e" | "E", digits) => Some(Rounding::Digits(digits.unwrap_or(6) + 1)),
+        (_, digits) => Some(Rounding::Digits(digits.unwrap_or(6).max(1))),
+    }
+}
+
 fn count(parts: &Captures<'_>, name: &str) -> Option<usize> {
     parts.name(name)?.as_str().parse().ok()
 }

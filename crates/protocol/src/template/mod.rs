@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use serde_json::Value;
 
-pub use self::format::formatted;
+pub use self::format::{Rounding, formatted};
 use crate::parse_number;
 
 /// The run's number.
@@ -57,6 +57,11 @@ impl Field<'_> {
     pub fn has_plain_name(&self) -> bool {
         self.name.starts_with(|c: char| c.is_alphabetic() || c == '_')
             && self.name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-' | '.'))
+    }
+
+    /// What its format keeps of a number, if it rounds.
+    pub fn rounding(&self) -> Option<Rounding> {
+        format::rounding(self.format?)
     }
 
     /// Writes a value in its format, or says why that cannot be done.

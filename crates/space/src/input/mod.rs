@@ -1,11 +1,14 @@
 //! One input: the values it takes, and where they lie on its axis of the unit cube.
 
+mod precision;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
 use std::sync::Arc;
 
+pub use self::precision::Precision;
+use self::precision::Rounded;
 use crate::Value;
 
 /// Whole numbers beyond this are not all representable as `f64`.
@@ -83,6 +86,8 @@ pub struct Input {
     /// The scaled numbers at 0 and 1 of the axis. A discrete input's reach half a gap beyond its
     /// first and last level, so that these get as large a share of a design as the others.
     ends: (f64, f64),
+    /// The values of a continuous input that is written with only so many digits.
+    rounded: Option<Rounded>,
 }
 
 impl Input {
@@ -109,6 +114,7 @@ impl Input {
             max,
             whole: false,
             ends,
+            rounded: None,
         })
     }
 
@@ -167,6 +173,21 @@ impl Input {
         Self { whole: false, ..self }
     }
 
+    /// A continuous input on the same axis, which takes only the numbers that `precision` keeps.
+    /// `None` if it is not continuous, or would have fewer than two.
+    pub fn with_precision(&self, precision: Precision) -> Option<Self> {
+        let rounded =
+            Rounded::within(self.min, self.max, precision).filter(|_| self.is_continuous())?;
+        Some(Self { rounded: Some(rounded), ..self.clone() })
+    }
+
+    /// The number next to one within the bounds that the input's [precision](Self::with_precision)
+    /// keeps. Any other stays as it is.
+    pub fn round(&self, number: f64) -> f64 {
+        let rounded = self.rounded.as_ref().filter(|_| (self.min..=self.max).contains(&number));
+        rounded.map_or(number, |rounded| rounded.nearest(number))
+    }
+
     fn with_outer_levels(mut self, last: u64) -> Self {
         let at = |index| self.scale.apply(self.level_number(index));
         self.ends = (at(0) - (at(1) - at(0)) / 2.0, at(last) + (at(last) - at(last - 1)) / 2.0);
@@ -205,7 +226,7 @@ impl Input {
         if let Some(count) = self.level_count().filter(is_few) {
             return (0..count).map(|index| self.level(index)).collect();
         }
-        let [first, last] = [self.min, self.max].map(|end| self.numeric_value(end));
+        let [first, last] = [self.min, self.max].map(|end| self.numeric_value(self.round(end)));
         let (from, to) = (self.coordinate(&first), self.coordinate(&last));
         let between = |step| self.value_at(from + (to - from) * step as f64 / (most - 1) as f64);
         let mut stops = vec![first];
@@ -247,8 +268,10 @@ impl Input {
 
     /// Whether `value` is one that a campaign could choose.
     pub fn takes(&self, value: &Value) -> bool {
+        let is_kept = |rounded: &Rounded| rounded.precision.keeps(self.position(value));
         self.spans(value)
-            && (self.level_count().is_none() || self.value_at(self.coordinate(value)) == *value)
+            && self.rounded.as_ref().is_none_or(is_kept)
+            && (self.is_continuous() || self.value_at(self.coordinate(value)) == *value)
     }
 
     /// Where `value` lies on the axis.
@@ -261,7 +284,7 @@ impl Input {
         let scaled = self.ends.0 + coordinate * (self.ends.1 - self.ends.0);
         let number = self.scale.invert(scaled).clamp(self.min, self.max);
         let below = match &self.domain {
-            Domain::Interval => return self.numeric_value(number),
+            Domain::Interval => return self.numeric_value(self.round(number)),
             Domain::Grid { step, .. } => ((number - self.min) / step) as u64,
             Domain::List(levels) => {
                 levels.partition_point(|&level| level <= number).saturating_sub(1) as u64
@@ -276,7 +299,7 @@ impl Input {
     /// How many values a discrete input takes.
     pub(crate) fn level_count(&self) -> Option<u64> {
         match &self.domain {
-            Domain::Interval => None,
+            Domain::Interval => self.rounded_levels().map(|levels| levels.len() as u64),
             Domain::Grid { count, .. } => Some(*count),
             Domain::List(levels) => Some(levels.len() as u64),
             Domain::Categories(names) => Some(names.len() as u64),
@@ -299,8 +322,13 @@ impl Input {
                 format!("{number:.decimals$}").parse().unwrap_or(number)
             }
             Domain::List(levels) => levels[index as usize],
-            Domain::Interval | Domain::Categories(_) => index as f64,
+            Domain::Interval => self.rounded_levels().map_or(f64::NAN, |all| all[index as usize]),
+            Domain::Categories(_) => index as f64,
         }
+    }
+
+    fn rounded_levels(&self) -> Option<&[f64]> {
+        self.rounded.as_ref()?.levels.as_deref()
     }
 
     /// A number itself, or a category's index.

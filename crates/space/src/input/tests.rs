@@ -77,3 +77,30 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_rounded_input_takes_only_what_its_precision_keeps_within_its_bounds() {
+    let rounded = |min, max, precision| {
+        Input::continuous("x", min, max, Scale::Linear).unwrap().with_precision(precision)
+    };
+    let (tenths, one_digit) =
+        (Precision::default().with_decimals(1), Precision::default().with_digits(1));
+    assert_eq!(levels(&rounded(-0.14, 0.26, tenths).unwrap()), ["-0.1", "0.0", "0.1", "0.2"]);
+    assert_eq!(
+        levels(&rounded(-21.0, -7.5, one_digit).unwrap()),
+        ["-20.0", "-10.0", "-9.0", "-8.0"]
+    );
+    assert!(rounded(0.11, 0.29, tenths).is_none());
+    for precision in
+        [tenths, one_digit, tenths.with_digits(2), Precision::default().with_digits(16)]
+    {
+        let input = rounded(-0.26, 123.456, precision).unwrap();
+        for value in
+            (0..=1000).map(|at| input.value_at(f64::from(at) / 1000.0)).chain(input.stops(5))
+        {
+            let number = value.as_number().unwrap();
+            assert!(input.takes(&value) && precision.round(number) == number, "{value}");
+        }
+    }
+    assert!(!rounded(0.0, 1.0, tenths).unwrap().takes(&Value::Real(0.25)));
+}

@@ -7,6 +7,7 @@ use clap::Args;
 use emcee_master::Reader;
 
 use super::steer::assignment;
+use super::tables::warn;
 use super::{Subject, block_on};
 use crate::failure::Outcome;
 use crate::output::{labelled, say};
@@ -35,6 +36,7 @@ impl Check {
         // A file that is only used with tables needs no simulator.
         let description =
             (self.trial || campaign.has_simulator()).then(|| campaign.description()).transpose()?;
+        warn(&campaign.cautions);
 
         let past = block_on(1, async {
             let Ok(reader) = Reader::new(&campaign, &state) else { return Ok(None) };
