@@ -5,7 +5,7 @@ export default [
   { ignores: ["target"] },
   js.configs.recommended,
   {
-    files: ["crates/master/web/*.js"],
+    files: ["crates/dashboard/web/*.js"],
     languageOptions: { globals: { ...globals.browser, Plotly: "readonly" } },
     rules: {
       "no-restricted-properties": [

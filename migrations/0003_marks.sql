@@ -27,3 +27,14 @@ CREATE TABLE gained_inputs (
     value    TEXT NOT NULL,
     last_run INTEGER NOT NULL REFERENCES runs (id)
 ) STRICT;
+
+-- The master was away, or the worker silent, for much of the attempt, so its times say nothing of
+-- how long a run takes.
+ALTER TABLE attempts ADD COLUMN untimed INTEGER NOT NULL DEFAULT 0;
+-- Why the attempt was lost, while that counts against its run, and how many runs its worker had.
+ALTER TABLE attempts ADD COLUMN loss TEXT;
+ALTER TABLE attempts ADD COLUMN company INTEGER;
+
+WITH starts AS MATERIALIZED (SELECT at FROM events WHERE kind = 'start')
+UPDATE attempts SET untimed = true
+WHERE ending = 'succeeded' AND EXISTS (SELECT 1 FROM starts WHERE at > started AND at <= ended);

@@ -14,9 +14,12 @@ pub struct GridTooLarge {
 
 /// Every combination of `values` values of each input that meets the constraints, the last input
 /// changing fastest. The values run from bound to bound, evenly on the input's scale. An input that
-/// has fewer takes all that it has, and a categorical one takes every category.
+/// has fewer takes all that it has, and a categorical one takes every category. Each linear
+/// equation has one input worked out from the others.
 pub fn grid(space: &Space, values: usize) -> Result<impl Iterator<Item = Point>, GridTooLarge> {
-    let axes: Vec<_> = space.inputs().iter().map(|input| input.stops(values)).collect();
+    let dependent = space.dependent_inputs();
+    let mut axes: Vec<_> = space.inputs().iter().map(|input| input.stops(values)).collect();
+    dependent.iter().for_each(|&input| axes[input].truncate(1));
     let points: f64 = axes.iter().map(|axis| axis.len() as f64).product();
     if points > MOST_POINTS as f64 {
         return Err(GridTooLarge { points });
@@ -27,7 +30,8 @@ pub fn grid(space: &Space, values: usize) -> Result<impl Iterator<Item = Point>,
             point.push(axis[index % axis.len()].clone());
             index /= axis.len();
         }
-        point.into_iter().rev().collect()
+        point.reverse();
+        space.balanced(point, |input| !dependent.contains(&input))
     };
-    Ok((0..points as usize).map(point).filter(|point: &Point| space.allows(point)))
+    Ok((0..points as usize).map(point).filter(|point: &Point| space.surrounds(point)))
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use emcee_protocol::{self as protocol, Description, Keep, Reading, Source};
-use emcee_sampler::{Sampler, Settings, Target};
+use emcee_sampler::{Settings, Target};
 use emcee_space::Space;
 
 use crate::Error;
@@ -60,6 +60,8 @@ pub struct Output {
     pub source: Source,
     /// Its `column`, `unit` and `missing`.
     pub reading: Reading,
+    /// Whether its values are all fitted, however far one is from the rest.
+    pub keeps_outliers: bool,
 }
 
 /// `[simulator]`. What it runs is given by [`Campaign::runnable`].
@@ -95,6 +97,8 @@ pub struct Sampling {
     pub max_runs_per_fit: Option<usize>,
     /// How many runs each point gets.
     pub replicates: u32,
+    /// Whether a master ends with a fit of every output to every result.
+    pub final_fit: bool,
 }
 
 impl Sampling {
@@ -269,12 +273,6 @@ impl Campaign {
             Some(DeclaredProgram::Builtin(problem)) => Some(&problem.builtin),
             _ => None,
         }
-    }
-
-    /// A sampler for the campaign, which knows no results yet.
-    pub fn sampler(&self) -> Sampler {
-        let targets = self.outputs.iter().map(|output| output.target).collect();
-        Sampler::new(self.space.clone(), targets, self.sampling.settings.clone())
     }
 
     /// The output that decides where runs go, if one does so alone.

@@ -1,11 +1,25 @@
 //! What users write: the campaign file, and tables of points and results.
 //!
 //! Everything is validated as it is read. An [`Error`] shows the line and says what to do.
+//!
+//! ```
+//! use emcee_campaign::{Campaign, TableFile};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let file = folder.path().join("wing.toml");
+//! std::fs::write(&file, "inputs.mach = { min = 0.2, max = 6 }\noutputs.lift = {}")?;
+//! let campaign = Campaign::load(&file)?;
+//!
+//! let table = TableFile::new("runs.csv".into(), b"Mach;lift\n0,8;1,25\n".into());
+//! assert_eq!(campaign.read_results(&table)?.rows[0].outputs[0], 1.25);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod campaign;
 mod error;
 mod file;
 mod source;
+mod surface;
 mod table;
 mod values;
 

@@ -35,6 +35,10 @@ impl Failure {
         Self { report: format!("{}\nhelp: {help}", self.report), ..self }
     }
 
+    pub(crate) fn cause(&self) -> &str {
+        self.report.trim_start_matches("error: ")
+    }
+
     pub(crate) fn report(self) -> ExitCode {
         if !self.report.is_empty() {
             say(&self.report);

@@ -11,8 +11,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    backup, check, dashboard, design, events, export, import, init, predict, reference, report,
-    reread, run, sensitivity, simulate, status, steer, stop, suggest, validate, worker,
+    backup, check, dashboard, design, events, export, fit, import, init, predict, reference,
+    report, reread, run, sensitivity, simulate, status, steer, stop, suggest, validate, worker,
 };
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
@@ -43,6 +43,7 @@ enum Command {
     Reread(reread::Reread),
     Import(import::Import),
     Export(export::Export),
+    Fit(fit::Fit),
     Predict(predict::Predict),
     Validate(validate::Validate),
     Sensitivity(sensitivity::Sensitivity),
@@ -85,6 +86,7 @@ fn main() -> ExitCode {
         Command::Reread(command) => command.execute(),
         Command::Import(command) => command.execute(),
         Command::Export(command) => command.execute(),
+        Command::Fit(command) => command.execute(),
         Command::Predict(command) => command.execute(),
         Command::Validate(command) => command.execute(),
         Command::Sensitivity(command) => command.execute(),

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, StdoutLock, Write};
+use std::mem;
 
 use emcee_campaign::harmless;
 use indicatif::ProgressBar;
@@ -13,12 +14,15 @@ pub(crate) fn say(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
-/// A CSV table on standard output, in which no text is a formula to a spreadsheet.
-pub(crate) struct Table(csv::Writer<StdoutLock<'static>>);
+/// A CSV table on standard output.
+pub(crate) struct Table {
+    out: StdoutLock<'static>,
+    unwritten: Rows,
+}
 
 impl Table {
     pub(crate) fn new(header: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<Self> {
-        let mut table = Self(csv::Writer::from_writer(io::stdout().lock()));
+        let mut table = Self { out: io::stdout().lock(), unwritten: Rows::new() };
         table.row(header).map(|()| table)
     }
 
@@ -26,16 +30,36 @@ impl Table {
         &mut self,
         cells: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> io::Result<()> {
-        self.0.write_record(cells.into_iter().map(|cell| harmless(cell.as_ref()))).map_err(
-            |error| match error.into_kind() {
-                csv::ErrorKind::Io(error) => error,
-                other => io::Error::other(format!("{other:?}")),
-            },
-        )
+        const BUFFER: usize = 1 << 16;
+
+        self.unwritten.row(cells)?;
+        if self.unwritten.0.get_ref().len() >= BUFFER { self.append(Rows::new()) } else { Ok(()) }
+    }
+
+    pub(crate) fn append(&mut self, rows: Rows) -> io::Result<()> {
+        let earlier = mem::replace(&mut self.unwritten, rows).0.into_inner();
+        self.out.write_all(&earlier.map_err(csv::IntoInnerError::into_error)?)
     }
 
     pub(crate) fn finish(mut self) -> io::Result<()> {
-        self.0.flush()
+        self.append(Rows::new())?;
+        self.out.flush()
+    }
+}
+
+/// Rows of a [`Table`], which any thread may make. No text in them is a formula to a spreadsheet.
+pub(crate) struct Rows(csv::Writer<Vec<u8>>);
+
+impl Rows {
+    pub(crate) fn new() -> Self {
+        Self(csv::Writer::from_writer(Vec::new()))
+    }
+
+    pub(crate) fn row(
+        &mut self,
+        cells: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> io::Result<()> {
+        Ok(self.0.write_record(cells.into_iter().map(|cell| harmless(cell.as_ref())))?)
     }
 }
 

@@ -188,7 +188,10 @@ pub(crate) fn pool(pool: &PoolStatus) -> String {
         text += &format!("\n{}{more} {reason}", names[..names.len().min(5)].join(", "));
     }
     if let Some(problem) = &pool.problem {
-        text += &format!("\n{}: {problem}", if pool.paused { "paused" } else { "trying again" });
+        text += &format!(
+            "\n{}: {problem}",
+            if pool.paused { "paused, and trying again now and then" } else { "trying again" }
+        );
     }
     text
 }

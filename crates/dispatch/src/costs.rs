@@ -103,6 +103,11 @@ impl<P: Eq + Hash> Costs<P> {
         })
     }
 
+    /// How long the quickest of the latest runs took.
+    pub(crate) fn shortest_time(&self) -> Option<Duration> {
+        Duration::try_from_secs_f64(self.durations.iter().copied().reduce(f64::min)?).ok()
+    }
+
     /// A tenth more than nine runs in ten take.
     pub(crate) fn safe_times(&self) -> Timetable<'_, P> {
         self.timetable(|values| {

@@ -63,6 +63,8 @@ impl Streak {
 struct Worker {
     last_seen: Time,
     slots: usize,
+    /// The most time that it has said it has left.
+    longest_time: Duration,
     streak: Streak,
     /// The campaign's count of successes when the streak began.
     successes_before_streak: u64,
@@ -95,6 +97,8 @@ pub(crate) struct Health {
     slots: usize,
     successes: u64,
     streak: Streak,
+    /// How many runs have been blamed for losing their workers since the last success.
+    losing_streak: usize,
     outage: Option<Outage>,
 }
 
@@ -106,6 +110,7 @@ impl Health {
             slots: 0,
             successes: 0,
             streak: Streak::default(),
+            losing_streak: 0,
             outage: None,
         }
     }
@@ -131,6 +136,7 @@ impl Health {
         let worker = self.workers.entry(name.clone()).or_insert_with(|| Worker {
             last_seen: now,
             slots: 0,
+            longest_time: Duration::ZERO,
             streak: Streak::default(),
             successes_before_streak: 0,
             set_aside: None,
@@ -138,6 +144,17 @@ impl Health {
         worker.last_seen = now;
         self.slots += slots.saturating_sub(worker.slots);
         worker.slots = worker.slots.max(slots);
+    }
+
+    /// The most time that a worker has said it has left.
+    pub(crate) fn longest_time(&self, name: &str) -> Duration {
+        self.workers.get(name).map_or(Duration::ZERO, |worker| worker.longest_time)
+    }
+
+    pub(crate) fn has_time(&mut self, name: &str, time: Duration) {
+        if let Some(worker) = self.workers.get_mut(name) {
+            worker.longest_time = worker.longest_time.max(time);
+        }
     }
 
     pub(crate) fn forget(&mut self, name: &str) {
@@ -151,8 +168,9 @@ impl Health {
 
     pub(crate) fn access(&self, name: &str, now: Time) -> Access {
         // A worker that has not failed is not held back by others that have, even in an outage.
-        let Some(worker) = self.workers.get(name).filter(|worker| worker.streak.failures > 0)
-        else {
+        // Where runs kill their workers, no worker lives to have failed.
+        let has_failed = |worker: &&Worker| worker.streak.failures > 0 || self.all_are_lost();
+        let Some(worker) = self.workers.get(name).filter(has_failed) else {
             return Access::Full;
         };
         match (self.outage, worker.set_aside) {
@@ -184,7 +202,7 @@ impl Health {
 
     pub(crate) fn succeeded(&mut self, name: &WorkerName, notices: &mut Vec<Notice>) {
         self.successes += 1;
-        self.streak = Streak::default();
+        (self.streak, self.losing_streak) = (Streak::default(), 0);
         let had_failed = self.workers.get(name).is_some_and(|worker| worker.streak.failures > 0);
         let mut acquit = |name: &WorkerName, worker: &mut Worker| {
             worker.streak = Streak::default();
@@ -238,13 +256,23 @@ impl Health {
         Blame::Worker(worker.streak.runs.clone())
     }
 
+    /// A run has failed because it kept losing its workers.
+    pub(crate) fn blamed_for_losses(&mut self, run: RunId) {
+        self.streak.extend(run);
+        self.losing_streak += 1;
+    }
+
+    fn all_are_lost(&self) -> bool {
+        self.losing_streak >= self.failures_in_a_row
+    }
+
     /// Declares an outage if one has come about, and gives the runs that failed in it.
     pub(crate) fn detect_outage(
         &mut self,
         now: Time,
         notices: &mut Vec<Notice>,
     ) -> BTreeSet<RunId> {
-        if self.outage.is_some() || !self.all_fail_but("") {
+        if self.outage.is_some() || !(self.all_fail_but("") || self.all_are_lost()) {
             return BTreeSet::new();
         }
         self.outage = Some(Outage { since: now, trials: Trials::new(FIRST_OUTAGE_PAUSE, now) });

@@ -1,5 +1,6 @@
 //! What the dispatcher remembers, and how it tells its driver of changes.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::{Add, Sub};
 use std::sync::Arc;
@@ -152,6 +153,51 @@ pub struct Attempt {
     pub started: Time,
     /// How and when it ended, if it has.
     pub ended: Option<(Ending, Time)>,
+}
+
+/// Why an attempt ended with no report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Loss {
+    /// For a reason that says nothing of its run, such as preemption.
+    Excused,
+    /// Its worker fell silent.
+    Silence,
+    /// Its worker died.
+    Crash,
+    /// It outlasted nearly all the time that its worker ever had.
+    OutOfTime,
+}
+
+/// What must survive a restart of an attempt, beyond its [`Attempt`]. It replaces any earlier note.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct AttemptNote {
+    /// The attempt's lease.
+    pub lease: LeaseId,
+    /// Whether so much of it went unwatched that its times say nothing of how long a run takes.
+    pub is_untimed: bool,
+    /// What counts against its run.
+    pub loss: Loss,
+    /// How many runs its worker had when it was lost, with this one.
+    pub company: usize,
+}
+
+impl AttemptNote {
+    /// Says that there is nothing to note.
+    pub fn new(lease: LeaseId) -> Self {
+        Self { lease, is_untimed: false, loss: Loss::Excused, company: 1 }
+    }
+}
+
+/// What a dispatcher resumes from, beyond [`Saved`].
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Notes {
+    /// The runs whose results are excluded.
+    pub excluded: BTreeMap<RunId, Exclusion>,
+    /// The notes on attempts, oldest first.
+    pub attempts: Vec<AttemptNote>,
 }
 
 /// Why a campaign ended.

@@ -8,20 +8,26 @@ use tokio::time::Instant;
 #[derive(Clone, Copy)]
 pub(crate) struct Clock {
     at_start: Time,
-    start: Instant,
+    /// `None` for a clock that stands still.
+    start: Option<Instant>,
 }
 
 impl Clock {
     pub(crate) fn start() -> Self {
-        Self { at_start: wall_time(), start: Instant::now() }
+        Self { at_start: wall_time(), start: Some(Instant::now()) }
+    }
+
+    #[cfg(test)]
+    pub(crate) fn stopped_at(time: Time) -> Self {
+        Self { at_start: time, start: None }
     }
 
     pub(crate) fn now(self) -> Time {
-        self.at_start + self.start.elapsed()
+        self.at_start + self.start.map(|start| start.elapsed()).unwrap_or_default()
     }
 
     pub(crate) fn instant(self, time: Time) -> Instant {
-        self.start + (time - self.at_start)
+        self.start.unwrap_or_else(Instant::now) + (time - self.at_start)
     }
 }
 

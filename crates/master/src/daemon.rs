@@ -1,19 +1,19 @@
 //! A master's start and end.
 
 use std::path::PathBuf;
-use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use emcee_campaign::{Campaign, Pool};
-use emcee_dispatch::Finish;
+use emcee_dispatch::{Finish, LeaseId};
 use emcee_pools::{Board, Closing, Pools, Site};
 use emcee_protocol::{ExtendedStatus, MasterAddress, Outbox, Phase, StateDir, Status};
 use emcee_sampler::Sampler;
 use emcee_store::Store;
+use futures_util::FutureExt;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::actor::Actor;
@@ -23,12 +23,15 @@ use crate::engine::{Engine, Handle, Monitor, Parts, Rankings};
 use crate::findings::Knowledge;
 use crate::folder::{self, Ownership};
 use crate::listen::Listeners;
-use crate::memory::Memory;
 use crate::notify::{Notifier, Occasion};
 use crate::resume::{self, Resumed};
 use crate::snapshot::{Snapshot, keep_snapshot};
 use crate::summary::Over;
+use crate::surfaces::Surfaces;
 use crate::{Error, http, plan, refit, summary};
+
+/// An operator who stops a campaign is kept waiting no longer than this for its last fit.
+const LAST_FIT_AFTER_STOP: Duration = Duration::from_secs(30);
 
 /// How a master is started.
 #[non_exhaustive]
@@ -60,6 +63,8 @@ pub struct Master {
     stay: bool,
     /// Nobody is told again of an end that came before this master.
     was_finished: bool,
+    /// Whether the campaign ends with a fit of every result.
+    concludes: bool,
     handle: Handle,
     over: watch::Receiver<Option<Over>>,
     stopped: CancellationToken,
@@ -86,7 +91,7 @@ impl Master {
             store.check(Snapshot::exists(&state)).await?;
             Resumed::read(&store, &campaign).await
         };
-        let Resumed { mut saved, results } = match resumed.await {
+        let Resumed { mut saved, notes, results } = match resumed.await {
             Ok(resumed) => resumed,
             Err(error) => {
                 store.close().await;
@@ -102,29 +107,31 @@ impl Master {
         store.keep_ports(listeners.ports).await?;
         folder::logs(&state)?;
 
+        // The last fit would be by the file's model, and not by the caller's.
+        let concludes = options.sampler.is_none() && !options.stop;
         let mut sampler = options.sampler.unwrap_or_else(|| campaign.sampler());
         plan::initial_design(&campaign, &mut sampler, &mut saved, &results);
         let clock = Clock::start();
         let mut dispatcher = plan::dispatcher(
             &campaign,
             header.budget(campaign.stop.runs),
-            saved,
+            (saved, notes),
             &results,
+            LeaseId(rand::random()),
             clock.now(),
         );
         let known = Knowledge::read(&campaign, &state, results.revision());
         dispatcher.note_accuracy(known.error, known.bound, clock.now());
         let (handle, inbox) = Handle::new();
-        let (surface, published) = watch::channel(None);
-        let memory = Memory::of(campaign.clone(), &state);
+        let surfaces = Arc::new(Surfaces::new(campaign.clone(), &state));
         let jobs = refit::spawn(
             sampler,
             (campaign.clone(), state.clone()),
             known.clone(),
             handle.clone(),
-            surface,
+            surfaces.clone(),
         )?;
-        let rankings = Rankings::new(jobs, memory.statuses(), known.findings);
+        let rankings = Rankings::new(jobs, surfaces.models(results.in_use()), known.findings);
 
         let (board, events) = Board::new();
         let (over, stopped) = (watch::Sender::new(None), CancellationToken::new());
@@ -151,7 +158,7 @@ impl Master {
             engine.stop(Actor::Operator);
         }
         let api = Arc::new(http::Api {
-            analyst: Analyst::new(campaign.clone(), store.clone(), memory, published, 1)?,
+            analyst: Arc::new(Analyst::new(campaign.clone(), handle.clone(), surfaces)?),
             campaign: campaign.clone(),
             engine: handle.clone(),
             store: store.clone(),
@@ -180,6 +187,7 @@ impl Master {
             address: listeners.address.clone(),
             stay: options.stay,
             was_finished,
+            concludes,
             over: over.subscribe(),
             stopped,
             engine: tokio::spawn(engine.run(shutdown.clone())),
@@ -187,8 +195,8 @@ impl Master {
                 .serve(http::Server::new(http::router(api.clone()), shutdown.clone())),
             pools: Pools::start(&pools, site.clone(), &board),
             reopen: Box::new(move || Pools::start(&campaign.pools, site.clone(), &board)),
+            snapshots: tokio::spawn(keep_snapshot(state, api.analyst.clone(), store)),
             api,
-            snapshots: tokio::spawn(keep_snapshot(state, handle.clone(), store)),
             handle,
             shutdown,
             notifier,
@@ -212,7 +220,7 @@ impl Master {
 
     /// Serves until the campaign is over or `interrupt` completes, and gives the last status.
     pub async fn run(mut self, interrupt: impl Future<Output = ()>) -> Result<Status, Error> {
-        let mut interrupt = pin!(interrupt);
+        let interrupt = interrupt.shared();
         let (notifier, notifications) = self.notifier;
         let is_end =
             |over: &Option<Over>| over.is_some_and(|over| over != Over::Stranded || !self.stay);
@@ -220,22 +228,32 @@ impl Master {
             // The wait also ends if the engine does, which closes the channel.
             let over = tokio::select! {
                 over = self.over.wait_for(is_end) => over.ok().and_then(|over| *over),
-                () = &mut interrupt => None,
+                () = interrupt.clone() => None,
             };
-            let is_news = !std::mem::take(&mut self.was_finished);
-            if let Some((over, status)) = over.filter(|_| is_news).zip(self.handle.status().await) {
-                let (occasion, message) = summary::ending(over, &status);
-                notifier.send(occasion, message);
-            }
+            let status = self.handle.status().await;
             self.pools
                 .close(if over.is_some() { Closing::Finished } else { Closing::Interrupted })
                 .await;
+            if self.concludes && matches!(over, Some(Over::Finished(_))) {
+                tokio::select! {
+                    () = self.api.analyst.conclude() => self.api.cache.clear(),
+                    _ = self.over.wait_for(|now| *now != over) => {}
+                    () = self.stopped.cancelled().then(|()| sleep(LAST_FIT_AFTER_STOP)) => {}
+                    () = interrupt.clone() => {}
+                }
+            }
+            // Only now, so that whatever the notice sets off finds the surface.
+            let is_news = !std::mem::take(&mut self.was_finished);
+            if let Some((over, status)) = over.filter(|_| is_news).zip(status) {
+                let (occasion, message) = summary::ending(over, &status);
+                notifier.send(occasion, message);
+            }
             let Some(Over::Finished(finish)) = over else { break };
             let is_taken_up = tokio::select! {
                 biased;
                 taken_up = self.over.wait_for(|now| *now != over) => taken_up.is_ok(),
                 () = self.stopped.cancelled() => false,
-                () = &mut interrupt => false,
+                () = interrupt.clone() => false,
                 () = async {}, if !self.stay || finish == Finish::Broken => false,
             };
             if !is_taken_up {
@@ -245,6 +263,8 @@ impl Master {
             self.pools = (self.reopen)();
         }
 
+        // The best run must not be an outlier.
+        let screened = self.api.analyst.status().await;
         self.snapshots.abort();
         self.shutdown.cancel();
         let ended =
@@ -255,7 +275,11 @@ impl Master {
         }
         drop(notifier);
         let _ = notifications.await;
-        ended.map(|extended| extended.status).map(|status| match status.phase {
+        let mut status = ended?.status;
+        if let Some(screened) = screened.filter(|screened| !screened.outliers.is_empty()) {
+            status.best = screened.status.best;
+        }
+        Ok(match status.phase {
             Phase::Finished => status,
             _ => Status { phase: Phase::Interrupted, seconds_left: None, ..status },
         })

@@ -1,6 +1,7 @@
 //! Changes a campaign that has no master, by owning its folder for a moment as a master would.
 
 use emcee_campaign::Campaign;
+use emcee_dispatch::LeaseId;
 use emcee_protocol::StateDir;
 use emcee_store::{Batch, Store};
 
@@ -8,10 +9,9 @@ use crate::actor::Actor;
 use crate::clock::wall_time;
 use crate::findings::Knowledge;
 use crate::folder::{self, Ownership};
-use crate::memory::Memory;
 use crate::resume::{self, Resumed};
 use crate::steering::Controls;
-use crate::{Error, plan};
+use crate::{Error, old_models, plan};
 
 /// Makes the folder if there is none.
 pub(crate) async fn with_store<T>(
@@ -25,7 +25,7 @@ pub(crate) async fn with_store<T>(
     let outcome = async {
         let (before, outcome) = (revision().await?, work(&store).await?);
         if revision().await? != before {
-            Memory::erase(state);
+            old_models::erase(state);
         }
         Ok(outcome)
     };
@@ -41,10 +41,17 @@ pub(crate) async fn with_controls<T>(
     work: impl FnOnce(&mut Controls<'_>) -> T,
 ) -> Result<T, Error> {
     with_store(state, async |store| {
-        let Resumed { saved, mut results } = Resumed::read(store, campaign).await?;
+        let Resumed { saved, notes, mut results } = Resumed::read(store, campaign).await?;
         let budget = resume::adopt(store, campaign).await?.budget(campaign.stop.runs);
         let (known, now) = (Knowledge::read(campaign, state, results.revision()), wall_time());
-        let mut dispatcher = plan::dispatcher(campaign, budget, saved, &results, now);
+        let mut dispatcher = plan::dispatcher(
+            campaign,
+            budget,
+            (saved, notes),
+            &results,
+            LeaseId(rand::random()),
+            now,
+        );
         dispatcher.note_accuracy(known.error, known.bound, now);
         let mut journal = Vec::new();
         let outcome = work(&mut Controls {

@@ -1,7 +1,7 @@
 //! What a campaign file asks of the dispatcher.
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Candidate, Dispatcher, LeaseId, Origin, Saved, Settings, Time};
+use emcee_dispatch::{Candidate, Dispatcher, LeaseId, Notes, Origin, Saved, Settings, Time};
 use emcee_sampler::Sampler;
 use emcee_space::Point;
 
@@ -10,20 +10,19 @@ use crate::results::Results;
 pub(crate) fn dispatcher(
     campaign: &Campaign,
     budget: Option<usize>,
-    saved: Saved<Point>,
+    (saved, notes): (Saved<Point>, Notes),
     results: &Results,
+    first_lease: LeaseId,
     now: Time,
 ) -> Dispatcher<Point> {
-    let (reserve, first_lease) = (campaign.sampler().reserve(), LeaseId(rand::random()));
-    let (settings, excluded) = (settings(campaign, budget), results.exclusions());
-    let mut dispatcher =
-        Dispatcher::with_exclusions(settings, saved, excluded, reserve, first_lease, now);
+    let (settings, reserve) = (settings(campaign, budget), campaign.ranker().reserve());
+    let mut dispatcher = Dispatcher::with_notes(settings, saved, notes, reserve, first_lease, now);
     dispatcher.set_cost_of_imports(results.cost_of_imports(), now);
     dispatcher.retire(|point| !campaign.space.contains(point), now);
     dispatcher
 }
 
-pub(crate) fn settings(campaign: &Campaign, budget: Option<usize>) -> Settings {
+fn settings(campaign: &Campaign, budget: Option<usize>) -> Settings {
     let mut settings = Settings::default();
     settings.lease = campaign.server.lease;
     settings.retries = campaign.simulator.retries;

@@ -1,6 +1,6 @@
 //! The sampler's thread: fits and ranks, off the runtime and at low priority.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -8,19 +8,19 @@ use std::time::{Duration, Instant};
 use emcee_campaign::Campaign;
 use emcee_dispatch::RunId;
 use emcee_protocol::{FitStatus, ModelStatus, StateDir};
-use emcee_sampler::{Observation, Prediction, Ranking, Sampler, Surface, Unfinished};
+use emcee_sampler::{Prediction, Ranker, Ranking, Sampler, Unfinished};
 use emcee_space::Point;
+use emcee_surface::{Dataset, Fitter, Record};
 use jiff::Timestamp;
 use rayon::ThreadPool;
-use tokio::sync::watch;
+use tracing::warn;
 
-use crate::Error;
 use crate::findings::Knowledge;
-use crate::memory::Memory;
-use crate::results::{RunResult, Update};
+use crate::results::Update;
+use crate::surfaces::Surfaces;
 use crate::threads::{self, guarded};
+use crate::{Error, old_models};
 
-const NICENESS: i32 = 10;
 /// A rest is four times the work before it, but between these.
 const RESTS: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(30));
 
@@ -52,14 +52,12 @@ pub(crate) struct Pending {
     pub(crate) runs_known: usize,
 }
 
-/// The latest surface, with the revision of the results that it was fitted to.
-pub(crate) type Published = Option<(Surface, u64)>;
-
 /// What a run should give.
 pub(crate) struct Forecast {
     /// How many results the surrogate had.
     pub(crate) results: usize,
-    pub(crate) outputs: Vec<Prediction>,
+    /// For the outputs that were fitted, each with its index.
+    pub(crate) outputs: Vec<(usize, Prediction)>,
 }
 
 /// What came of a [`Job`].
@@ -87,29 +85,33 @@ pub(crate) struct Plan {
 
 /// Starts the thread. It ends with the sender, and nobody waits for a fit that is under way.
 pub(crate) fn spawn(
-    mut sampler: Sampler,
+    sampler: Sampler,
     (campaign, state): (Arc<Campaign>, StateDir),
     known: Knowledge,
     engine: impl Requester,
-    surface: watch::Sender<Published>,
+    surfaces: Arc<Surfaces>,
 ) -> Result<mpsc::Sender<Job>, Error> {
-    let pool = threads::yielding("sampler", campaign.sampling.threads, NICENESS)?;
+    let pool = threads::yielding("sampler", campaign.sampling.threads, threads::OF_FITS)?;
     let (jobs, received) = mpsc::channel();
-    let memory = Memory::of(campaign.clone(), &state);
-    memory.recall(&mut sampler);
+    let (fitter, ranker) = sampler.into_parts();
     let mut refitter = Refitter {
         campaign,
         state,
-        sampler,
-        memory,
+        fitter,
+        ranker,
         known,
         results: Vec::new(),
+        named_outliers: HashSet::new(),
         engine: Box::new(engine),
-        surface,
+        surfaces,
+    };
+    let serve = move || {
+        refitter.surfaces.warm(&mut refitter.fitter);
+        received.into_iter().try_for_each(|job| refitter.work(job, &pool))
     };
     thread::Builder::new()
         .name("sampler".into())
-        .spawn(move || received.into_iter().try_for_each(|job| refitter.work(job, &pool)))
+        .spawn(serve)
         .map_err(|source| Error::Io { action: "start the sampler's thread".into(), source })?;
     Ok(jobs)
 }
@@ -117,12 +119,14 @@ pub(crate) fn spawn(
 struct Refitter {
     campaign: Arc<Campaign>,
     state: StateDir,
-    sampler: Sampler,
-    memory: Memory,
+    fitter: Fitter,
+    ranker: Ranker,
     known: Knowledge,
-    results: Vec<RunResult>,
+    results: Vec<Record>,
+    /// The runs that the log has called outliers.
+    named_outliers: HashSet<u64>,
     engine: Box<dyn Requester>,
-    surface: watch::Sender<Published>,
+    surfaces: Arc<Surfaces>,
 }
 
 impl Refitter {
@@ -133,35 +137,28 @@ impl Refitter {
         pool: &ThreadPool,
     ) -> Option<()> {
         let started = Instant::now();
-        let (Update::Added(news) | Update::Replaced(news)) = &results;
-        let is_news = !news.is_empty();
-        match results {
-            Update::Added(results) => self.results.extend(results),
-            Update::Replaced(results) => {
-                self.results = results;
-                Memory::erase(&self.state);
-                self.known = Knowledge::none(&self.campaign, revision);
-            }
-        }
+        let has_news = self.take(results, revision);
         let learn = || {
-            if is_news {
-                let observations = self.results.iter().map(|of| of.observation.clone());
-                let results: Vec<Observation> = observations.collect();
-                return self.sampler.learn(&results).map_err(|error| error.to_string());
+            if has_news {
+                return self.fit();
             }
             if refine {
-                self.sampler.refine();
+                self.fitter.refine(self.ranker.rng());
             }
             Ok(false)
         };
         let fitted = pool.install(|| guarded(learn));
-        let models = if fitted == Ok(true) { self.memory.keep(&self.sampler) } else { Vec::new() };
         // A fit may take minutes, so the running points are asked for only now.
         let Pending { unfinished, failed, runs_known } = self.engine.pending()?;
         let rank = || {
             let fitted = fitted?;
-            self.sampler.learn_failures(&failed);
-            self.surface.send_replace(self.sampler.surface().map(|surface| (surface, revision)));
+            // After a failed fit the surface is an older one, perhaps of results that have gone.
+            if self.fitter.surface().dataset().records() == self.results {
+                let has_fit = self.fitter.surface().responses().next().is_some();
+                self.fitter.map_failures(if has_fit { &failed } else { &[] });
+                self.ranker.adopt(self.fitter.surface());
+                self.surfaces.publish(self.fitter.surface(), revision);
+            }
             Ok((fitted, self.plan(unfinished, depth)))
         };
         let outcome = pool.install(|| guarded(rank));
@@ -172,38 +169,88 @@ impl Refitter {
             results: self.results.len(),
             error,
         };
-        let (plan, fit) = match outcome {
-            Ok((fitted, plan)) => (Some(plan), fitted.then(|| status(None))),
-            Err(error) => (None, Some(status(Some(error)))),
+        let (plan, fit, models) = match outcome {
+            Ok((true, plan)) => (
+                Some(plan),
+                Some(status(None)),
+                emcee_dashboard::model_statuses(self.fitter.surface()),
+            ),
+            Ok((false, plan)) => (Some(plan), None, Vec::new()),
+            Err(error) => (None, Some(status(Some(error))), Vec::new()),
         };
+        let is_news = plan.is_some() && fit.is_some();
         self.engine.ranked(Ranked { revision, plan, runs_known, fit, models })?;
+        if is_news {
+            // The surface only saves a later fit some time, and the engine reports a full disk.
+            let _ = self.surfaces.save();
+        }
         if then_rest {
             thread::sleep((4 * started.elapsed()).clamp(RESTS.0, RESTS.1));
         }
         Some(())
     }
 
+    /// Says whether there is anything new to fit.
+    fn take(&mut self, update: Update, revision: u64) -> bool {
+        match update {
+            Update::Added(results) if results.is_empty() => return false,
+            Update::Added(results) => self.results.extend(results),
+            Update::Replaced(results) => {
+                self.results = results;
+                old_models::erase(&self.state);
+                self.known = Knowledge::none(&self.campaign, revision);
+            }
+        }
+        true
+    }
+
+    /// Fits what the ranking needs. Says whether that is any output at all.
+    fn fit(&mut self) -> Result<bool, String> {
+        let definition = self.fitter.surface().definition();
+        let dataset = Dataset::new(definition, self.results.clone());
+        for outlier in emcee_dashboard::outliers(definition, &dataset) {
+            if self.named_outliers.insert(outlier.run) {
+                warn!("{outlier}: an outlier, which the fit leaves out");
+            }
+        }
+        let outputs = self.ranker.outputs_needed(&dataset);
+        self.fitter
+            .fit_with(dataset, &outputs, self.ranker.rng())
+            .map_err(|error| error.to_string())?;
+        if self.ranker.needs_costs() {
+            self.fitter.map_costs();
+        }
+        Ok(!outputs.is_empty())
+    }
+
     fn plan(&mut self, unfinished: Unfinished, depth: usize) -> Plan {
-        let ranking = self.sampler.rank(&unfinished, depth);
-        let points: Vec<_> = ranking.picks().iter().map(|pick| pick.point.clone()).collect();
-        let forecasts = self.sampler.surface().map_or_else(HashMap::new, |surface| {
-            let forecast = |outputs| Forecast { results: surface.results(), outputs };
-            points
-                .iter()
-                .cloned()
-                .zip(surface.forecast(&points).into_iter().map(forecast))
-                .collect()
-        });
+        let ranking = self.ranker.rank(&unfinished, depth);
         let run_at = |point: &Point| {
-            Some(RunId(self.results.iter().find(|of| of.observation.point == *point)?.run))
+            self.results.iter().find(|of| of.result.point == *point)?.run.map(RunId)
         };
-        let found = (self.sampler.findings(&unfinished), self.results.len());
+        let found = (self.ranker.findings(&unfinished), self.results.len());
         self.known.update((&self.campaign, &self.state), found, run_at);
         Plan {
-            prices: self.sampler.prices(&ranking, &unfinished),
+            prices: self.ranker.prices(&ranking, &unfinished),
+            forecasts: self.forecasts(&ranking),
             ranking,
-            forecasts,
             known: self.known.clone(),
         }
+    }
+
+    fn forecasts(&self, ranking: &Ranking) -> HashMap<Point, Forecast> {
+        let (surface, mut forecasts) = (self.fitter.surface(), HashMap::new());
+        let points: Vec<_> = ranking.picks().iter().map(|pick| pick.point.clone()).collect();
+        for (output, response) in surface.responses() {
+            for (point, prediction) in points.iter().zip(response.predict_runs(&points)) {
+                let empty = || Forecast { results: surface.results(), outputs: Vec::new() };
+                forecasts
+                    .entry(point.clone())
+                    .or_insert_with(empty)
+                    .outputs
+                    .push((output, prediction));
+            }
+        }
+        forecasts
     }
 }

@@ -1,95 +1,73 @@
-//! The report: the dashboard's pictures in one file, with their data beside them.
+//! What the master knows of a campaign, in the dashboard's terms: its description and its report.
 
 use std::sync::Arc;
 
 use emcee_campaign::Campaign;
+use emcee_dashboard::{Description, Report};
 use emcee_protocol::ExtendedStatus;
-use emcee_sampler::Surface;
-use emcee_space::Space;
-use emcee_store::{Outcome, RunPage, RunQuery, Store};
-use serde::Serialize;
-use tokio::sync::watch;
+use emcee_sampler::{Aim, Criterion, Named};
+use emcee_store::{RunQuery, Store};
+use emcee_surface::{Dataset, Record};
+use serde_json::json;
 
-use crate::analyst::Analyst;
-use crate::memory::Memory;
-use crate::views::description::Description;
-use crate::views::learning::Sensitivity;
-use crate::views::overview::Overview;
-use crate::views::slice::{Cut, Slice};
-use crate::{Error, page};
+use crate::overview::{Overview, outcomes};
+use crate::surfaces::Surfaces;
+use crate::{Error, resume, threads};
 
-/// The most influential inputs get a curve each, and fewer of them a map for each pair.
-const INPUTS_WITH_CURVES: usize = 12;
-const INPUTS_WITH_MAPS: usize = 3;
-
-#[derive(Serialize)]
-struct Report {
-    campaign: Description,
-    overview: Overview,
-    runs: RunPage,
-    /// For each output.
-    outcomes: Vec<Vec<Outcome>>,
-    /// `None` with too few results for a fit.
-    analysis: Option<Analysis>,
-}
-
-/// Each list has an entry for each output.
-#[derive(Serialize)]
-struct Analysis {
-    sensitivities: Vec<Sensitivity>,
-    slices: Vec<Vec<Slice>>,
+/// The command and the pools are left out: a report is sent on, and they may name private things.
+pub(crate) fn describe(campaign: &Campaign) -> Description {
+    let (sampling, settings) = (&campaign.sampling, &campaign.sampling.settings);
+    let differs = |of: fn(Aim) -> f64| {
+        (of(settings.aim) != of(Aim::default())).then(|| of(settings.aim).to_string())
+    };
+    let is = |criterion| settings.criterion == criterion;
+    let keys = [
+        ("initial_design", Some(settings.initial_design.name().to_owned())),
+        ("initial_runs", Some(sampling.initial_runs.to_string())),
+        ("candidates", Some(settings.candidates.name().to_owned())),
+        ("candidate_count", Some(settings.candidate_count.to_string())),
+        ("cost_aware", settings.cost_aware.then(|| true.to_string())),
+        ("variance_ratio", settings.variance_ratio.map(|ratio| ratio.to_string())),
+        ("local_weight", differs(|aim| aim.local_weight)),
+        ("max_slope", is(Criterion::Lipschitz).then(|| settings.aim.max_slope.to_string())),
+        ("replicates", Some(sampling.replicates.to_string())),
+        ("max_runs_per_fit", sampling.max_runs_per_fit.map(|runs| runs.to_string())),
+    ];
+    let subject = campaign.subject().map(|output| output.name.as_str());
+    Description::of(&campaign.definition())
+        .with_criterion(
+            settings.criterion.name(),
+            subject,
+            is(Criterion::Contour).then_some(settings.aim.level),
+        )
+        .with_settings(keys)
 }
 
 pub(crate) async fn write(
     campaign: &Campaign,
     store: &Store,
-    memory: Memory,
-    mut status: ExtendedStatus,
+    surfaces: Surfaces,
+    status: ExtendedStatus,
 ) -> Result<String, Error> {
-    let (shared, no_fit) = (Arc::new(campaign.clone()), watch::channel(None).1);
-    let analyst =
-        Analyst::new(shared.clone(), store.clone(), memory, no_fit, campaign.sampling.threads)?;
-    let question = move |surface: &Surface, results| analyse(&shared, surface, results);
-    status.status.fitting = false;
-    let analysis = analyst.ask(&status, question).await?;
-    let mut outcomes = Vec::new();
-    for output in &campaign.outputs {
-        outcomes.push(store.outcomes(&output.name).await?);
-    }
-    Ok(page::standalone(&serde_json::json!(Report {
-        campaign: Description::of(campaign),
-        overview: Overview::read(store, campaign, status).await?,
-        runs: store.run_page(&RunQuery::latest()).await?,
-        outcomes,
-        analysis,
-    })))
-}
-
-fn analyse(campaign: &Campaign, surface: &Surface, results: usize) -> Analysis {
-    let (space, outputs) = (&campaign.space, 0..campaign.outputs.len());
-    let sensitivities: Vec<_> =
-        outputs.clone().map(|output| Sensitivity::of(surface, results, output)).collect();
-    let with_criterion = |cut: Cut| (surface.criterion(&cut.points(space)), cut);
-    let cuts: Vec<_> = cuts(space, &sensitivities).map(with_criterion).collect();
-    let slices = |output| {
-        let slice = |(criterion, cut): &(Option<_>, _)| {
-            Slice::of(surface, results, space, output, cut, criterion.clone())
+    let (results, failed) = resume::evidence(store, campaign).await?;
+    let (results, shared): (Vec<Record>, _) =
+        (results.in_use().collect(), Arc::new(campaign.clone()));
+    let pool = threads::yielding("report", campaign.sampling.threads, threads::OF_FITS)?;
+    let report = threads::run_on(&pool, move || {
+        let mut fitter = surfaces.fitter();
+        let surface = match results.len() >= shared.space.dims() + 3 {
+            true => fitter.fit_all(results, &failed),
+            false => fitter.fit(Dataset::new(&shared.definition(), results), &[]),
         };
-        cuts.iter().map(slice).collect()
-    };
-    Analysis { slices: outputs.map(slices).collect(), sensitivities }
-}
-
-fn cuts(space: &Space, sensitivities: &[Sensitivity]) -> impl Iterator<Item = Cut> {
-    let influence =
-        |&input: &usize| sensitivities.iter().map(|of| of.inputs[input].total).sum::<f64>();
-    let mut inputs: Vec<_> = (0..space.dims()).collect();
-    inputs.sort_by(|a, b| influence(b).total_cmp(&influence(a)));
-    let mut alongs = Vec::new();
-    for (rank, &second) in inputs.iter().enumerate().take(INPUTS_WITH_MAPS) {
-        alongs
-            .extend(inputs[..rank].iter().map(|&first| vec![first.min(second), first.max(second)]));
+        let (surface, ranker) = (surface.map_err(|error| error.to_string())?, shared.ranker());
+        Ok(Report::new(describe(&shared), surface, |points| ranker.criterion(surface, points)))
+    });
+    let report = report.await.map_err(Error::Fit)?;
+    let mut forecasts = Vec::new();
+    for output in campaign.output_names() {
+        forecasts.push(outcomes(store, output, &status).await?);
     }
-    alongs.extend(inputs.iter().take(INPUTS_WITH_CURVES).map(|&input| vec![input]));
-    alongs.into_iter().filter_map(|along| Cut::new(space, along, None).ok())
+    let runs = store.run_page(&RunQuery::latest()).await?;
+    let overview = Overview::read(store, campaign, status).await?;
+    Ok(report.with_history(json!(overview), json!(runs), json!(forecasts)).to_html())
 }

@@ -10,26 +10,24 @@ use emcee_protocol::{BestRun, Mark};
 use emcee_sampler::{Criterion, Observation};
 use emcee_space::Point;
 use emcee_store::ImportedTable;
+use emcee_surface::Record;
 
-/// A result that is not excluded, and so is offered to every fit.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct RunResult {
-    /// The run's id.
-    pub run: u64,
-    /// Where it ran, and what it gave.
-    pub observation: Observation,
-    /// Whether the operator has included it, so that it must not be taken for an outlier.
-    pub is_included: bool,
+/// All that a fit learns from.
+pub(crate) struct Evidence {
+    /// Those that are not excluded, in order of run.
+    pub(crate) results: Vec<Record>,
+    /// Where the input is to blame for a failure.
+    pub(crate) failed: Vec<Point>,
+    pub(crate) revision: u64,
 }
 
 /// How the results differ from those that were last handed on.
 #[derive(Debug)]
 pub(crate) enum Update {
     /// These have come since.
-    Added(Vec<RunResult>),
+    Added(Vec<Record>),
     /// Some have changed, and this is the whole new list.
-    Replaced(Vec<RunResult>),
+    Replaced(Vec<Record>),
 }
 
 pub(crate) struct Recorded {
@@ -78,7 +76,7 @@ impl Results {
     }
 
     /// Those that are not excluded, in order of run.
-    pub(crate) fn in_use(&self) -> impl Iterator<Item = RunResult> {
+    pub(crate) fn in_use(&self) -> impl Iterator<Item = Record> {
         self.by_run.keys().filter_map(|&run| self.result(run))
     }
 
@@ -159,25 +157,30 @@ impl Results {
 
     /// The points of the results that have come since the last update.
     pub(crate) fn unsent_points(&self) -> impl Iterator<Item = Point> {
-        self.unsent.iter().filter_map(|&run| Some(self.result(run)?.observation.point))
+        self.unsent.iter().filter_map(|&run| Some(self.result(run)?.result.point))
     }
 
-    fn result(&self, run: RunId) -> Option<RunResult> {
+    fn result(&self, run: RunId) -> Option<Record> {
         let recorded = self.get(run).filter(|recorded| recorded.mark != Some(Mark::Excluded))?;
-        Some(RunResult {
-            run: run.0,
-            observation: recorded.observation.clone().ok()?,
-            is_included: recorded.mark == Some(Mark::Included),
-        })
+        let is_included = recorded.mark == Some(Mark::Included);
+        Some(Record::of_run(run.0, recorded.observation.clone().ok()?, is_included))
     }
 
     fn find_best(&mut self, campaign: &Campaign) {
-        let mut best = None;
-        for RunResult { run, observation, .. } in self.in_use() {
-            keep_best(&mut best, campaign, RunId(run), &observation);
-        }
-        self.best = best;
+        self.best = best_of(campaign, &self.in_use().collect::<Vec<_>>());
     }
+}
+
+/// Under `minimize` or `maximize`.
+pub(crate) fn best_of<'a>(
+    campaign: &Campaign,
+    results: impl IntoIterator<Item = &'a Record>,
+) -> Option<BestRun> {
+    let mut best = None;
+    for Record { run, result, .. } in results {
+        keep_best(&mut best, campaign, RunId(run.unwrap_or_default()), result);
+    }
+    best
 }
 
 /// Makes a result the best, if the campaign seeks one and it is.

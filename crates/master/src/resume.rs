@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use emcee_campaign::Campaign;
-use emcee_dispatch::{Candidate, Origin, Run, RunState, Saved};
+use emcee_dispatch::{Candidate, Notes, Origin, Run, RunState, Saved};
 use emcee_protocol::{Mark, Values};
 use emcee_sampler::Observation;
 use emcee_space::Point;
@@ -20,6 +20,7 @@ use crate::{Error, Remedy};
 #[derive(Default)]
 pub(crate) struct Resumed {
     pub(crate) saved: Saved<Point>,
+    pub(crate) notes: Notes,
     pub(crate) results: Results,
 }
 
@@ -66,7 +67,9 @@ impl Resumed {
             paused: header.paused,
             spent: store.cost_of_attempts().await?,
         };
-        Ok(Self { saved, results })
+        let mut notes = Notes::default();
+        (notes.excluded, notes.attempts) = (results.exclusions(), store.attempt_notes().await?);
+        Ok(Self { saved, notes, results })
     }
 }
 

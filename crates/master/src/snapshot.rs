@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use emcee_protocol::{Event, ExtendedStatus, MarkedRun, StateDir};
@@ -10,7 +11,7 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::time::{Instant, sleep};
 
-use crate::engine::Handle;
+use crate::analyst::Analyst;
 use crate::folder;
 
 #[derive(Deserialize)]
@@ -35,16 +36,17 @@ impl Snapshot {
 }
 
 /// Rewrites the snapshot when runs change, but spends no more than a fiftieth of the time on it.
-pub(crate) async fn keep_snapshot(state: StateDir, engine: Handle, store: Store) {
+pub(crate) async fn keep_snapshot(state: StateDir, analyst: Arc<Analyst>, store: Store) {
     const LEAST_PAUSE: Duration = Duration::from_secs(2);
     const MOST_AGE: Duration = Duration::from_secs(60);
 
     let mut written: Option<(ExtendedStatus, Instant)> = None;
-    while let Some(status) = engine.status().await {
+    while let Some(status) = analyst.status().await {
         let started = Instant::now();
         let is_current = written.as_ref().is_some_and(|(last, at)| {
             (last.runs, last.phase, &last.pools) == (status.runs, status.phase, &status.pools)
                 && last.results_revision == status.results_revision
+                && last.outliers == status.outliers
                 && at.elapsed() < MOST_AGE
         });
         if !is_current

@@ -85,6 +85,7 @@ impl Controls<'_> {
                 dispatcher.set_paused(false);
                 ("resume", "resumed".into())
             }
+            Steering::ResumePools => ("resume-pools", "had the paused pools try again".into()),
             Steering::Add(new) => {
                 let point = campaign.chosen_point(&new.inputs).map_err(Refused::Invalid)?;
                 let values = campaign.input_names().zip(point.iter());

@@ -9,7 +9,7 @@ use crate::notify::Occasion;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Over {
     Finished(Finish),
-    /// Every pool has given up, and no other worker is there.
+    /// Every pool is paused with no sign that it will ever work, and no other worker is there.
     Stranded,
 }
 

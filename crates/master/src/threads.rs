@@ -3,10 +3,20 @@
 use std::any::Any;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::pin;
+use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use tokio::sync::oneshot;
+use tokio::time::{Instant, timeout};
+use tracing::info;
 
 use crate::Error;
+
+/// The niceness of a fit that somebody waits for.
+pub(crate) const OF_FITS: i32 = 10;
+/// How long work may take in silence, and the longest time between two words about it.
+const SILENCES: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(60));
 
 /// Login nodes are shared, and so are the cores of local workers.
 pub(crate) fn yielding(
@@ -28,6 +38,27 @@ pub(crate) fn yielding(
             action: "start threads".into(),
             source: io::Error::other(error),
         })
+}
+
+/// Does `work` on the pool. If the caller stops waiting, the work goes on to its end unseen.
+pub(crate) async fn run_on<T: Send + 'static>(
+    pool: &ThreadPool,
+    work: impl FnOnce() -> Result<T, String> + Send + 'static,
+) -> Result<T, String> {
+    let (reply, outcome) = oneshot::channel();
+    pool.spawn(move || drop(reply.send(guarded(work))));
+    outcome.await.map_err(|error| error.to_string())?
+}
+
+/// Logs what is being done, less and less often, for as long as it takes.
+pub(crate) async fn with_progress<T>(doing: &str, work: impl Future<Output = T>) -> T {
+    let (started, mut work) = (Instant::now(), pin!(work));
+    loop {
+        match timeout(started.elapsed().clamp(SILENCES.0, SILENCES.1), &mut work).await {
+            Ok(outcome) => return outcome,
+            Err(_) => info!("{doing}: {} s so far", started.elapsed().as_secs()),
+        }
+    }
 }
 
 /// Turns a panic of `work` into an error.

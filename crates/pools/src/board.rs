@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use emcee_protocol::PoolStatus;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 
 /// Something that the master should act on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +21,8 @@ pub(crate) enum Progress {
     #[default]
     Unheard,
     CheckedIn,
+    /// It was given a run that may have killed an earlier worker.
+    Endangered,
     Reported,
 }
 
@@ -36,19 +38,27 @@ struct Notes {
     demand: Demand,
     progress: HashMap<String, Progress>,
     pools: Vec<PoolStatus>,
+    /// For each pool, the workers that it has failed to start and has not heard from since.
+    unstartable: Vec<HashSet<String>>,
+    /// The workers whose [`Event::WorkerGone`] is for a crash.
+    crashed: HashSet<String>,
 }
 
 /// Shared by the master and its pools. No call waits.
 pub struct Board {
     notes: Mutex<Notes>,
     events: mpsc::UnboundedSender<Event>,
+    resumed: watch::Sender<()>,
 }
 
 impl Board {
     /// An empty board, and where its events arrive.
     pub fn new() -> (Arc<Self>, mpsc::UnboundedReceiver<Event>) {
         let (events, receiver) = mpsc::unbounded_channel();
-        (Arc::new(Self { notes: Mutex::default(), events }), receiver)
+        (
+            Arc::new(Self { notes: Mutex::default(), events, resumed: watch::Sender::new(()) }),
+            receiver,
+        )
     }
 
     /// Says how many more runs could be running, and which workers have one.
@@ -66,12 +76,28 @@ impl Board {
         self.advance(worker, Progress::Reported);
     }
 
+    /// Notes that a worker has a run that may kill it, which would be no fault of its pool.
+    pub fn endangered(&self, worker: &str) {
+        self.advance(worker, Progress::Endangered);
+    }
+
+    /// Whether a worker that is [gone](Event::WorkerGone) died in a way that one of its runs may
+    /// have caused. Ask once for each event.
+    pub fn has_crashed(&self, worker: &str) -> bool {
+        self.notes().crashed.remove(worker)
+    }
+
+    /// Has every pool that is waiting to try again do so now.
+    pub fn resume_pools(&self) {
+        self.resumed.send_replace(());
+    }
+
     /// How each pool is doing.
     pub fn pools(&self) -> Vec<PoolStatus> {
         self.notes().pools.clone()
     }
 
-    /// Whether there are pools, and none will start another worker.
+    /// Whether there are pools, and all are paused.
     pub fn all_gave_up(&self) -> bool {
         let pools = &self.notes().pools;
         !pools.is_empty() && pools.iter().all(|pool| pool.paused)
@@ -87,12 +113,15 @@ impl Board {
     }
 
     pub(crate) fn clear_pools(&self) {
-        self.notes().pools.clear();
+        let mut notes = self.notes();
+        notes.pools.clear();
+        notes.unstartable.clear();
     }
 
     /// Gives the new pool's index and name.
     pub(crate) fn add_pool(&self, kind: &str) -> (usize, String) {
-        let pools = &mut self.notes().pools;
+        let Notes { pools, unstartable, .. } = &mut *self.notes();
+        unstartable.push(HashSet::new());
         let name = match pools.iter().filter(|pool| pool.name.starts_with(kind)).count() {
             0 => kind.to_owned(),
             others => format!("{kind}{}", others + 1),
@@ -105,13 +134,46 @@ impl Board {
         change(&mut self.notes().pools[index]);
     }
 
+    /// Notes that a pool cannot start one of its `size` workers, and pauses it if that holds for
+    /// all. Says whether it has just been paused.
+    pub(crate) fn cannot_start(
+        &self,
+        index: usize,
+        worker: &str,
+        size: usize,
+        problem: &str,
+    ) -> bool {
+        let Notes { pools, unstartable, .. } = &mut *self.notes();
+        let is_news = unstartable[index].insert(worker.to_owned());
+        let is_paused = unstartable[index].len() >= size;
+        if is_paused {
+            (pools[index].paused, pools[index].problem) = (true, Some(problem.to_owned()));
+        }
+        is_news && is_paused
+    }
+
+    /// Changes whenever the operator resumes the pools.
+    pub(crate) fn resumptions(&self) -> watch::Receiver<()> {
+        self.resumed.subscribe()
+    }
+
+    pub(crate) fn crashed(&self, worker: String) {
+        self.notes().crashed.insert(worker.clone());
+        self.send(Event::WorkerGone(worker));
+    }
+
     pub(crate) fn send(&self, event: Event) {
         // A master that has stopped listening has no use for it.
         let _ = self.events.send(event);
     }
 
     fn advance(&self, worker: &str, to: Progress) {
-        let progress = &mut self.notes().progress;
+        let Notes { progress, pools, unstartable, .. } = &mut *self.notes();
+        for (pool, unstartable) in pools.iter_mut().zip(unstartable) {
+            if unstartable.remove(worker) {
+                (pool.paused, pool.problem) = (false, None);
+            }
+        }
         if progress.get(worker).is_none_or(|&so_far| so_far < to) {
             progress.insert(worker.to_owned(), to);
         }

@@ -1,6 +1,15 @@
 //! Keeps workers alive: local processes, SSH hosts and Slurm jobs.
 //!
 //! A pool only starts `emcee worker`, and replaces it when it ends. It never handles a run.
+//!
+//! ```
+//! use emcee_pools::Board;
+//!
+//! // The master says on a board how much work there is, and reads there how its pools are doing.
+//! let (board, _events) = Board::new();
+//! board.set_demand(10, Default::default());
+//! assert!(board.pools().is_empty() && !board.all_gave_up());
+//! ```
 
 mod board;
 mod local;
@@ -110,9 +119,13 @@ impl Context {
         why.unwrap_or(Closing::Interrupted)
     }
 
-    /// Sleeps, and says whether the pool should go on afterwards.
-    async fn pause(&self, duration: Duration) -> bool {
-        tokio::time::timeout(duration, self.closing()).await.is_err()
+    /// Sleeps, unless the operator resumes the pools. Says whether the pool should go on afterwards.
+    async fn wait(&self, duration: Duration) -> bool {
+        let mut resumptions = self.board.resumptions();
+        tokio::select! {
+            _ = self.closing() => false,
+            _ = tokio::time::timeout(duration, resumptions.changed()) => true,
+        }
     }
 
     fn show(&self, change: impl FnOnce(&mut PoolStatus)) {
@@ -132,8 +145,9 @@ impl Context {
         self.board.send(Event::Alert(format!("pool `{}`: {problem}", self.name)));
     }
 
-    fn give_up(&self, problem: String) {
-        self.show(|status| (status.paused, status.problem) = (true, Some(problem)));
+    /// Shows the pool as paused for this reason, or with `None` as at work.
+    fn show_pause(&self, problem: Option<String>) {
+        self.show(|status| (status.paused, status.problem) = (problem.is_some(), problem));
     }
 
     fn log_file(&self, name: &str) -> PathBuf {

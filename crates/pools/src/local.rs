@@ -16,6 +16,8 @@ use crate::{Context, Event, Pool, backoff, log_excerpt};
 
 const MOST_FALSE_STARTS: u32 = 3;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
+/// Before a worker that could not be started is tried again.
+const FIRST_LONG_PAUSE: Duration = Duration::from_secs(10);
 /// Long enough to end a simulator that ignores the first signal, and give its run back.
 const STOP_TIMEOUT: Duration = Duration::from_secs(8);
 
@@ -26,38 +28,39 @@ pub(crate) struct Local {
 impl Pool for Local {
     async fn run(self, context: Context) {
         let names = (1..=self.workers).map(|number| format!("{}-{number}", context.name));
-        let keepers: JoinSet<_> = names.map(|name| keep_alive(name, context.clone())).collect();
-        let causes: Option<Vec<_>> = keepers.join_all().await.into_iter().collect();
-        if let Some(cause) = causes.and_then(|mut causes| causes.pop()) {
-            context.alert(&cause);
-            context.give_up(cause);
-        }
+        let keep = |name| keep_alive(name, self.workers, context.clone());
+        names.map(keep).collect::<JoinSet<_>>().join_all().await;
     }
 }
 
-/// Gives the cause if the worker cannot be started, and nothing when the pool closes.
-async fn keep_alive(name: String, context: Context) -> Option<String> {
+/// Keeps one of the pool's `size` workers alive until the pool closes.
+async fn keep_alive(name: String, size: usize, context: Context) {
     let mut false_starts = 0;
     loop {
         context.show_member(&name, "up", None);
         let ending = session(&name, &context).await;
-        context.board.send(Event::WorkerGone(name.clone()));
         let cause = match ending {
-            Ok(None) => return None,
+            Ok(None) => return context.board.send(Event::WorkerGone(name)),
             Ok(Some(status)) if status.success() => None,
             Ok(Some(status)) => Some(format!("worker {name} ended with {status}")),
             Err(error) => Some(format!("cannot start worker {name}: {error}")),
         };
+        // Nothing preempts a local worker, so it may have died of its run however it ended.
+        context.board.crashed(name.clone());
         context.show_member(&name, "down", cause.clone());
         cause.iter().for_each(|cause| warn!("{cause}"));
         let was_heard = context.board.take_progress(&name) > Progress::Unheard;
         false_starts = if was_heard || cause.is_none() { 0 } else { false_starts + 1 };
-        if false_starts == MOST_FALSE_STARTS {
-            return cause
-                .map(|cause| format!("{cause}. {}", log_excerpt(&context.log_file(&name))));
+        let mut pause = backoff(FIRST_PAUSE, false_starts);
+        if let Some(cause) = cause.filter(|_| false_starts >= MOST_FALSE_STARTS) {
+            let problem = format!("{cause}. {}", log_excerpt(&context.log_file(&name)));
+            if context.board.cannot_start(context.index, &name, size, &problem) {
+                context.alert(&problem);
+            }
+            pause = backoff(FIRST_LONG_PAUSE, false_starts + 1 - MOST_FALSE_STARTS);
         }
-        if !context.pause(backoff(FIRST_PAUSE, false_starts)).await {
-            return None;
+        if !context.wait(pause).await {
+            return;
         }
     }
 }

@@ -268,6 +268,7 @@ impl Client {
             Steering::Exclude(run) => self.about_run(*run, "exclude"),
             Steering::Include(run) => self.about_run(*run, "include"),
             Steering::UndoImport => post("import/undo"),
+            Steering::ResumePools => post("pools/resume"),
         })
         .await
     }

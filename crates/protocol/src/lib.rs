@@ -1,5 +1,14 @@
 //! What a master and its clients must agree on: the HTTP API's messages, the files through which
 //! they find each other, and how templates and numbers are written. Also a client.
+//!
+//! ```
+//! use emcee_protocol::{Report, parse_number};
+//!
+//! // What a worker sends back for a run, here with a number as Fortran writes it.
+//! let outputs = [("lift".to_owned(), parse_number("1.5D+02").into())].into_iter().collect();
+//! let report = Report { lease: "00c0ffee00c0ffee".into(), outputs: Some(outputs), ..Report::default() };
+//! assert_eq!(serde_json::json!(report)["outputs"]["lift"], 150.0);
+//! ```
 
 mod client;
 mod description;
@@ -28,7 +37,7 @@ pub use simulator::{
 };
 pub use state::{MasterAddress, StateDir, host_name, write_atomically};
 pub use status::{
-    ExtendedStatus, Failure, FitStatus, Mark, MarkedRun, Member, ModelStatus, Phase, PoolMember,
-    PoolStatus, RunCounts, RunRecord, Status,
+    ExtendedStatus, Failure, FitStatus, Mark, MarkedRun, Member, ModelStatus, Outlier, Phase,
+    PoolMember, PoolStatus, RunCounts, RunRecord, Status,
 };
 pub use steering::{Budget, Event, Headings, Imported, NewPoint, Steering, TableForm, Ticket};

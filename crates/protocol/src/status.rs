@@ -1,5 +1,6 @@
 //! What the operator's routes give.
 
+use std::fmt;
 use std::ops::Deref;
 
 use jiff::Timestamp;
@@ -94,6 +95,37 @@ pub struct ExtendedStatus {
     /// Goes up whenever results change in another way than by growing, as by an exclusion. A fit
     /// from before that is out of date.
     pub results_revision: u64,
+    /// Why workers come and get no run, while nothing is running.
+    pub stall: Option<String>,
+    /// The values that a fit leaves out, with their whole results. Of very many, the latest 2,000.
+    pub outliers: Vec<Outlier>,
+    /// What else a user must know of the fit, each as a clause.
+    pub caveats: Vec<String>,
+}
+
+/// A value that is far from all others, and that nothing around it bears out.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Outlier {
+    /// The run that gave it.
+    pub run: u64,
+    /// The output.
+    pub output: String,
+    /// The value.
+    pub value: f64,
+}
+
+impl Outlier {
+    /// That of this run and output.
+    pub fn new(run: u64, output: &str, value: f64) -> Self {
+        Self { run, output: output.to_owned(), value }
+    }
+}
+
+impl fmt::Display for Outlier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "run {} has {} = {:?}", self.run, self.output, self.value)
+    }
 }
 
 impl From<Status> for ExtendedStatus {
@@ -197,7 +229,7 @@ pub struct PoolStatus {
     pub name: String,
     /// Its processes, hosts or jobs. Of jobs that failed, the latest few.
     pub members: Vec<PoolMember>,
-    /// It has given up, until the master is started again.
+    /// It cannot start workers, and only tries again now and then.
     pub paused: bool,
     /// What is wrong, if anything.
     pub problem: Option<String>,

@@ -12,7 +12,7 @@ use crate::Values;
 pub enum Steering {
     /// Start no more runs for now.
     Pause,
-    /// End a pause.
+    /// End a pause, and resume the pools.
     Resume,
     /// Put a point at the head of the queue.
     Add(NewPoint),
@@ -28,6 +28,8 @@ pub enum Steering {
     Include(u64),
     /// Take back the latest import that has not been taken back.
     UndoImport,
+    /// Have the pools that are paused try again now.
+    ResumePools,
 }
 
 /// `POST /api/v1/queue`: a point to run next.

@@ -108,8 +108,15 @@ impl<'a> Taken<'a> {
 }
 
 /// A Latin hypercube in a region. Further ones make up for the points that break a constraint,
-/// unless the region has less room than the whole space does.
+/// unless the region has less room than the whole space does. No hypercube fits a thin space.
 fn feasible_sample(space: &Space, region: &Region, size: usize, rng: &mut impl Rng) -> Vec<Point> {
+    if space.is_thin() {
+        let sample = space.spread(rng).take(POOL_FACTOR * size);
+        return sample
+            .filter(|point| holds(region, &space.coordinates(point)))
+            .take(size)
+            .collect();
+    }
     let hypercubes = (2.0 / space.feasible_share()) as usize;
     let places =
         repeat_with(|| latin_hypercube(space.dims(), size, rng)).take(hypercubes).flatten();

@@ -123,6 +123,12 @@ impl InitialDesign {
         let patience = (4.0 * whole as f64 / space.feasible_share()) as usize;
         let drawn = match (self, size) {
             (Self::MaxEntropy, _) => return taken.draw(Candidates::MaxEntropy, &[], count, rng),
+            (Self::Sobol | Self::Random | Self::OaLhs, _) if space.is_thin() => {
+                return taken.draw(Candidates::Sobol, &[], count, rng);
+            }
+            (Self::MaximinLhs, _) if space.is_thin() => {
+                return Self::Maximin.draw(taken, count, rng);
+            }
             (Self::Maximin, _) => {
                 let mut points = far_from(&taken, count, rng);
                 push_apart(space, taken.places(), &mut points, rng);

@@ -25,9 +25,15 @@ pub(crate) fn sample(
     let widen = |place: Vec<f64>| {
         place.iter().map(|at| at * (1.0 + 2.0 * OVERSHOOT) - OVERSHOOT).collect::<Vec<_>>()
     };
-    let even = space.feasible_at(sobol(space.dims(), rng).map(widen)).take(SURPLUS * count);
+    let mut points: Vec<_> = match space.is_thin() {
+        true => space.spread(rng).take(SURPLUS * count).collect(),
+        false => {
+            space.feasible_at(sobol(space.dims(), rng).map(widen)).take(SURPLUS * count).collect()
+        }
+    };
     let between = (0..count / 2).filter_map(|_| between_neighbours(space, results, rng));
-    even.chain(space.feasible_at(between)).collect()
+    points.extend(space.feasible_at(between));
+    points
 }
 
 fn between_neighbours(space: &Space, results: &[Vec<f64>], rng: &mut impl Rng) -> Option<Vec<f64>> {

@@ -1,10 +1,13 @@
 //! All the inputs together.
 
+use std::sync::Arc;
+
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::design::sobol;
-use crate::{Constraint, Input, Point, Value};
+use crate::polytope::{Polytope, Walk};
+use crate::{Constraint, Input, Point, Value, survey};
 
 /// The inputs of a campaign, in order, and the constraints on them.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,6 +15,8 @@ pub struct Space {
     inputs: Vec<Input>,
     constraints: Vec<Constraint>,
     feasible_share: f64,
+    /// What the linear constraints leave, if that is too thin to be found by trial.
+    polytope: Option<Arc<Polytope>>,
 }
 
 /// Constraints leave too little of a space to sample.
@@ -32,44 +37,33 @@ impl Space {
     /// The most inputs that a space may have.
     pub const MAX_INPUTS: usize = 100;
 
-    /// Points are found by trial, so constraints must leave at least this share of the space.
+    /// Constraints that are not linear are met by trial, so must leave at least this share of the space.
     pub const LEAST_FEASIBLE_SHARE: f64 = 1e-4;
 
     /// `None` unless there are from one to [`MAX_INPUTS`](Self::MAX_INPUTS) inputs.
     pub fn new(inputs: Vec<Input>) -> Option<Self> {
         let is_sized = (1..=Self::MAX_INPUTS).contains(&inputs.len());
-        is_sized.then_some(Self { inputs, constraints: Vec::new(), feasible_share: 1.0 })
+        is_sized.then_some(Self {
+            inputs,
+            constraints: Vec::new(),
+            feasible_share: 1.0,
+            polytope: None,
+        })
     }
 
     /// The part of the space in which all of `constraints` hold.
     pub fn constrained(self, constraints: Vec<Constraint>) -> Result<Self, NoRoom> {
-        const MOST_TRIED: usize = 1 << 18;
-        const ENOUGH_FOUND: usize = 500;
+        survey::constrain(&self, &constraints)
+    }
 
-        let (mut tried, mut feasible) = (0, 0);
-        // For each constraint, the points that meet it, and those that meet it and all before it.
-        let mut tallies = vec![[0; 2]; constraints.len()];
-        for place in sobol(self.dims(), &mut ChaCha8Rng::seed_from_u64(0)).take(MOST_TRIED) {
-            let (point, mut all_hold) = (self.point_at(&place), true);
-            for (constraint, [alone, together]) in constraints.iter().zip(&mut tallies) {
-                let holds = constraint.holds(&point);
-                all_hold &= holds;
-                *alone += usize::from(holds);
-                *together += usize::from(all_hold);
-            }
-            (tried, feasible) = (tried + 1, feasible + usize::from(all_hold));
-            if feasible == ENOUGH_FOUND {
-                break;
-            }
-        }
-        let share = |count: usize| count as f64 / tried as f64;
-        let is_few = |count| share(count) < Self::LEAST_FEASIBLE_SHARE;
-        match tallies.iter().position(|&[_, together]| is_few(together)) {
-            Some(culprit) => {
-                Err(NoRoom { tried, feasible, culprit, is_alone: is_few(tallies[culprit][0]) })
-            }
-            None => Ok(Self { constraints, feasible_share: share(feasible), ..self }),
-        }
+    pub(crate) fn with(
+        &self,
+        constraints: &[Constraint],
+        polytope: Option<Polytope>,
+        feasible_share: f64,
+    ) -> Self {
+        let (inputs, polytope) = (self.inputs.clone(), polytope.map(Arc::new));
+        Self { inputs, constraints: constraints.to_vec(), feasible_share, polytope }
     }
 
     /// The constraints.
@@ -82,6 +76,50 @@ impl Space {
         self.feasible_share
     }
 
+    /// Whether the feasible part is so thin that only [`spread`](Self::spread) finds points in it, as
+    /// for a mixture. Its [share](Self::feasible_share) may then be zero.
+    pub fn is_thin(&self) -> bool {
+        self.polytope.is_some()
+    }
+
+    /// The indices of the inputs that cannot change alone, since a linear equation ties them to others.
+    pub fn tied_inputs(&self) -> Vec<usize> {
+        self.polytope.iter().flat_map(|polytope| polytope.tied_inputs()).collect()
+    }
+
+    /// Those of them that are worked out from the rest: one for each equation.
+    pub fn dependent_inputs(&self) -> Vec<usize> {
+        self.polytope.iter().flat_map(|polytope| polytope.dependent_inputs()).collect()
+    }
+
+    /// A point that meets the linear equations, if the inputs that are not held can make it so. Those
+    /// may end up between their values, or beyond their bounds.
+    pub fn balanced(&self, mut point: Vec<Value>, is_held: impl Fn(usize) -> bool) -> Point {
+        let tied = self.tied_inputs();
+        if let Some(polytope) = &self.polytope {
+            polytope.balance(&mut point, |input| is_held(input) || !tied.contains(&input));
+        }
+        point.into()
+    }
+
+    /// The middle of the bounds or, if that is not feasible, a point in the middle of what is.
+    pub fn middle(&self) -> Point {
+        const SAMPLE: usize = 256;
+
+        let of_bounds = self.point_at(&vec![0.5; self.dims()]);
+        if self.allows(&of_bounds) && !self.is_thin() {
+            return of_bounds;
+        }
+        let sample: Vec<_> = self.spread(&mut ChaCha8Rng::seed_from_u64(0)).take(SAMPLE).collect();
+        let along = |(index, input): (usize, &Input)| {
+            sample.iter().map(|point| input.coordinate(&point[index])).sum::<f64>() / SAMPLE as f64
+        };
+        let mean: Vec<_> = self.inputs.iter().enumerate().map(along).collect();
+        let distance = |point: &Point| self.distance_squared(&self.coordinates(point), &mean);
+        let candidates = self.feasible_at([mean.clone()]).chain(sample);
+        candidates.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(of_bounds)
+    }
+
     /// The first constraint that a point breaks.
     pub fn broken_by(&self, point: &[Value]) -> Option<&Constraint> {
         self.constraints.iter().find(|constraint| !constraint.holds(point))
@@ -92,17 +130,37 @@ impl Space {
         self.broken_by(point).is_none()
     }
 
-    /// The points nearest to `places` in the unit cube, less those that break a constraint.
+    /// The points nearest to `places` in the unit cube that meet the linear equations, less those
+    /// that break another constraint.
     pub fn feasible_at(
         &self,
         places: impl IntoIterator<Item = Vec<f64>>,
     ) -> impl Iterator<Item = Point> {
-        places.into_iter().map(|place| self.point_at(&place)).filter(|point| self.allows(point))
+        let nearest = |place: Vec<f64>| {
+            let mut point = self.point_at(&place);
+            if let Some(polytope) = &self.polytope {
+                polytope.settle(Arc::make_mut(&mut point), &place);
+            }
+            point
+        };
+        places.into_iter().map(nearest).filter(|point| self.allows(point))
     }
 
     /// Feasible points, of which every prefix is evenly spread. Discrete ones repeat.
     pub fn spread<R: Rng>(&self, rng: &mut R) -> impl Iterator<Item = Point> + use<'_, R> {
-        self.feasible_at(sobol(self.dims(), rng))
+        self.feasible_at(self.even_places(rng))
+    }
+
+    /// Places that are evenly spread over the unit cube or, in a thin space, over its polytope.
+    pub(crate) fn even_places<R: Rng>(
+        &self,
+        rng: &mut R,
+    ) -> impl Iterator<Item = Vec<f64>> + Send + use<R> {
+        let mut walk = self.polytope.clone().map(|polytope| Walk::new(polytope, rng.next_u64()));
+        sobol(self.dims(), rng).map(move |mut place| {
+            walk.iter_mut().for_each(|walk| walk.advance(&mut place));
+            place
+        })
     }
 
     /// The inputs.

@@ -1,9 +1,10 @@
 //! Writes what has happened, in one transaction.
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::time::Duration;
 
-use emcee_dispatch::{Change, Dispatcher, Finish, LeaseId, RunId, Time};
+use emcee_dispatch::{AttemptNote, Change, Dispatcher, Finish, LeaseId, Loss, RunId, Time};
 use emcee_protocol::{Report, Values};
 use sqlx::{SqliteConnection, query};
 
@@ -30,6 +31,7 @@ impl Reported {
 #[derive(Debug)]
 pub struct Batch<P> {
     changes: Vec<Change<P>>,
+    notes: Vec<AttemptNote>,
     reports: Vec<Reported>,
     journal: Vec<Entry>,
     finish: Option<Finish>,
@@ -51,6 +53,7 @@ impl<P: Clone + Eq + Hash> Batch<P> {
     ) -> Self {
         Self {
             changes: dispatcher.take_changes(),
+            notes: dispatcher.take_notes(),
             reports,
             journal,
             finish: dispatcher.finished(),
@@ -68,7 +71,10 @@ impl<P: Clone + Eq + Hash> Batch<P> {
 
     /// Whether it has nothing but the campaign's clock and the reason for its end.
     pub fn is_empty(&self) -> bool {
-        self.changes.is_empty() && self.reports.is_empty() && self.journal.is_empty()
+        self.changes.is_empty()
+            && self.notes.is_empty()
+            && self.reports.is_empty()
+            && self.journal.is_empty()
     }
 }
 
@@ -96,6 +102,7 @@ async fn write<P: Sync>(
 ) -> sqlx::Result<()> {
     write_runs(db, &batch.changes, named).await?;
     write_attempts(db, &batch.changes).await?;
+    write_notes(db, &batch.notes).await?;
     write_queue(db, &batch.changes, named).await?;
     write_reports(db, &batch.reports).await?;
     for entry in &batch.journal {
@@ -149,6 +156,20 @@ async fn write_attempts<P: Sync>(
         row.push_bind(lease_text(attempt.lease)).push_bind(attempt.run.0 as i64);
         row.push_bind(&*attempt.worker).push_bind(attempt.started.0);
         row.push_bind(ended).push_bind(ending);
+    })
+    .await
+}
+
+async fn write_notes(db: &mut SqliteConnection, notes: &[AttemptNote]) -> sqlx::Result<()> {
+    let latest: BTreeMap<_, _> = notes.iter().map(|note| (note.lease, note)).collect();
+    let statement = [
+        "UPDATE attempts SET untimed = column2, loss = column3, company = column4 FROM (",
+        ") WHERE lease = column1",
+    ];
+    write_rows(db, statement, &Vec::from_iter(latest.into_values()), |row, note| {
+        let loss = Some(note.loss).filter(|&loss| loss != Loss::Excused);
+        row.push_bind(lease_text(note.lease)).push_bind(note.is_untimed);
+        row.push_bind(loss.map(Word::word)).push_bind(loss.map(|_| note.company as i64));
     })
     .await
 }

@@ -46,7 +46,8 @@ pub struct Queued {
 #[derive(Debug, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct Outcome {
-    run: u64,
+    /// The run's id.
+    pub run: u64,
     /// How many results the surrogate had.
     results: u32,
     /// The predicted value.

@@ -1,6 +1,6 @@
 //! What a master resumes from.
 
-use emcee_dispatch::{Attempt, Candidate, Run, RunId, Time};
+use emcee_dispatch::{Attempt, AttemptNote, Candidate, Run, RunId, Time};
 use emcee_protocol::{Mark, Values};
 use futures_util::TryStreamExt;
 use sqlx::sqlite::SqliteRow;
@@ -93,6 +93,23 @@ impl Store {
             })
         };
         rows.into_iter().map(attempt).collect()
+    }
+
+    /// The dispatcher's notes on attempts, oldest first.
+    pub async fn attempt_notes(&self) -> Result<Vec<AttemptNote>, Error> {
+        let query = query_as(
+            "SELECT lease, untimed, coalesce(loss, 'excused'), coalesce(company, 1) FROM attempts
+             WHERE untimed OR loss IS NOT NULL ORDER BY id",
+        );
+        let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+        let note = |(lease, is_untimed, loss, company): (String, _, String, u32)| {
+            let mut note =
+                AttemptNote::new(lease_id(&lease).ok_or_else(|| self.damaged("a lease"))?);
+            (note.is_untimed, note.loss, note.company) =
+                (is_untimed, self.term(&loss)?, company as usize);
+            Ok(note)
+        };
+        rows.into_iter().map(note).collect()
     }
 
     /// The whole queue, head first.

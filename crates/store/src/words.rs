@@ -1,6 +1,6 @@
 //! How the dispatcher's terms are written in the database and the API. These never change.
 
-use emcee_dispatch::{Ending, Finish, LeaseId, Origin, RunState};
+use emcee_dispatch::{Ending, Finish, LeaseId, Loss, Origin, RunState};
 use emcee_protocol::Mark;
 
 /// A term that is stored as a word.
@@ -49,6 +49,22 @@ impl Word for Mark {
 
     fn from_word(word: &str) -> Option<Self> {
         [Self::Excluded, Self::Included].into_iter().find(|mark| mark.word() == word)
+    }
+}
+
+impl Word for Loss {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Silence => "silence",
+            Self::Crash => "crash",
+            Self::OutOfTime => "out-of-time",
+            _ => "excused",
+        }
+    }
+
+    fn from_word(word: &str) -> Option<Self> {
+        let all = [Self::Excused, Self::Silence, Self::Crash, Self::OutOfTime];
+        all.into_iter().find(|loss| loss.word() == word)
     }
 }
 

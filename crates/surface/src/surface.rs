@@ -63,6 +63,14 @@ impl Surface {
         self.responses.iter().all(Option::is_some)
     }
 
+    /// Whether it has the very same fits as `other`, and so took no fitting to come from it.
+    pub fn has_fits_of(&self, other: &Self) -> bool {
+        let fits = |surface: &Self| {
+            Vec::from_iter(surface.responses().map(|(_, of)| Arc::as_ptr(&of.posterior).addr()))
+        };
+        fits(self) == fits(other)
+    }
+
     /// The map of what runs cost. `None` if too few costs are known.
     pub fn cost_map(&self) -> Option<&CostMap> {
         self.costs.as_ref()
@@ -94,6 +102,15 @@ impl Surface {
         for (response, validation) in self.responses.iter_mut().flatten().zip(validations) {
             response.validation = Some(validation);
         }
+        self
+    }
+
+    /// The same, with the fits of these outputs alone.
+    #[must_use]
+    pub fn only(mut self, outputs: &[usize]) -> Self {
+        self.responses
+            .iter_mut()
+            .for_each(|of| drop(of.take_if(|of| !outputs.contains(&of.index))));
         self
     }
 

@@ -17,7 +17,11 @@ const MOST_REDRAWS: usize = 100;
 
 pub(super) fn influences(space: &Space, posterior: &dyn Posterior, count: usize) -> Vec<Influence> {
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
-    let count = count.min((MOST_TRIALS * space.feasible_share()) as usize);
+    let count = if space.is_thin() {
+        count
+    } else {
+        count.min((MOST_TRIALS * space.feasible_share()) as usize)
+    };
     let points: Vec<_> = space.spread(rng).take(count).collect();
     let places: Vec<_> = points.iter().map(|point| space.coordinates(point)).collect();
     let means = posterior.means(&places);
@@ -26,11 +30,12 @@ pub(super) fn influences(space: &Space, posterior: &dyn Posterior, count: usize)
         let slabs = slabs(space, input, &points, &means);
         let indices = moments.map(|(centre, variance)| {
             let between = slabs.iter().map(|(_, size, mean)| size * (mean - centre).powi(2));
+            let first_order = between.sum::<f64>() / means.len() as f64 / variance;
+            if space.tied_inputs().contains(&input) {
+                return (first_order, 0.0);
+            }
             let moved: Vec<_> = places.iter().map(|at| redrawn(space, at, input, rng)).collect();
-            (
-                between.sum::<f64>() / means.len() as f64 / variance,
-                total_index(&means, &posterior.means(&moved), variance),
-            )
+            (first_order, total_index(&means, &posterior.means(&moved), variance))
         });
         let (first_order, total) = indices.unwrap_or_default();
         let main_effect = slabs.into_iter().map(|(value, _, mean)| (value, mean)).collect();
@@ -54,11 +59,11 @@ fn slabs(space: &Space, input: usize, points: &[Point], means: &[f64]) -> Vec<(V
 }
 
 fn redrawn(space: &Space, place: &[f64], input: usize, rng: &mut impl Rng) -> Vec<f64> {
-    let trial = |_| {
-        let mut place = place.to_vec();
-        place[input] = rng.random();
-        place
+    let mut trial = place.to_vec();
+    let draw = |_| {
+        trial[input] = rng.random();
+        space.point_at(&trial)
     };
-    let found = space.feasible_at((0..MOST_REDRAWS).map(trial)).next();
+    let found = (0..MOST_REDRAWS).map(draw).find(|point| space.allows(point));
     found.map_or_else(|| place.to_vec(), |point| space.coordinates(&point))
 }

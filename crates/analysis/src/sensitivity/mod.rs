@@ -28,7 +28,7 @@ pub struct Influence {
     /// The share of the output's variance that the input explains by itself.
     pub first_order: f64,
     /// The share in which it has any part. Under constraints this may be the smaller of the two,
-    /// since the other inputs then tell something of this one.
+    /// since the other inputs then tell something of this one. Under an equation they tell all, and it is 0.
     pub total: f64,
     /// The output at some values of the input, averaged over all other inputs.
     pub main_effect: Vec<(Value, f64)>,

@@ -45,13 +45,12 @@ fn no_room(item: &Entry<'_>, NoRoom { tried, feasible, is_alone, .. }: NoRoom) -
         .is_ok_and(|text| text.replace("<=", "").replace(">=", "").replace("!=", "").contains('='));
     let message = match feasible {
         0 => format!("{subject} leaves no room: none of {tried} points within the bounds meets it"),
-        _ => format!(
-            "{subject} leaves too little room: {feasible} of {tried} points, and it takes 1 in {:.0}",
-            Space::LEAST_FEASIBLE_SHARE.recip()
-        ),
+        _ => format!("{subject} leaves too little room: {feasible} of {tried} points meet it"),
     };
     item.error(message).help(match is_equation {
-        true => "to keep an equation, drop one input, and have the simulator work it out from the others",
-        false => "check its direction, or narrow the inputs' bounds around the region that you mean",
+        true => "an equation must be linear, and have a solution within the bounds. To keep any other, drop one \
+                 input, and have the simulator work it out from the rest",
+        false => "check its direction, or narrow the inputs' bounds around the region that you mean. Linear \
+                  constraints may leave a region of any thinness",
     })
 }

@@ -8,7 +8,7 @@ use serde_json::{Map as Object, Value, json};
 
 use self::Kind::{Count, Either, Flag, List, Map, Number, OneOf, Table, Text};
 use super::simulator::{KEEPS, PROTOCOLS};
-use super::variables::{SCALES, TYPES};
+use super::variables::{OUTLIERS, SCALES, TYPES};
 
 /// A key's name, the kind of its value, and what an editor shows of it.
 pub(super) struct Key(pub(super) &'static str, Kind, &'static str);
@@ -68,6 +68,11 @@ pub(super) const OUTPUT: &[Key] = &[
         Either(&[Number, List(&Number)]),
         "Values by which the simulator says that it failed",
     ),
+    Key(
+        "outliers",
+        OneOf(|| names(&OUTLIERS)),
+        "`keep` fits even values that are far from all others",
+    ),
     Key("unit", Text, "Labels its axes"),
 ];
 
@@ -109,7 +114,11 @@ pub(super) const SAMPLER: &[Key] = &[
     Key("initial_runs", Count, "The runs of the initial design"),
     Key("initial_design", OneOf(|| names(InitialDesign::NAMES)), "How those are spread"),
     Key("model", OneOf(|| names(Model::NAMES)), "The surrogate"),
-    Key("criterion", OneOf(|| names(Criterion::NAMES)), "What makes a point worth running"),
+    Key(
+        "criterion",
+        OneOf(|| names(Criterion::NAMES)),
+        "The acquisition function: what makes a point worth running",
+    ),
     Key("output", Text, "The output that the criterion is about"),
     Key("local_weight", Number, "The share of the local term in `eigf` and the slopes"),
     Key("level", Number, "The output's value on the contour"),
@@ -125,6 +134,7 @@ pub(super) const SAMPLER: &[Key] = &[
     ),
     Key("candidate_count", Count, "How many each ranking chooses among"),
     Key("threads", Count, "The threads that fit"),
+    Key("final_fit", Flag, "Whether the master ends with a fit to every result"),
     Key("max_runs_per_fit", Count, "Workers wait for a new fit after this many runs"),
     Key("replicates", Count, "How many runs each point gets"),
     Key("mcmc", Table(MCMC), "The chain of a treed model, or of `bart`"),
@@ -132,7 +142,7 @@ pub(super) const SAMPLER: &[Key] = &[
     Key(
         "ranges",
         OneOf(|| names(Ranges::NAMES)),
-        "One range of correlation for each input, or one for all",
+        "One length-scale for each input, or one for all",
     ),
     Key("nugget", Flag, "`false` declares that the simulator has no noise"),
     Key("linear_burn_in", Flag, "Whether burn-in also starts from a treed linear model"),

@@ -21,6 +21,7 @@ use std::path::{self, Path};
 use std::time::Duration;
 
 use emcee_protocol::template;
+use emcee_surface::Surface;
 use toml::de::DeTable;
 
 use self::entry::{Entry, Section};
@@ -34,7 +35,22 @@ use crate::{Campaign, Error, Pool, Server, Stop};
 const LARGEST: u64 = 1 << 20;
 
 pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
-    let source = Source::read(path, LARGEST)?;
+    if Surface::is_file(path) {
+        return Err(Error::new(format!(
+            "{} is a surface, and this takes a campaign file",
+            path.display()
+        ))
+        .help("`predict`, `validate`, `sensitivity` and `report` take a surface"));
+    }
+    parse(path, Source::read(path, LARGEST)?)
+}
+
+/// A campaign in which all is at its default that has one.
+pub(crate) fn defaults(path: &Path) -> Result<Campaign, Error> {
+    parse(path, Source::new("", "inputs.x = { min = 0, max = 1 }\noutputs.y = {}".into()))
+}
+
+fn parse(path: &Path, source: Source) -> Result<Campaign, Error> {
     let table = DeTable::parse(source.text()).map_err(|error| syntax_error(&source, &error))?;
     let root = Section::root(&source, table.get_ref(), keys::ROOT)?;
     let required = |key: &str, example: &str| {
@@ -68,10 +84,19 @@ pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
     let mut sampling = sampler::read(&root, seed, (&space, &outputs), stop)?;
     // A job that is near its time limit takes the runs that are predicted to fit.
     sampling.settings.always_models_cost |= pools.iter().any(|pool| matches!(pool, Pool::Slurm(_)));
+    let guessed = |encoding| {
+        let name = source.name();
+        format!(
+            "{name} is not in UTF-8, and was read as {encoding}; if that garbles it, save it as UTF-8"
+        )
+    };
     Ok(Campaign {
         path: path.to_owned(),
-        name: root.read("name", Entry::text)?.filter(|name| !name.trim().is_empty()).unwrap_or_else(stem),
-warnings: source.guess.map(|encoding| format!("{} is not in UTF-8, and was read as {encoding}; if that garbles it, save it as UTF-8", source.name())).into_iter().collect(),
+        name: root
+            .read("name", Entry::text)?
+            .filter(|name| !name.trim().is_empty())
+            .unwrap_or_else(stem),
+        warnings: source.guess.map(guessed).into_iter().collect(),
         cautions,
         sampling,
         server: server(&root)?,

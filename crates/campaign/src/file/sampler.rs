@@ -52,6 +52,7 @@ pub(super) fn read(
         initial_runs,
         threads: table.read("threads", |threads| threads.between(1, 1024))?.unwrap_or(2),
         replicates,
+        final_fit: table.read("final_fit", Entry::flag)?.unwrap_or(true),
     })
 }
 

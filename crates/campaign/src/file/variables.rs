@@ -12,6 +12,7 @@ use super::placements::inside_run_folder;
 use crate::{Error, Output, RUN_COLUMNS};
 
 pub(super) const TYPES: [(&str, bool); 2] = [("real", false), ("integer", true)];
+pub(super) const OUTLIERS: [(&str, bool); 2] = [("exclude", false), ("keep", true)];
 pub(super) const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
 
 pub(super) fn inputs(table: &Entry<'_>) -> Result<Space, Error> {
@@ -182,7 +183,9 @@ fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
         pattern: keys.read("pattern", pattern)?,
         pointer: keys.read("pointer", pointer)?,
     };
-    Ok(Output { name: name.to_owned(), target, source, reading: reading(&keys)? })
+    let keeps_outliers =
+        keys.read("outliers", |choice| choice.one_of(&OUTLIERS))?.unwrap_or_default();
+    Ok(Output { name: name.to_owned(), target, source, reading: reading(&keys)?, keeps_outliers })
 }
 
 fn reading(keys: &Section<'_>) -> Result<Reading, Error> {

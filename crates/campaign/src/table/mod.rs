@@ -114,13 +114,26 @@ impl TableFile {
 impl Campaign {
     /// Reads a table with a column for each input.
     pub fn read_points(&self, table: &TableFile) -> Result<Rows<Point>, Error> {
-        Reader::new(self, &table.source(self, false)?, table, false)?.points()
+        Reader::new(self, &table.source(self, false)?, table, false)?.fitting_in_memory()?.points()
+    }
+
+    /// The same for any number of rows, which are not kept. Once the whole table has been checked,
+    /// `work` gets the warnings and the points.
+    pub fn stream_points<T>(
+        &self,
+        mut table: TableFile,
+        work: impl FnOnce(&[String], &mut dyn Iterator<Item = Point>) -> T,
+    ) -> Result<T, Error> {
+        let source = table.source(self, false)?;
+        table.bytes = Vec::new();
+        let reader = Reader::new(self, &source, &table, false)?;
+        Ok(work(&reader.check_points()?, &mut reader.checked_points()))
     }
 
     /// Reads a table with a column for each input and output. Rows that lack a result, such as
     /// an export's failed runs, are left out.
     pub fn read_results(&self, table: &TableFile) -> Result<Rows<Observation>, Error> {
-        Reader::new(self, &table.source(self, true)?, table, true)?.results()
+        Reader::new(self, &table.source(self, true)?, table, true)?.fitting_in_memory()?.results()
     }
 }
 

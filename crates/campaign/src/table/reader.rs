@@ -52,12 +52,6 @@ impl<'a> Reader<'a> {
         let own = headings.iter().filter(|(name, _)| !OF_EXPORT.contains(name));
         let columns: Vec<_> =
             own.filter_map(|&(name, heading)| Some((name, header.column(heading)?))).collect();
-        let body = source.text().get(header.body..).unwrap_or_default();
-        check_size(
-            source.name(),
-            body.lines().filter(|line| !line.is_empty()).count(),
-            columns.len(),
-        )?;
         let unused =
             |heading| header.column(heading).filter(|at| columns.iter().all(|of| of.1 != *at));
         let mut this = Self {
@@ -78,8 +72,29 @@ impl<'a> Reader<'a> {
         Ok(this)
     }
 
+    /// Fails if the table has more rows than may be kept.
+    pub(super) fn fitting_in_memory(self) -> Result<Self, Error> {
+        let source = self.notation.source;
+        let lines = source.text().get(self.header.body..).unwrap_or_default().lines();
+        let rows = lines.filter(|line| !line.is_empty()).count();
+        check_size(source.name(), rows, self.columns.len()).map(|()| self)
+    }
+
     pub(super) fn points(&self) -> Result<Rows<Point>, Error> {
-        self.rows(|row| self.point(row).map(Ok), |point| point)
+        self.rows(|row| self.point(row).map(Ok), |point| point, |point| point)
+    }
+
+    /// Reads every point, and keeps only the warnings.
+    pub(super) fn check_points(&self) -> Result<Vec<String>, Error> {
+        Ok(self.rows(|row| self.point(row).map(Ok), |point| point, drop)?.warnings)
+    }
+
+    /// After that check, the only row that is no point is one of units.
+    pub(super) fn checked_points(&self) -> impl Iterator<Item = Point> {
+        self.lines().filter_map(|line| match line {
+            Ok(Line::Data(row)) => self.point(&row).ok(),
+            _ => None,
+        })
     }
 
     pub(super) fn results(&self) -> Result<Rows<Observation>, Error> {
@@ -100,7 +115,7 @@ impl<'a> Reader<'a> {
             }
             Ok(result)
         };
-        let mut table = self.rows(read, |result| &result.point)?;
+        let mut table = self.rows(read, |result| &result.point, |result| result)?;
         let source = self.notation.source;
         table.warnings.extend(doubtful.map(|at| {
             let (name, line) = (source.name(), source.line_of(at));
@@ -109,12 +124,13 @@ impl<'a> Reader<'a> {
         Ok(table)
     }
 
-    /// Takes what `read` makes of each row, or its reason for leaving the row out.
-    fn rows<T>(
+    /// `read` gives what a row has, or its reason for leaving the row out. Of that, `keep` is kept.
+    fn rows<T, Kept>(
         &self,
         mut read: impl FnMut(&Row<'_>) -> Result<Result<T, String>, Error>,
         point_of: impl Fn(&T) -> &Point,
-    ) -> Result<Rows<T>, Error> {
+        keep: impl Fn(T) -> Kept,
+    ) -> Result<Rows<Kept>, Error> {
         let (mut rows, mut unresolved, mut tallies) = (Vec::new(), Vec::new(), Tallies::default());
         // pandas and R give no heading to the first column, which has their row names.
         let headings = self.header.row.cells.iter().enumerate().skip(1);
@@ -141,7 +157,7 @@ impl<'a> Reader<'a> {
             match read(&row)? {
                 Ok(taken) => {
                     self.note_place(point_of(&taken), row.span.start, &mut tallies);
-                    rows.push(taken);
+                    rows.push(keep(taken));
                 }
                 Err(reason) => {
                     tallies.skipped.add(row.span.start, || reason);

@@ -11,6 +11,7 @@ use super::tables::{Form, warn};
 use super::{Subject, block_on};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
+use crate::progress::during;
 use crate::wording::count;
 
 /// Bring earlier runs in from a table, so that the campaign builds on them
@@ -22,7 +23,7 @@ use crate::wording::count;
 pub(crate) struct Import {
     #[command(flatten)]
     subject: Subject,
-    /// A table with a column for each input and output: CSV and the like, xlsx, JSON lines, or - for standard input
+    /// A table with a column for each input and output: CSV and the like, xlsx, xls, ods, Parquet, npy, JSON lines, or - for standard input
     #[arg(required_unless_present = "undo")]
     file: Option<PathBuf>,
     /// Take the last import back: its runs stay on record, and are excluded. Repeat it for earlier ones
@@ -38,10 +39,12 @@ impl Import {
         let (campaign, state) = self.subject.load()?;
         let table = self.form.open(file)?;
         let name = table.name.clone();
-        let (Imported { added, repeats, known, skipped, warnings }, status) = block_on(1, async {
+        let import = async {
             let account = Reader::import(&campaign, &state, table).await?;
             Ok((account, Reader::new(&campaign, &state)?.extended_status().await?.value))
-        })?;
+        };
+        let (Imported { added, repeats, known, skipped, warnings }, status) =
+            during("importing", || block_on(1, import))?;
         warn(&warnings);
         if added + known == 0 {
             return Err(Failure::bad_input(format!("{name} has no row with a result")));

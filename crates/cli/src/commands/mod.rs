@@ -8,6 +8,7 @@ mod detach;
 pub(crate) mod events;
 mod evidence;
 pub(crate) mod export;
+pub(crate) mod fit;
 pub(crate) mod import;
 pub(crate) mod init;
 pub(crate) mod predict;
@@ -33,10 +34,11 @@ use emcee_campaign::Campaign;
 use emcee_master::{Reading, Source};
 use emcee_protocol::StateDir;
 use emcee_sampler::Named;
+use emcee_surface::Surface;
 use jiff::Timestamp;
 use tokio::runtime::Builder;
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output::say;
 use crate::wording::duration;
 
@@ -65,9 +67,31 @@ impl Subject {
 }
 
 fn load(path: &Path) -> Outcome<Campaign> {
+    if is_surface(path) {
+        let message =
+            format!("{} is a surface file, and this command needs the campaign file", typed(path));
+        return Err(Failure::bad_input(message));
+    }
     let campaign = Campaign::load(path)?;
     tables::warn(&campaign.warnings);
     Ok(campaign)
+}
+
+/// A file that is named like one and is no campaign file is a damaged one.
+fn is_surface(path: &Path) -> bool {
+    let is_so_named = path.extension().is_some_and(|extension| extension == "surface");
+    Surface::is_file(path) || (is_so_named && path.exists() && Campaign::load(path).is_err())
+}
+
+/// Fails if writing `out` would destroy a file that the command reads.
+fn spare<'a>(out: &Path, sources: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+    let is_out = |source: &&PathBuf| {
+        out.canonicalize().is_ok_and(|out| source.canonicalize().is_ok_and(|source| source == out))
+    };
+    sources.into_iter().find(is_out).map_or(Ok(()), |source| {
+        Err(Failure::bad_input(format!("that would overwrite {}", typed(source)))
+            .help("give `--out` another name"))
+    })
 }
 
 fn between(least: u64, most: u64) -> RangedU64ValueParser<usize> {

@@ -2,72 +2,172 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{ArgGroup, Args};
+use emcee_analysis::{NoSlope, gradient, grid};
 use emcee_campaign::Campaign;
-use emcee_sampler::Prediction;
 use emcee_space::Point;
+use emcee_surface::{Named, Prediction, Surface};
+use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 
-use super::Subject;
-use super::evidence::{Data, Evidence};
+use super::between;
+use super::evidence::{Evidence, Opened, Source};
+use super::tables::warn;
 use crate::failure::{Failure, Outcome};
-use crate::output::Table;
+use crate::output::{Rows, Table, say};
+use crate::progress::during;
 
-/// Predict the outputs at the points of a table, with error bars
+/// One thread predicts this many points at a time.
+const BLOCK: usize = 256;
+/// This many blocks for each thread are in memory at once.
+const BLOCKS_PER_THREAD: usize = 16;
+
+/// Predict the outputs at the points of a table or a grid, with error bars
 #[derive(Args)]
 #[command(
+    group(ArgGroup::new("points").required(true)),
     after_help = "Each output gets the columns _mean, _sd, _q05 and _q95. They describe the response \
-                        surface, without the simulator's noise.\n\n\
-                        Example:\n  emcee predict booster.toml --at points.csv > surface.csv"
+                  surface, without the simulator's noise.\n\n\
+                  Examples:\n  emcee predict booster.surface --at points.csv --gradient > predicted.csv\n  \
+                  emcee predict booster.toml --grid 20 --output lift > lift.csv"
 )]
 pub(crate) struct Predict {
-    #[command(flatten)]
-    subject: Subject,
     /// A table with a column for each input
-    #[arg(long, value_name = "FILE")]
-    at: PathBuf,
-    /// Give the fit that a declared shape's bound is about, in place of the model's
+    #[arg(long, value_name = "FILE", group = "points")]
+    at: Option<PathBuf>,
+    /// Predict at every feasible combination of N values of each input
+    #[arg(long, value_name = "N", group = "points", value_parser = between(2, 10_000_000))]
+    grid: Option<usize>,
+    /// Predict only this output. It may be repeated
+    #[arg(long = "output", value_name = "NAME")]
+    outputs: Vec<String>,
+    /// Add the mean's derivatives, as columns d_OUTPUT_d_INPUT in the units of the campaign file
     #[arg(long)]
+    gradient: bool,
+    /// Give the fit that a declared shape's bound is about, in place of the model's
+    #[arg(long, conflicts_with_all = ["gradient", "outputs"])]
     piecewise_linear: bool,
     #[command(flatten)]
-    data: Data,
+    source: Source,
 }
 
 impl Predict {
     pub(crate) fn execute(self) -> Outcome {
-        let (campaign, state) = self.subject.load()?;
-        let points = self.data.form.points(&campaign, &self.at)?;
-        let evidence = self.data.gather(&campaign, &state)?;
-        if self.piecewise_linear {
-            return piecewise_linear(&campaign, evidence, &points);
-        }
-        let surface = evidence.surface(&campaign)?;
-        let outputs = (0..campaign.outputs.len()).into_par_iter();
-        let predictions: Vec<_> = outputs.map(|output| surface.predict(output, &points)).collect();
+        let opened = self.source.open()?;
+        let (campaign, outputs) = (opened.campaign.clone(), opened.outputs(&self.outputs)?);
+        let Some(path) = &self.at else {
+            let points = grid(&campaign.space, self.grid.unwrap_or_default());
+            let mut points = points.map_err(Failure::bad_input)?.peekable();
+            if points.peek().is_none() {
+                say(
+                    "warning: no point of this grid meets the constraints; a finer one may have some",
+                );
+            }
+            return self.predict(opened, &outputs, &mut points);
+        };
+        // The whole table is checked before the fit, and before the first row is written.
+        campaign.stream_points(self.source.data.form.open(path)?, |warnings, points| {
+            warn(warnings);
+            self.predict(opened, &outputs, points)
+        })?
+    }
 
-        let statistics = campaign
-            .output_names()
-            .flat_map(|name| ["mean", "sd", "q05", "q95"].map(|part| format!("{name}_{part}")));
-        let mut table = Table::new(campaign.input_names().map(String::from).chain(statistics))?;
-        for (row, point) in points.iter().enumerate() {
-            let numbers = predictions.iter().flat_map(|output| {
-                let Prediction { mean, sd, q05, q95 } = output[row];
-                [mean, sd, q05, q95].map(|number| format!("{number:?}"))
-            });
-            table.row(point.iter().map(ToString::to_string).chain(numbers))?;
+    fn predict(
+        &self,
+        opened: Opened<'_>,
+        outputs: &[usize],
+        points: &mut dyn Iterator<Item = Point>,
+    ) -> Outcome {
+        let mut evidence = opened.gather()?;
+        if self.piecewise_linear {
+            return piecewise_linear(evidence, &points.collect::<Vec<_>>());
         }
-        Ok(table.finish()?)
+        let surface = evidence.surface(outputs)?.only(outputs);
+        let columns = Columns { surface, has_gradient: self.gradient };
+        // A model with no slope is refused before anything is written.
+        columns.rows(&[])?;
+        let mut table = Table::new(columns.headings(&evidence.campaign))?;
+        // A fit keeps to `sampler.threads`, but this is brief, and somebody is waiting for it.
+        let pool = ThreadPoolBuilder::new().build().map_err(Failure::new)?;
+        during("predicting", || {
+            loop {
+                let batch: Vec<_> =
+                    points.take(BLOCK * BLOCKS_PER_THREAD * pool.current_num_threads()).collect();
+                if batch.is_empty() {
+                    return Ok(table.finish()?);
+                }
+                let blocks = pool.install(|| {
+                    batch
+                        .par_chunks(BLOCK)
+                        .map(|block| columns.rows(block))
+                        .collect::<Outcome<Vec<_>>>()
+                });
+                blocks?.into_iter().try_for_each(|rows| table.append(rows))?;
+            }
+        })
     }
 }
 
-fn piecewise_linear(campaign: &Campaign, mut evidence: Evidence, points: &[Point]) -> Outcome {
-    evidence.sampler.learn(&evidence.results).map_err(Failure::new)?;
-    let fit =
-        campaign.subject().zip(evidence.sampler.piecewise_linear(&evidence.unfinished, points));
-    let (output, values) = fit.ok_or_else(|| {
-        Failure::bad_input("a piecewise-linear fit takes results, and criterion `monotone`, `single-minimum` or `lipschitz`")
+/// What is written about each point.
+struct Columns {
+    surface: Surface,
+    has_gradient: bool,
+}
+
+impl Columns {
+    fn headings(&self, campaign: &Campaign) -> Vec<String> {
+        let mut headings: Vec<_> = campaign.input_names().map(String::from).collect();
+        let outputs = || self.surface.responses().map(|(_, response)| &response.output().name);
+        headings
+            .extend(outputs().flat_map(|name| {
+                ["mean", "sd", "q05", "q95"].map(|part| format!("{name}_{part}"))
+            }));
+        for output in outputs().filter(|_| self.has_gradient) {
+            let numeric =
+                campaign.space.inputs().iter().filter(|input| input.categories().is_none());
+            headings.extend(numeric.map(|input| format!("d_{output}_d_{}", input.name())));
+        }
+        headings
+    }
+
+    fn rows(&self, points: &[Point]) -> Outcome<Rows> {
+        let mut numbers = vec![Vec::new(); points.len()];
+        for (_, response) in self.surface.responses() {
+            for (row, Prediction { mean, sd, q05, q95 }) in
+                numbers.iter_mut().zip(response.predict(points))
+            {
+                row.extend([mean, sd, q05, q95]);
+            }
+        }
+        for (_, response) in self.surface.responses().filter(|_| self.has_gradient) {
+            let gradients = gradient(response, points).map_err(|error| self.lacks_slope(&error))?;
+            numbers.iter_mut().zip(gradients).for_each(|(row, gradient)| row.extend(gradient));
+        }
+        let mut rows = Rows::new();
+        for (point, numbers) in points.iter().zip(numbers) {
+            rows.row(
+                point
+                    .iter()
+                    .map(ToString::to_string)
+                    .chain(numbers.iter().map(|number| format!("{number:?}"))),
+            )?;
+        }
+        Ok(rows)
+    }
+
+    fn lacks_slope(&self, error: &NoSlope) -> Failure {
+        let model = self.surface.definition().model.name();
+        Failure::bad_input(format!("`--gradient` cannot be had with model `{model}`: {error}"))
+            .help("fit a smooth model, such as `gp`")
+    }
+}
+
+fn piecewise_linear(mut evidence: Evidence, points: &[Point]) -> Outcome {
+    let values = evidence.ranker()?.piecewise_linear(&evidence.unfinished, points);
+    let campaign = &evidence.campaign;
+    let (output, values) = campaign.subject().zip(values).ok_or_else(|| {
+        Failure::bad_input("a piecewise-linear fit takes results, and a campaign file with criterion `monotone`, `single-minimum` or `lipschitz`")
     })?;
-    evidence.judge_shape(campaign);
     let mut table = Table::new(campaign.input_names().chain([output.name.as_str()]))?;
     for (point, value) in points.iter().zip(values) {
         table.row(point.iter().map(ToString::to_string).chain([format!("{value:?}")]))?;

@@ -4,15 +4,18 @@ use std::fs;
 use std::path::PathBuf;
 
 use clap::Args;
+use emcee_dashboard::Description;
 use emcee_master::Reader;
 
-use super::{Subject, block_on, typed};
+use super::evidence::{OR_SURFACE, load_surface};
+use super::{Subject, block_on, is_surface, spare, typed};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
+use crate::progress::during;
 
 /// Write what the campaign has learnt as one HTML file that opens offline
 #[derive(Args)]
-#[command(after_help = "Example:\n  emcee report booster.toml --out booster.html")]
+#[command(mut_arg("campaign", |arg| arg.help(OR_SURFACE)), after_help = "Example:\n  emcee report booster.toml --out booster.html")]
 pub(crate) struct Report {
     #[command(flatten)]
     subject: Subject,
@@ -23,16 +26,24 @@ pub(crate) struct Report {
 
 impl Report {
     pub(crate) fn execute(self) -> Outcome {
-        let (campaign, state) = self.subject.load()?;
-        let out = self.out.unwrap_or_else(|| campaign.path.with_extension("html"));
-        if out
-            .canonicalize()
-            .is_ok_and(|out| campaign.path.canonicalize().is_ok_and(|file| file == out))
-        {
-            return Err(Failure::bad_input("the report would overwrite the campaign file")
-                .help("give `--out` another name"));
-        }
-        let page = block_on(1, async { Ok(Reader::new(&campaign, &state)?.report().await?) })?;
+        let path = &self.subject.campaign;
+        let out = self.out.unwrap_or_else(|| path.with_extension("html"));
+        spare(&out, [path])?;
+        let page = if is_surface(path) && self.subject.state.is_none() {
+            let surface = load_surface(path)?;
+            let report = || {
+                emcee_dashboard::Report::new(
+                    Description::of(surface.definition()),
+                    &surface,
+                    |_| None,
+                )
+            };
+            during("writing the report", || report().to_html())
+        } else {
+            let (campaign, state) = self.subject.load()?;
+            let report = async { Ok(Reader::new(&campaign, &state)?.report().await?) };
+            during("writing the report", || block_on(1, report))?
+        };
         fs::write(&out, &page)
             .map_err(|error| Failure::new(format!("cannot write {}: {error}", typed(&out))))?;
         say(format!("Wrote {} ({:.1} MB).", typed(&out), page.len() as f64 / 1e6));

@@ -174,7 +174,8 @@ impl Run {
             text += &format!("\n  why runs failed:  {}", line("status"));
         }
         text += &format!("\n  all the runs:     {} > runs.csv", line("export"));
-        text += &format!("\n  the surface:      {} --at points.csv", line("predict"));
+        text += &format!("\n  predictions:      {} --at points.csv", line("predict"));
+        text += &format!("\n  a surface file:   {}", line("fit"));
         text += &format!("\n  how good it is:   {}", line("validate"));
         text += &format!("\n  a report:         {}", line("report"));
         match status.stop_reason.as_deref() {

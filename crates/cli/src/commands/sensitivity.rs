@@ -2,10 +2,10 @@
 
 use clap::Args;
 
-use super::Subject;
-use super::evidence::Data;
+use super::evidence::Source;
 use crate::failure::Outcome;
-use crate::output::Table;
+use crate::output::{Table, say};
+use crate::progress::during;
 
 /// Write each input's Sobol indices for each output
 #[derive(Args)]
@@ -16,20 +16,33 @@ use crate::output::Table;
 )]
 pub(crate) struct Sensitivity {
     #[command(flatten)]
-    subject: Subject,
-    #[command(flatten)]
-    data: Data,
+    source: Source,
+    /// Give only this output. It may be repeated
+    #[arg(long = "output", value_name = "NAME")]
+    outputs: Vec<String>,
 }
 
 impl Sensitivity {
     pub(crate) fn execute(self) -> Outcome {
-        let (campaign, state) = self.subject.load()?;
-        let surface = self.data.gather(&campaign, &state)?.surface(&campaign)?;
+        let opened = self.source.open()?;
+        let outputs = opened.outputs(&self.outputs)?;
+        let surface = opened.gather()?.surface(&outputs)?.only(&outputs);
+        let space = &surface.definition().space;
+        let tied: Vec<_> =
+            space.tied_inputs().iter().map(|&input| space.inputs()[input].name()).collect();
+        if !tied.is_empty() {
+            say(format!(
+                "note: an equation ties {}, so none can change alone: go by `first_order`, which includes what it changes in the others",
+                tied.join(", ")
+            ));
+        }
+        let analyse = |(_, response)| (response, emcee_analysis::sensitivity(response));
+        let analyses: Vec<_> =
+            during("working out the indices", || surface.responses().map(analyse).collect());
         let mut table = Table::new(["output", "input", "first_order", "total"])?;
-        for (index, output) in campaign.output_names().enumerate() {
-            for (input, influence) in
-                campaign.input_names().zip(surface.sensitivity(index).influences)
-            {
+        for (response, sensitivity) in analyses {
+            for (input, influence) in space.inputs().iter().zip(sensitivity.influences) {
+                let (output, input) = (response.output().name.as_str(), input.name());
                 let indices =
                     [influence.first_order, influence.total].map(|index| format!("{index:.4}"));
                 table.row([output, input, &indices[0], &indices[1]])?;

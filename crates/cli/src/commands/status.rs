@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use clap::Args;
 use emcee_master::Reader;
-use emcee_protocol::Phase;
+use emcee_protocol::{Outlier, Phase};
 
 use super::{Subject, block_on, with_caveat};
 use crate::failure::Outcome;
@@ -49,6 +49,11 @@ impl Status {
             lines.push(("cost".into(), wording::cost(status.cost)));
         }
         lines.extend(wording::findings(&status));
+        if !status.outliers.is_empty() {
+            lines.push(("outliers".into(), self.outliers(&status.outliers)));
+        }
+        lines.extend(status.caveats.iter().map(|caveat| ("warning".into(), caveat.clone())));
+        lines.extend(status.stall.iter().map(|stall| ("stalled".into(), stall.clone())));
         match status.phase {
             Phase::Finished => {}
             Phase::Interrupted => lines.push(("resume".into(), self.subject.command_line("run"))),
@@ -85,5 +90,19 @@ impl Status {
         );
 
         Ok(labelled(&lines)?)
+    }
+
+    fn outliers(&self, outliers: &[Outlier]) -> String {
+        const MOST_NAMED: usize = 10;
+
+        let mut lines: Vec<_> = outliers.iter().take(MOST_NAMED).map(ToString::to_string).collect();
+        if outliers.len() > MOST_NAMED {
+            lines.push(format!("and {} more, which `--json` lists", outliers.len() - MOST_NAMED));
+        }
+        lines.push(format!(
+            "The fit leaves them out. To fit one: {} RUN",
+            self.subject.command_line("include")
+        ));
+        lines.join("\n")
     }
 }

@@ -15,7 +15,7 @@ pub(crate) enum Steer {
     /// Start no more runs for now; those that are running go on
     #[command(after_help = "Example:\n  emcee pause booster.toml")]
     Pause(Subject),
-    /// End a pause
+    /// End a pause, and have paused pools try again now
     #[command(after_help = "Example:\n  emcee resume booster.toml")]
     Resume(Subject),
     /// Put a point at the head of the queue
@@ -167,6 +167,12 @@ pub(super) fn tell_results(status: &ExtendedStatus) {
     }
     if status.excluded > 0 {
         text += &format!(", and {} excluded", status.excluded);
+    }
+    if !status.outliers.is_empty() {
+        text += &format!(
+            ". The fit leaves out {}, which `emcee status` names",
+            count(status.outliers.len(), "outlier")
+        );
     }
     say(text + ".");
 }

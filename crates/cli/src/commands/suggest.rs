@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use clap::Args;
 use emcee_sampler::{Criterion, Named};
 
-use super::evidence::{Data, Evidence};
+use super::evidence::Data;
 use super::{Subject, between};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Table, say};
+use crate::progress::during;
 use crate::wording::count;
 
 /// Give the next points to run, best first, with no master
@@ -46,28 +47,25 @@ impl Suggest {
             ))
             .help("give the inputs `values` or a `step`, or use another criterion"));
         }
-        let mut evidence = self.data.gather(&campaign, &state)?;
+        let mut evidence = self.data.gather(campaign.clone(), &state)?;
         let read = |path: &Option<PathBuf>| {
             path.as_deref().map(|path| self.data.form.points(&campaign, path)).transpose()
         };
         let from = read(&self.from)?;
         evidence.unfinished.running.extend(read(&self.running)?.unwrap_or_default());
-        if settings.cost_aware && evidence.results.iter().all(|result| result.cost.is_none()) {
+        if settings.cost_aware
+            && evidence.dataset.records().iter().all(|record| record.result.cost.is_none())
+        {
             say("warning: `cost_aware` does nothing until the results have a `run_cost`");
         }
 
-        // Each round of a campaign that is run by hand gets candidates of its own.
-        evidence.sampler.set_round(evidence.results.len());
-        evidence.sampler.learn(&evidence.results).map_err(Failure::new)?;
-        evidence.judge_shape(&campaign);
-        let Evidence { unfinished, failed, mut sampler, .. } = evidence;
-        sampler.learn_failures(&failed);
+        let (mut ranker, unfinished) = (evidence.ranker()?, &evidence.unfinished);
         let replicates = campaign.sampling.replicates as usize;
         let wanted = self.count.div_ceil(replicates);
-        let ranking = match from {
-            Some(candidates) => sampler.rank_among(&candidates, &unfinished, wanted),
-            None => sampler.rank(&unfinished, wanted),
-        };
+        let ranking = during("choosing points", || match from {
+            Some(candidates) => ranker.rank_among(&candidates, unfinished, wanted),
+            None => ranker.rank(unfinished, wanted),
+        });
         let batch = ranking.batch().filter(|&batch| batch < wanted);
         if let Some(batch) = batch {
             say(format!("note: `variance_ratio` ends the batch after {}", count(batch, "point")));

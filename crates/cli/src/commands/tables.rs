@@ -9,6 +9,7 @@ use emcee_space::Point;
 
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
+use crate::progress::during;
 
 /// What a table may leave unclear.
 #[derive(Args)]
@@ -43,7 +44,8 @@ impl Form {
     }
 
     pub(super) fn points(&self, campaign: &Campaign, path: &Path) -> Outcome<Vec<Point>> {
-        let table = campaign.read_points(&self.open(path)?)?;
+        let table = self.open(path)?;
+        let table = during("reading the table", || campaign.read_points(&table))?;
         warn(&table.warnings);
         Ok(table.rows)
     }

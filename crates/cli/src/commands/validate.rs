@@ -2,13 +2,14 @@
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use emcee_sampler::{Model, Named, Validation};
+use emcee_analysis::{Folds, cross_validate};
 use emcee_space::Scale;
+use emcee_surface::{Dataset, Definition, Model, Named, Validation};
 
-use super::Subject;
-use super::evidence::Data;
+use super::evidence::Source;
 use crate::failure::{Failure, Outcome};
-use crate::output::Table;
+use crate::output::{Table, say};
+use crate::progress::during;
 
 /// Say how well the model predicts results that it has not seen, by cross-validation
 #[derive(Args)]
@@ -20,13 +21,14 @@ use crate::output::Table;
 )]
 pub(crate) struct Validate {
     #[command(flatten)]
-    subject: Subject,
-    #[command(flatten)]
-    data: Data,
-    /// Into how many parts to split the results
+    source: Source,
+    /// Validate only this output. It may be repeated
+    #[arg(long = "output", value_name = "NAME")]
+    outputs: Vec<String>,
+    /// Into how many folds to split the results
     #[arg(long, value_name = "K", default_value_t = 10, value_parser = RangedU64ValueParser::<usize>::new().range(2..))]
     folds: usize,
-    /// Make each point a part of its own
+    /// Make each point a fold of its own
     #[arg(long, conflicts_with = "folds")]
     leave_one_out: bool,
     /// Give every model, and not only the campaign's own
@@ -36,32 +38,74 @@ pub(crate) struct Validate {
 
 impl Validate {
     pub(crate) fn execute(self) -> Outcome {
-        let (mut campaign, state) = self.subject.load()?;
-        let results = self.data.gather(&campaign, &state)?.results;
-        let mut points = results
-            .iter()
-            .map(|result| &result.point)
-            .filter(|at| campaign.space.place_in_reach(at).is_some());
-        if points.next().is_none_or(|first| points.all(|other| other == first)) {
+        let opened = self.source.open()?;
+        let outputs = opened.outputs(&self.outputs)?;
+        let evidence = opened.gather()?;
+        let (mut campaign, dataset) = (evidence.campaign, evidence.dataset);
+        if !can_validate(&dataset) {
             return Err(Failure::bad_input("validation takes results at two points or more"));
         }
-        let folds = if self.leave_one_out { results.len() } else { self.folds };
+        let folds =
+            Folds::new(if self.leave_one_out { dataset.records().len() } else { self.folds });
         let own = campaign.sampling.settings.model;
+        let models = Model::NAMES.iter().filter(|(_, model)| self.all_models || *model == own);
+        Errors::print(models.filter_map(|&(name, model)| {
+            campaign.sampling.settings.model = model;
+            match Errors::of(campaign.definition(), &dataset, &outputs, folds) {
+                Err(failure) if model != own => {
+                    say(format!("warning: model `{name}` is left out: {}", failure.cause()));
+                    None
+                }
+                errors => Some(errors),
+            }
+        }))
+    }
+}
+
+pub(super) fn can_validate(dataset: &Dataset) -> bool {
+    let mut points = dataset.usable().iter().map(|&row| &dataset.records()[row].result.point);
+    points.next().is_some_and(|first| points.any(|other| other != first))
+}
+
+/// One model's cross-validated errors.
+pub(super) struct Errors {
+    definition: Definition,
+    /// Each with its output's index.
+    of_outputs: Vec<(usize, Validation)>,
+}
+
+impl Errors {
+    pub(super) fn of(
+        definition: Definition,
+        dataset: &Dataset,
+        outputs: &[usize],
+        folds: Folds,
+    ) -> Outcome<Self> {
+        let doing = format!("cross-validating model `{}`", definition.model.name());
+        let validations = during(&doing, || cross_validate(&definition, dataset, outputs, folds));
+        let of_outputs = outputs.iter().copied().zip(validations.map_err(Failure::new)?).collect();
+        Ok(Self { definition, of_outputs })
+    }
+
+    pub(super) fn validations(&self) -> impl Iterator<Item = Validation> {
+        self.of_outputs.iter().map(|&(_, validation)| validation)
+    }
+
+    /// As one table.
+    pub(super) fn print(models: impl IntoIterator<Item = Outcome<Self>>) -> Outcome {
+        let models: Vec<_> = models.into_iter().collect::<Outcome<_>>()?;
         let mut table =
             Table::new("output model scale results rmse max_error r_squared coverage".split(' '))?;
-        for &(name, model) in
-            Model::NAMES.iter().filter(|(_, model)| self.all_models || *model == own)
-        {
-            campaign.sampling.settings.model = model;
-            let validations =
-                campaign.sampler().cross_validate(&results, folds).map_err(Failure::new)?;
-            for (output, validation) in campaign.outputs.iter().zip(validations) {
-                let Validation { results, rmse, max_error, r_squared, coverage, .. } = validation;
-                let scale = if output.target.scale == Scale::Log { "log" } else { "linear" };
+        for Self { definition, of_outputs } in models {
+            for (output, Validation { results, rmse, max_error, r_squared, coverage, .. }) in
+                of_outputs
+            {
+                let (output, model) = (&definition.outputs[output], definition.model.name());
+                let scale = if output.scale == Scale::Log { "log" } else { "linear" };
                 let r_squared =
                     if r_squared.is_finite() { format!("{r_squared:.6}") } else { String::new() };
                 let figures = format!(
-                    "{name} {scale} {results} {rmse:.4e} {max_error:.4e} {r_squared} {coverage:.3}"
+                    "{model} {scale} {results} {rmse:.4e} {max_error:.4e} {r_squared} {coverage:.3}"
                 );
                 table.row([output.name.as_str()].into_iter().chain(figures.split(' ')))?;
             }

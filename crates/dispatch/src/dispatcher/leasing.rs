@@ -1,12 +1,14 @@
-//! Handing runs out, and taking them back from workers that are lost.
+//! Handing runs out.
 
 use std::hash::Hash;
 use std::time::Duration;
 
 use super::{Dispatcher, UnknownLease};
+use crate::costs::Timetable;
 use crate::health::Access;
+use crate::leases::Allowance;
 use crate::queue::{LOOKAHEAD, Next};
-use crate::{Attempt, Ending, LeaseId, Notice, Origin, Run, RunId, RunState, Time, WorkerName};
+use crate::{Attempt, Ending, LeaseId, Origin, Run, RunId, RunState, Time, WorkerName};
 
 /// A run, leased to a worker.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,18 +48,35 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         time_left: Option<Duration>,
         now: Time,
     ) -> Offer<P> {
-        let needed =
-            time_left.and_then(|left| self.least_time_needed().filter(|&needed| left < needed));
-        if let Some(needed) = needed {
-            return Offer::TooLate(needed);
+        let allowance = time_left.map(|left| self.allowance(worker, left));
+        let mut limit = allowance;
+        if let Some(allowance) = allowance
+            && let Some(needed) = self.least_time_needed(allowance)
+            && allowance.time < needed
+        {
+            // If no worker ever has that much, only a try can show that the estimate is too high.
+            let is_worth_a_try = allowance.is_whole
+                && self.open.is_empty()
+                && self.costs.shortest_time() <= Some(allowance.time);
+            if !is_worth_a_try {
+                return Offer::TooLate(needed);
+            }
+            limit = None;
         }
-        let busy = self.open_by_worker.get(worker).copied().unwrap_or(0);
+        let busy = self.busy.get(worker).map_or(0, |load| load.runs);
         self.health.saw(worker, busy + slots, now);
+        self.health.has_time(worker, time_left.unwrap_or_default());
         self.settle(now);
-        let grants =
-            std::iter::from_fn(|| self.grant(worker, time_left, now)).take(slots).collect();
+        let grants = std::iter::from_fn(|| self.grant(worker, (allowance, limit), now));
+        let grants = grants.take(slots).collect();
         self.settle(now);
         Offer::Runs(grants)
+    }
+
+    /// Whether `time_left` is nearly all the time that this worker has ever had. If that is
+    /// [too little](Offer::TooLate), the next of its kind will fare no better.
+    pub fn has_its_whole_time(&self, worker: &str, time_left: Duration) -> bool {
+        self.allowance(worker, time_left).is_whole
     }
 
     /// Whether a check-in could get a run now. If not, waiting workers need not be tried.
@@ -79,65 +98,45 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         let attempt = self.known_attempt(run, lease)?;
         self.health.saw(&attempt.worker, 1, now);
         match (attempt.ended, self.state(run)) {
-            (None, _) => drop(self.open.insert((run, lease), now + self.settings.lease)),
+            (None, _) => {
+                let expires = now + self.settings.lease;
+                self.open.entry((run, lease)).and_modify(|open| open.expires = expires);
+            }
             // The worker was only out of reach, and is further on than a new attempt would be.
             (Some((Ending::Expired, _)), RunState::Waiting | RunState::Running) => {
-                self.begin_attempt(Attempt { ended: None, ..attempt }, now);
+                self.losses.forget(run, |lost| lost == lease, &mut self.notes);
+                self.begin_attempt(Attempt { ended: None, ..attempt }, None, now);
             }
             _ => return Ok(Heartbeat::Cancel),
         }
         Ok(Heartbeat::Continue)
     }
 
-    /// A worker gives a run back. It is requeued without blame.
-    pub fn release(&mut self, run: RunId, lease: LeaseId, now: Time) -> Result<(), UnknownLease> {
-        if self.known_attempt(run, lease)?.ended.is_none() {
-            self.take_back(run, lease, Ending::Released, now);
-            self.settle(now);
-        }
-        Ok(())
+    fn allowance(&self, worker: &str, time_left: Duration) -> Allowance {
+        Allowance::new(time_left, self.health.longest_time(worker))
     }
 
-    /// A worker is known to have ended, so its leases need not run out first.
-    pub fn worker_gone(&mut self, worker: &str, now: Time) {
-        let leases = self.open.keys().map(|&(_, lease)| lease);
-        let of_worker = |lease: &LeaseId| {
-            self.attempts.get(lease).is_some_and(|attempt| *attempt.worker == *worker)
-        };
-        for lease in leases.filter(of_worker).collect::<Vec<_>>() {
-            self.lose(lease, now);
-        }
-        self.health.forget(worker);
-        self.settle(now);
-    }
-
-    /// Gives every open lease a full term, after a spell in which the driver heard no heartbeats
-    /// through its own fault.
-    pub fn extend_leases(&mut self, now: Time) {
-        self.open.values_mut().for_each(|expires| *expires = now + self.settings.lease);
-    }
-
-    pub(super) fn lose(&mut self, lease: LeaseId, now: Time) {
-        if let Some(Attempt { run, worker, .. }) = self.attempts.get(&lease).cloned() {
-            self.take_back(run, lease, Ending::Expired, now);
-            self.notices.push(Notice::WorkerLost(worker, run));
-        }
-    }
-
-    fn take_back(&mut self, run: RunId, lease: LeaseId, ending: Ending, now: Time) {
-        self.end_attempt(lease, ending, now);
-        if self.open_leases(run).next().is_none() {
-            self.set_state(run, RunState::Waiting);
-        }
+    /// A run that has outlasted one worker needs a longer-lived one, or else one that has just begun.
+    fn time_needed(
+        &self,
+        run: RunId,
+        times: &Timetable<'_, P>,
+        allowance: Allowance,
+    ) -> Option<Duration> {
+        let outlasted = self.losses.outlasted(run).filter(|_| !allowance.is_whole);
+        times.of(self.run(run).map(|run| &run.point)).max(outlasted)
     }
 
     /// How long the quickest of the runs that could start next may take.
-    fn least_time_needed(&self) -> Option<Duration> {
+    fn least_time_needed(&self, allowance: Allowance) -> Option<Duration> {
         let times = self.costs.safe_times();
-        let waiting =
-            self.waiting.iter().filter_map(|&run| Some(&self.run(run)?.point)).take(LOOKAHEAD);
-        let queued = self.queue.upcoming().take(if self.places_left() > 0 { LOOKAHEAD } else { 0 });
-        waiting.chain(queued).filter_map(|point| times.of(Some(point))).min().or(times.of(None))
+        let waiting = self.waiting.iter().take(LOOKAHEAD);
+        let waiting = waiting.map(|&run| self.time_needed(run, &times, allowance));
+        // With no point queued, the next would be the reserve's.
+        let from_reserve = self.queue.upcoming().next().is_none().then_some(None);
+        let new = self.queue.upcoming().map(Some).chain(from_reserve);
+        let new = new.take(if self.places_left() > 0 { LOOKAHEAD } else { 0 });
+        waiting.chain(new.map(|point| times.of(point))).min().unwrap_or(times.of(None))
     }
 
     /// The first point that `fits`, if a new run may start.
@@ -146,20 +145,21 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         (self.queue.is_planned(next) || self.pacing.allows_run()).then_some(next)
     }
 
+    /// The worker has `allowance`, and the run must be expected to fit in `limit`.
     fn grant(
         &mut self,
         worker: &WorkerName,
-        time_left: Option<Duration>,
+        (allowance, limit): (Option<Allowance>, Option<Allowance>),
         now: Time,
     ) -> Option<Grant<P>> {
-        if self.stopping.is_some() || self.paused {
+        if self.stopping.is_some() || self.paused || !self.has_room(worker, usize::MAX) {
             return None;
         }
         let access = self.health.access(worker, now);
         let run = match access {
             Access::None => return None,
-            Access::Full | Access::WorkerTrial => self.next_run(time_left)?,
-            Access::OutageTrial(made) => self.next_trial(made, time_left)?,
+            Access::Full | Access::WorkerTrial => self.next_run(worker, limit)?,
+            Access::OutageTrial(made) => self.next_trial(made, worker, limit)?,
         };
         if access != Access::Full {
             self.health.trial_started(worker, run);
@@ -168,18 +168,27 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.next_lease = LeaseId(lease.0.wrapping_add(1));
         self.begin_attempt(
             Attempt { lease, run, worker: worker.clone(), started: now, ended: None },
+            allowance,
             now,
         );
         Some(Grant { run, lease, point: self.run_mut(run).point.clone() })
     }
 
-    fn next_run(&mut self, time_left: Option<Duration>) -> Option<RunId> {
-        let times = time_left.map(|left| (self.costs.safe_times(), left));
+    fn has_room(&self, worker: &str, most_company: usize) -> bool {
+        self.busy.get(worker).is_none_or(|load| load.has_room(most_company))
+    }
+
+    fn next_run(&mut self, worker: &str, limit: Option<Allowance>) -> Option<RunId> {
+        let times = limit.map(|limit| (self.costs.safe_times(), limit));
         let fits = |point: Option<&P>| {
-            times.as_ref().is_none_or(|(times, left)| times.of(point) <= Some(*left))
+            times.as_ref().is_none_or(|(times, limit)| times.of(point) <= Some(limit.time))
         };
-        let mut waiting = self.waiting.iter().take(LOOKAHEAD);
-        if let Some(&run) = waiting.find(|&&run| fits(self.run(run).map(|run| &run.point))) {
+        let suits = |&&run: &&RunId| {
+            let needed = |(times, limit): &(_, Allowance)| self.time_needed(run, times, *limit);
+            self.has_room(worker, self.losses.most_company(run))
+                && times.as_ref().is_none_or(|of| needed(of) <= Some(of.1.time))
+        };
+        if let Some(&run) = self.waiting.iter().take(LOOKAHEAD).find(suits) {
             return Some(run);
         }
         if let Some(next) = self.next_point(fits) {
@@ -195,10 +204,10 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// Trials take turns between the runs that failed and points from elsewhere in the space:
     /// what looks like an outage may be a region where the simulator fails.
-    fn next_trial(&mut self, made: u32, time_left: Option<Duration>) -> Option<RunId> {
+    fn next_trial(&mut self, made: u32, worker: &str, limit: Option<Allowance>) -> Option<RunId> {
         let made = made as usize;
         if self.places_left() == 0 || self.held.is_empty() {
-            return self.next_run(time_left);
+            return self.next_run(worker, limit);
         }
         if made % 2 == 1
             && made < 2 * self.settings.failures_in_a_row

@@ -2,6 +2,7 @@
 
 mod excluding;
 mod leasing;
+mod losing;
 mod ranking;
 mod reporting;
 mod spending;
@@ -18,11 +19,13 @@ pub use steering::Refusal;
 
 use crate::costs::Costs;
 use crate::health::Health;
+use crate::leases::{Allowance, Load, OpenLease};
+use crate::losses::{Losses, LostAttempt};
 use crate::pacing::Pacing;
 use crate::queue::Queue;
 use crate::{
-    Attempt, Change, Ending, Exclusion, Finish, LeaseId, Notice, Origin, Outage, Run, RunId,
-    RunState, Saved, Settings, Time, WorkerName,
+    Attempt, AttemptNote, Change, Ending, Exclusion, Finish, LeaseId, Loss, Notes, Notice, Origin,
+    Outage, Run, RunId, RunState, Saved, Settings, Time, WorkerName,
 };
 
 /// Leases and trials are timed to about this.
@@ -73,9 +76,9 @@ pub struct Dispatcher<P> {
     unguided: usize,
 
     attempts: HashMap<LeaseId, Attempt>,
-    /// When each open lease expires.
-    open: BTreeMap<(RunId, LeaseId), Time>,
-    open_by_worker: HashMap<WorkerName, usize>,
+    open: BTreeMap<(RunId, LeaseId), OpenLease>,
+    busy: HashMap<WorkerName, Load>,
+    losses: Losses,
     next_lease: LeaseId,
 
     elapsed_before: Duration,
@@ -89,7 +92,9 @@ pub struct Dispatcher<P> {
     accuracy: (Option<f64>, Option<f64>),
 
     changes: Vec<Change<P>>,
+    notes: Vec<AttemptNote>,
     notices: Vec<Notice>,
+    blamed: Vec<(Attempt, Loss)>,
 }
 
 impl<P: Clone + Eq + Hash> Dispatcher<P> {
@@ -105,14 +110,14 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         first_lease: LeaseId,
         now: Time,
     ) -> Self {
-        Self::with_exclusions(settings, saved, BTreeMap::new(), reserve, first_lease, now)
+        Self::with_notes(settings, saved, Notes::default(), reserve, first_lease, now)
     }
 
-    /// As [`new`](Self::new), for a campaign in which these runs' results are excluded.
-    pub fn with_exclusions(
+    /// As [`new`](Self::new), for a campaign of which more is known.
+    pub fn with_notes(
         settings: Settings,
         saved: Saved<P>,
-        excluded: BTreeMap<RunId, Exclusion>,
+        Notes { excluded, attempts: notes }: Notes,
         reserve: impl Iterator<Item = P> + Send + 'static,
         first_lease: LeaseId,
         now: Time,
@@ -143,7 +148,8 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             excluded,
             attempts: HashMap::new(),
             open: BTreeMap::new(),
-            open_by_worker: HashMap::new(),
+            busy: HashMap::new(),
+            losses: Losses::default(),
             next_lease: first_lease,
             costs: Costs::new(saved.spent),
             elapsed_before: saved.elapsed,
@@ -153,18 +159,11 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             paused: saved.paused,
             accuracy: (None, None),
             changes,
+            notes: Vec::new(),
             notices: Vec::new(),
+            blamed: Vec::new(),
         };
-        for attempt in saved.attempts {
-            match attempt.ended {
-                None => this.open_lease(&attempt, now),
-                Some((Ending::Succeeded, at)) => {
-                    this.costs.note_duration(None, at - attempt.started)
-                }
-                Some(_) => {}
-            }
-            this.attempts.insert(attempt.lease, attempt);
-        }
+        this.resume_attempts(saved.attempts, notes, now);
         for run in this.runs.iter().filter(|run| holds_budget(run.state)) {
             this.costs.hold(run.id, Some(&run.point));
         }
@@ -177,6 +176,11 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// The changes since the last call, to be made durable in one transaction.
     pub fn take_changes(&mut self) -> Vec<Change<P>> {
         std::mem::take(&mut self.changes)
+    }
+
+    /// The notes since the last call, to be made durable with the changes.
+    pub fn take_notes(&mut self) -> Vec<AttemptNote> {
+        std::mem::take(&mut self.notes)
     }
 
     /// What the operator should hear of since the last call.
@@ -192,9 +196,9 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Lets time pass: leases expire, silent workers are forgotten, and `stop_time` may be met.
     pub fn tick(&mut self, now: Time) {
         self.last_tick = now;
-        let expired = self.open.iter().filter(|(_, expires)| **expires <= now);
+        let expired = self.open.iter().filter(|(_, open)| open.expires <= now);
         for lease in expired.map(|(&(_, lease), _)| lease).collect::<Vec<_>>() {
-            self.lose(lease, now);
+            self.lose(lease, Loss::Silence, now);
         }
         self.health.forget_silent(self.settings.lease, now);
         self.settle(now);
@@ -242,7 +246,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// The workers that have a run.
     pub fn busy_workers(&self) -> impl Iterator<Item = &WorkerName> {
-        self.open_by_worker.keys()
+        self.busy.keys()
     }
 
     /// The known workers' slots, busy and free.
@@ -263,6 +267,32 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// How long the campaign has been running, over all its starts.
     pub fn elapsed(&self, now: Time) -> Duration {
         self.elapsed_before + self.counting_since.map_or(Duration::ZERO, |since| now - since)
+    }
+
+    fn resume_attempts(&mut self, attempts: Vec<Attempt>, notes: Vec<AttemptNote>, now: Time) {
+        let notes: HashMap<_, _> = notes.into_iter().map(|note| (note.lease, note)).collect();
+        let mut open = Vec::new();
+        for attempt in attempts {
+            let Attempt { lease, run, started, ended, .. } = attempt;
+            let AttemptNote { is_untimed, loss, company, .. } =
+                notes.get(&lease).copied().unwrap_or(AttemptNote::new(lease));
+            match ended {
+                None => open.push(attempt.clone()),
+                Some((Ending::Succeeded, at)) if !is_untimed => {
+                    self.costs.note_duration(None, at - started)
+                }
+                Some(_) if loss != Loss::Excused && holds_budget(self.state(run)) => {
+                    let lost =
+                        LostAttempt { lease, loss, company, unexplained: None, outlasted: None };
+                    self.losses.add(run, lost, &mut Vec::new());
+                }
+                Some(_) => {}
+            }
+            self.attempts.insert(lease, attempt);
+        }
+        for attempt in open {
+            self.open_lease(&attempt, now - attempt.started, None, now);
+        }
     }
 
     fn run_mut(&mut self, id: RunId) -> &mut Run<P> {
@@ -290,6 +320,9 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
                 runs.remove(&id);
             }
         }
+        if !holds_budget(state) {
+            self.losses.forget(id, |_| true, &mut self.notes);
+        }
         let run = self.run_mut(id).clone();
         self.costs.hold(id, holds_budget(state).then_some(&run.point));
         self.changes.push(Change::Run(run));
@@ -299,19 +332,39 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.open.range((run, LeaseId(0))..=(run, LeaseId(u64::MAX))).map(|(&(_, lease), _)| lease)
     }
 
-    fn open_lease(&mut self, attempt: &Attempt, now: Time) {
-        self.open.insert((attempt.run, attempt.lease), now + self.settings.lease);
-        let busy = self.open_by_worker.entry(attempt.worker.clone()).or_default();
-        *busy += 1;
-        self.health.saw(&attempt.worker, *busy, now);
+    fn open_lease(
+        &mut self,
+        Attempt { run, lease, worker, .. }: &Attempt,
+        unwatched: Duration,
+        allowance: Option<Allowance>,
+        now: Time,
+    ) {
+        let expires = now + self.settings.lease;
+        self.open.insert((*run, *lease), OpenLease { expires, unwatched, allowance });
+        let (load, most) =
+            (self.busy.entry(worker.clone()).or_default(), self.losses.most_company(*run));
+        load.runs += 1;
+        load.peak = load.peak.max(load.runs);
+        load.limits.extend((most < usize::MAX).then_some((*run, most)));
+        self.health.saw(worker, load.runs, now);
     }
 
     /// Records an attempt that is new or taken up again, and has its run running.
-    fn begin_attempt(&mut self, attempt: Attempt, now: Time) {
+    fn begin_attempt(&mut self, attempt: Attempt, allowance: Option<Allowance>, now: Time) {
         self.set_state(attempt.run, RunState::Running);
-        self.open_lease(&attempt, now);
+        self.open_lease(&attempt, self.unwatched(attempt.lease, now), allowance, now);
         self.changes.push(Change::Attempt(attempt.clone()));
         self.attempts.insert(attempt.lease, attempt);
+    }
+
+    /// For how long an attempt has gone on with the driver away or its worker silent.
+    fn unwatched(&self, lease: LeaseId, now: Time) -> Duration {
+        let Some(attempt) = self.attempts.get(&lease) else { return Duration::ZERO };
+        match attempt.ended {
+            None => self.open.get(&(attempt.run, lease)).map_or(Duration::ZERO, |of| of.unwatched),
+            // It was last heard of up to a lease's term before it was given up.
+            Some((_, given_up)) => (now - given_up).saturating_add(self.settings.lease),
+        }
     }
 
     /// Records how an attempt ended. Its run's state is for the caller to set.
@@ -320,9 +373,12 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         attempt.ended = Some((ending, now));
         if self.open.remove(&(attempt.run, lease)).is_some() {
             self.health.attempt_ended(&attempt.worker, attempt.run, now);
-            match self.open_by_worker.get_mut(&attempt.worker) {
-                Some(busy @ 2..) => *busy -= 1,
-                _ => drop(self.open_by_worker.remove(&attempt.worker)),
+            match self.busy.get_mut(&attempt.worker).filter(|load| load.runs > 1) {
+                Some(load) => {
+                    load.runs -= 1;
+                    load.limits.retain(|&(run, _)| run != attempt.run);
+                }
+                None => drop(self.busy.remove(&attempt.worker)),
             }
         }
         self.changes.push(Change::Attempt(attempt.clone()));

@@ -1,10 +1,11 @@
 //! Results and failures, and who is to blame for a failure.
 
 use std::hash::Hash;
+use std::time::Duration;
 
 use super::{Dispatcher, UnknownLease};
 use crate::health::Blame;
-use crate::{Attempt, Ending, LeaseId, RunId, RunState, Time};
+use crate::{Attempt, AttemptNote, Ending, LeaseId, RunId, RunState, Time};
 
 /// A run whose failures have been put down to something else this often is itself at fault.
 /// Without a limit, a region where the simulator fails would be tried for ever.
@@ -29,15 +30,21 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         lease: LeaseId,
         now: Time,
     ) -> Result<Verdict, UnknownLease> {
+        let unwatched = self.unwatched(lease, now);
         let Some(attempt) = self.take_report(run, lease, Ending::Succeeded, now)? else {
             return Ok(Verdict::Repeated);
         };
         let verdict =
             if self.state(run) == RunState::Done { Verdict::Superseded } else { Verdict::Accepted };
+        let taken = now - attempt.started;
+        let is_untimed = unwatched > taken / 10;
+        self.notes
+            .extend(is_untimed.then(|| AttemptNote { is_untimed, ..AttemptNote::new(lease) }));
         if verdict == Verdict::Accepted {
             self.close_run(run, RunState::Done, now);
-            self.costs
-                .note_duration(Some(&self.runs[run.0 as usize - 1].point), now - attempt.started);
+            if !is_untimed {
+                self.costs.note_duration(Some(&self.runs[run.0 as usize - 1].point), taken);
+            }
             self.pacing.result_arrived();
         }
         self.health.succeeded(&attempt.worker, &mut self.notices);
@@ -73,6 +80,14 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         Ok(Verdict::Accepted)
     }
 
+    /// How long an attempt that is about to report has run. Of the time in which the driver was away
+    /// or the worker silent, it counts only as much as makes a usual run.
+    pub fn time_taken(&self, lease: LeaseId, now: Time) -> Duration {
+        let total = self.attempt(lease).map_or(Duration::ZERO, |attempt| now - attempt.started);
+        let watched = total.saturating_sub(self.unwatched(lease, now));
+        self.mean_duration().unwrap_or_default().clamp(watched, total)
+    }
+
     /// Ends the attempt as reported and gives it, unless it has reported before.
     fn take_report(
         &mut self,
@@ -86,6 +101,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             return Ok(None);
         }
         self.health.saw(&attempt.worker, 1, now);
+        self.losses.forget(run, |lost| lost == lease, &mut self.notes);
         self.end_attempt(lease, ending, now);
         Ok(Some(attempt))
     }

@@ -1,29 +1,34 @@
 //! How everything else talks to the engine.
 
+use std::time::Duration;
+
 use emcee_dispatch::{Heartbeat, RunId, UnknownLease, WorkerName};
-use emcee_protocol::{CheckInReply, Event, ExtendedStatus, Report, ReportReply, Status, Steering};
+use emcee_protocol::{
+    CheckInReply, Event, ExtendedStatus, FitStatus, ModelStatus, Report, ReportReply, Status,
+    Steering,
+};
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::Instant;
 
 use crate::actor::Actor;
 use crate::import::Import;
 use crate::refit::{Pending, Ranked, Requester};
+use crate::results::Evidence;
 use crate::steering::Refused;
 
 pub(super) type Reply<T> = oneshot::Sender<T>;
 
 /// What a worker that checks in wants.
-pub(crate) struct Wish {
+pub(crate) struct CheckInRequest {
     pub(crate) worker: WorkerName,
     pub(crate) slots: usize,
-    /// When its job ends.
-    pub(crate) deadline: Option<Instant>,
-    /// When it must have an answer, even with no run.
-    pub(crate) until: Instant,
+    /// Until its job ends.
+    pub(crate) time_left: Option<Duration>,
+    /// Until it must have an answer, even with no run.
+    pub(crate) wait: Duration,
 }
 
 pub(super) enum Request {
-    CheckIn(Wish, Reply<CheckInReply>),
+    CheckIn(CheckInRequest, Reply<CheckInReply>),
     Heartbeat(RunId, String, Reply<Result<Heartbeat, UnknownLease>>),
     Release(RunId, String, Reply<Result<(), UnknownLease>>),
     Report(RunId, Report, Reply<Result<ReportReply, UnknownLease>>),
@@ -33,6 +38,9 @@ pub(super) enum Request {
     Import(Import, Actor, Reply<()>),
     Pending(Reply<Pending>),
     Ranked(Box<Ranked>),
+    Evidence(Reply<Evidence>),
+    /// Of a fit that is not the sampler's.
+    Fitted(FitStatus, Vec<ModelStatus>, Reply<()>),
     /// Answered when every worker has heard that the campaign is over, or has had its chance.
     Farewell(Reply<()>),
 }
@@ -50,8 +58,8 @@ impl Handle {
         (Self(sender), Inbox(receiver))
     }
 
-    pub(crate) async fn check_in(&self, wish: Wish) -> Option<CheckInReply> {
-        self.ask(|reply| Request::CheckIn(wish, reply)).await
+    pub(crate) async fn check_in(&self, request: CheckInRequest) -> Option<CheckInReply> {
+        self.ask(|reply| Request::CheckIn(request, reply)).await
     }
 
     pub(crate) async fn heartbeat(
@@ -96,6 +104,14 @@ impl Handle {
 
     pub(crate) async fn import(&self, import: Import, by: Actor) -> Option<()> {
         self.ask(|reply| Request::Import(import, by, reply)).await
+    }
+
+    pub(crate) async fn evidence(&self) -> Option<Evidence> {
+        self.ask(Request::Evidence).await
+    }
+
+    pub(crate) async fn fitted(&self, fit: FitStatus, models: Vec<ModelStatus>) {
+        self.ask(|reply| Request::Fitted(fit, models, reply)).await;
     }
 
     pub(crate) async fn farewell(&self) {

@@ -3,6 +3,8 @@
 mod handle;
 mod operator;
 mod ranking;
+#[cfg(test)]
+mod simulation;
 mod status;
 mod workers;
 
@@ -18,14 +20,15 @@ use emcee_protocol::{CheckInReply, ExtendedStatus, Failure, Letter, Outbox};
 use emcee_space::Point;
 use emcee_store::{Batch, Entry, Reported, Store};
 use tokio::sync::{mpsc, watch};
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::time::{sleep, sleep_until};
 use tokio_util::sync::CancellationToken;
 use tracing::info;
 
 pub use self::handle::Monitor;
-pub(crate) use self::handle::{Handle, Inbox, Wish};
+pub(crate) use self::handle::{CheckInRequest, Handle, Inbox};
 use self::handle::{Reply, Request};
 pub(crate) use self::ranking::Rankings;
+use self::workers::Waiting;
 use crate::Error;
 use crate::clock::Clock;
 use crate::folder::Ownership;
@@ -39,7 +42,7 @@ const LARGEST_BATCH: usize = 1024;
 const CLOCK_SAVE_INTERVAL: Duration = Duration::from_secs(60);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(5);
 /// A master that was held up for this long has missed heartbeats through no fault of the workers.
-const STALL: Duration = Duration::from_secs(1);
+const HELD_UP: Duration = Duration::from_secs(1);
 
 /// What the engine works with.
 pub(crate) struct Parts {
@@ -77,13 +80,13 @@ struct Farewell {
     told: HashSet<WorkerName>,
     /// Cancelled attempts whose simulators may still be running.
     untold_leases: HashSet<LeaseId>,
-    asked: Option<(Instant, Reply<()>)>,
+    asked: Option<(Time, Reply<()>)>,
 }
 
 pub(crate) struct Engine {
     parts: Parts,
     /// Workers in a long poll, the longest waiting first.
-    parked: VecDeque<(Wish, Reply<CheckInReply>)>,
+    parked: VecDeque<Waiting>,
     uncommitted: Uncommitted,
     journal: Vec<Entry>,
     /// Requests that came while the disk was failing.
@@ -92,14 +95,19 @@ pub(crate) struct Engine {
     storage_error: Option<String>,
     saved_finish: Option<Finish>,
     /// `None` makes the next commit write even if nothing has changed.
-    saved_at: Option<Instant>,
-    swept_at: Instant,
-    roll_called_at: Instant,
+    saved_at: Option<Time>,
+    swept_at: Time,
+    roll_called_at: Time,
+    /// When this master last took a result.
+    succeeded_at: Option<Time>,
+    /// Why workers get no run although nothing is running.
+    stall: Option<String>,
 }
 
 impl Engine {
     /// Takes in the results that were left while no master ran.
     pub(crate) fn new(parts: Parts) -> Self {
+        let now = parts.clock.now();
         let mut engine = Self {
             parts,
             parked: VecDeque::new(),
@@ -110,8 +118,10 @@ impl Engine {
             storage_error: None,
             saved_finish: None,
             saved_at: None,
-            swept_at: Instant::now(),
-            roll_called_at: Instant::now(),
+            swept_at: now,
+            roll_called_at: now,
+            succeeded_at: None,
+            stall: None,
         };
         engine.note_start();
         engine.sweep_outbox();
@@ -135,6 +145,7 @@ impl Engine {
         while let Ok(event) = self.parts.events.try_recv() {
             self.on_event(event);
         }
+        self.note_blame();
         self.parked.clear();
         self.saved_at = None;
         self.commit(&shutdown).await?;
@@ -148,28 +159,34 @@ impl Engine {
 
     /// Waits for something to happen, and handles all that has.
     async fn receive(&mut self, shutdown: &CancellationToken) {
-        let deadline = self.parts.clock.instant(self.parts.dispatcher.next_deadline());
+        let deadline = self.parts.dispatcher.next_deadline();
         let mut requests = mem::take(&mut self.postponed);
         if requests.is_empty() {
             tokio::select! {
                 _ = self.parts.inbox.0.recv_many(&mut requests, LARGEST_BATCH) => {}
                 Some(event) = self.parts.events.recv() => self.on_event(event),
-                () = sleep_until(deadline) => {}
+                () = sleep_until(self.parts.clock.instant(deadline)) => {}
                 () = shutdown.cancelled() => {}
             }
         }
-        requests.into_iter().for_each(|request| self.on_request(request));
-        if deadline.elapsed() > STALL {
+        self.handle(requests, deadline);
+    }
+
+    /// Takes the requests that have come, and does what has been due since `deadline`.
+    fn handle(&mut self, requests: Vec<Request>, deadline: Time) {
+        // First, so that no run is charged for the time that the master was away.
+        if self.now() - deadline > HELD_UP {
             self.parts.dispatcher.extend_leases(self.now());
         }
-        if Instant::now() >= deadline {
+        requests.into_iter().for_each(|request| self.on_request(request));
+        if self.now() >= deadline {
             self.tick();
         }
     }
 
     fn on_request(&mut self, request: Request) {
         match request {
-            Request::CheckIn(wish, reply) => self.check_in(wish, reply),
+            Request::CheckIn(request, reply) => self.check_in(request, reply),
             Request::Heartbeat(run, lease, reply) => {
                 let answer = self.heartbeat(run, &lease);
                 self.answer(reply, answer);
@@ -199,9 +216,14 @@ impl Engine {
             }
             Request::Pending(reply) => drop(reply.send(self.pending())),
             Request::Ranked(ranked) => self.take_ranking(*ranked),
+            Request::Evidence(reply) => self.answer(reply, self.evidence()),
+            Request::Fitted(fit, models, reply) => {
+                self.note_fit(fit, models);
+                self.answer(reply, ());
+            }
             Request::Farewell(reply) => {
                 self.farewell.has_begun = true;
-                self.farewell.asked = Some((Instant::now(), reply));
+                self.farewell.asked = Some((self.now(), reply));
             }
         }
     }
@@ -211,14 +233,18 @@ impl Engine {
             Event::WorkerGone(worker) => {
                 // It may have left a result, which is better than running its point again.
                 self.sweep_outbox();
-                self.parts.dispatcher.worker_gone(&worker, self.now());
+                let (now, dispatcher) = (self.now(), &mut self.parts.dispatcher);
+                match self.parts.board.has_crashed(&worker) {
+                    true => dispatcher.worker_crashed(&worker, now),
+                    false => dispatcher.worker_gone(&worker, now),
+                }
             }
             Event::Alert(message) => self.alert(message),
         }
     }
 
     fn tick(&mut self) {
-        if self.swept_at.elapsed() >= SWEEP_INTERVAL {
+        if self.now() - self.swept_at >= SWEEP_INTERVAL {
             self.sweep_outbox();
         }
         self.review_parked();
@@ -231,7 +257,7 @@ impl Engine {
 
     /// Takes the reports of workers that share the state folder and could not deliver them.
     fn sweep_outbox(&mut self) {
-        self.swept_at = Instant::now();
+        self.swept_at = self.now();
         for letter in self.parts.outbox.letters() {
             let Letter { run, report } = letter.clone();
             let outbox = self.parts.outbox.clone();
@@ -246,6 +272,7 @@ impl Engine {
     async fn settle(&mut self, shutdown: &CancellationToken) -> Result<(), Error> {
         // First, so that a ranking does not begin without the runs that the last one allowed.
         self.serve_parked();
+        self.note_blame();
         self.request_ranking();
         self.commit(shutdown).await?;
         self.announce();
@@ -283,7 +310,7 @@ impl Engine {
             },
         ));
         let clock_is_saved =
-            self.saved_at.is_some_and(|at| finish.is_some() || at.elapsed() < CLOCK_SAVE_INTERVAL);
+            self.saved_at.is_some_and(|at| finish.is_some() || now - at < CLOCK_SAVE_INTERVAL);
         self.keep_ownership()?;
         if batch.is_empty() && finish == self.saved_finish && clock_is_saved {
             return Ok(());
@@ -309,7 +336,7 @@ impl Engine {
         if self.storage_error.take().is_some() {
             info!("the database can be written again");
         }
-        (self.saved_finish, self.saved_at) = (finish, Some(Instant::now()));
+        (self.saved_finish, self.saved_at) = (finish, Some(self.now()));
         Ok(())
     }
 

@@ -1,5 +1,7 @@
 //! The engine's dealings with the operator: steering, notices and the event log.
 
+use std::time::Duration;
+
 use emcee_dispatch::Notice;
 use emcee_protocol::{Event, Steering, host_name};
 use emcee_store::{Entry, Word};
@@ -12,6 +14,9 @@ use crate::notify::Occasion;
 use crate::steering::{Controls, Refused};
 use crate::summary::{self, Over};
 
+/// How long after the last result a campaign waits for its paused pools: a weekend's maintenance.
+const PATIENCE: Duration = Duration::from_secs(3 * 24 * 3600);
+
 impl Engine {
     pub(crate) fn stop(&mut self, by: Actor) {
         self.record(by, "stop", "stopped the campaign");
@@ -21,6 +26,9 @@ impl Engine {
 
     pub(super) fn steer(&mut self, steering: &Steering, by: Actor) -> Result<Event, Refused> {
         let event = self.controlled_by(by, |controls| controls.steer(steering))?;
+        if matches!(steering, Steering::Resume | Steering::ResumePools) {
+            self.parts.board.resume_pools();
+        }
         info!("the {} {}", event.by, event.message);
         Ok(event)
     }
@@ -108,7 +116,11 @@ impl Engine {
         self.journal.push(Entry::Event(by.did(kind, message, self.now())));
     }
 
+    /// Pools that have worked are waited for, since they try again by themselves. Others are set up
+    /// wrongly, and somebody should hear of that at once.
     fn is_stranded(&self) -> bool {
-        self.parts.dispatcher.workers().len() == 0 && self.parts.board.all_gave_up()
+        let has_hope =
+            self.stall.is_none() && self.succeeded_at.is_some_and(|at| self.now() - at < PATIENCE);
+        !has_hope && self.parts.dispatcher.workers().len() == 0 && self.parts.board.all_gave_up()
     }
 }

@@ -13,6 +13,7 @@ use tracing::{info, warn};
 
 use super::Engine;
 use crate::refit::{Forecast, Job, Pending, Plan, Ranked};
+use crate::results::Evidence;
 
 /// After a fit, its chains get at most this many further rounds. Then the sampler sleeps.
 const MOST_REFINEMENTS: u32 = 3;
@@ -88,16 +89,21 @@ impl Engine {
         }
     }
 
+    pub(super) fn evidence(&self) -> Evidence {
+        Evidence {
+            results: self.parts.results.in_use().collect(),
+            failed: self.parts.dispatcher.failed().cloned().collect(),
+            revision: self.parts.results.revision(),
+        }
+    }
+
     pub(super) fn take_ranking(&mut self, ranked: Ranked) {
         let Ranked { revision, plan, runs_known, fit, models } = ranked;
         if revision != self.parts.results.revision() {
             return self.parts.dispatcher.end_ranking(None);
         }
-        if !models.is_empty() {
-            self.parts.rankings.models = models;
-        }
         if let Some(fit) = fit {
-            self.note_fit(fit);
+            self.note_fit(fit, models);
         }
         let (now, dispatcher) = (self.now(), &mut self.parts.dispatcher);
         let Some(Plan { mut ranking, forecasts, prices, known }) = plan else {
@@ -121,17 +127,21 @@ impl Engine {
     /// Commits the surrogate to what it expects of a run, before the result can be known.
     pub(super) fn keep_forecast(&mut self, grant: &Grant<Point>) {
         let Some(forecast) = self.parts.rankings.forecasts.remove(&grant.point) else { return };
-        let stored = |(output, Prediction { mean, q05, q95, .. })| {
+        let stored = |(output, Prediction { mean, q05, q95, .. }): (usize, _)| {
+            let output = &self.parts.campaign.outputs[output].name;
             emcee_store::Forecast::new(grant.run, output, forecast.results, [mean, q05, q95])
         };
-        let stored = self.parts.campaign.output_names().zip(forecast.outputs).map(stored);
+        let stored = forecast.outputs.into_iter().map(stored);
         match self.journal.last_mut() {
             Some(Entry::Forecasts(others)) => others.extend(stored),
             _ => self.journal.push(Entry::Forecasts(stored.collect())),
         }
     }
 
-    fn note_fit(&mut self, fit: FitStatus) {
+    pub(super) fn note_fit(&mut self, fit: FitStatus, models: Vec<ModelStatus>) {
+        if !models.is_empty() {
+            self.parts.rankings.models = models;
+        }
         let failed_before =
             self.parts.rankings.last_fit.as_ref().is_some_and(|last| last.error.is_some());
         match &fit.error {

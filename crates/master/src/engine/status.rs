@@ -48,6 +48,7 @@ impl Engine {
         });
         status.excluded = dispatcher.excluded();
         status.results_revision = self.parts.results.revision();
+        status.stall = self.stall.clone().filter(|_| dispatcher.stopping().is_none());
         status
     }
 

@@ -3,15 +3,16 @@
 use std::mem;
 use std::time::Duration;
 
-use emcee_dispatch::{Grant, Heartbeat, LeaseId, Offer, RunId, UnknownLease, Verdict};
+use emcee_dispatch::{
+    Grant, Heartbeat, LeaseId, Loss, Offer, RunId, RunState, Time, UnknownLease, Verdict,
+};
 use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply};
 use emcee_sampler::Observation;
 use emcee_space::Point;
 use emcee_store::{Reported, lease_id, lease_text};
-use tokio::time::Instant;
 use tracing::{info, warn};
 
-use super::{Engine, Reply, Wish};
+use super::{CheckInRequest, Engine, Reply};
 
 const LONGEST_ERROR: usize = 2000;
 const LONGEST_LOG: usize = 8000;
@@ -22,11 +23,24 @@ const FAREWELL_TO_WORKERS: Duration = Duration::from_secs(3);
 /// A worker with a cancelled run hears of it at its next heartbeat.
 const FAREWELL_TO_RUNS: Duration = Duration::from_secs(12);
 
+/// A worker in a long poll.
+pub(super) struct Waiting {
+    request: CheckInRequest,
+    since: Time,
+    reply: Reply<CheckInReply>,
+}
+
+impl Waiting {
+    fn is_due(&self, now: Time) -> bool {
+        now - self.since >= self.request.wait
+    }
+}
+
 impl Engine {
-    pub(super) fn check_in(&mut self, wish: Wish, reply: Reply<CheckInReply>) {
-        self.parts.board.checked_in(&wish.worker);
-        let is_waiting = self.offer(wish, reply);
-        self.parked.extend(is_waiting);
+    pub(super) fn check_in(&mut self, request: CheckInRequest, reply: Reply<CheckInReply>) {
+        self.parts.board.checked_in(&request.worker);
+        let still_waiting = self.offer(Waiting { request, since: self.now(), reply });
+        self.parked.extend(still_waiting);
     }
 
     /// Gives work to the workers that are waiting for it.
@@ -35,8 +49,7 @@ impl Engine {
             if !self.parts.dispatcher.has_work() && self.parts.dispatcher.stopping().is_none() {
                 break;
             }
-            let still_waiting =
-                self.parked.pop_front().and_then(|(wish, reply)| self.offer(wish, reply));
+            let still_waiting = self.parked.pop_front().and_then(|waiting| self.offer(waiting));
             self.parked.extend(still_waiting);
         }
     }
@@ -44,29 +57,26 @@ impl Engine {
     /// Ends the long polls that are due. Four times a lease, it shows the dispatcher that the others'
     /// workers live.
     pub(super) fn review_parked(&mut self) {
-        let now = Instant::now();
+        let now = self.now();
         let is_roll_call = now - self.roll_called_at >= self.parts.campaign.server.lease / 4;
         if is_roll_call {
             self.roll_called_at = now;
         }
-        for (wish, reply) in mem::take(&mut self.parked) {
-            let is_due = is_roll_call || wish.until <= now;
-            let still_waiting = if is_due { self.offer(wish, reply) } else { Some((wish, reply)) };
+        for waiting in mem::take(&mut self.parked) {
+            let is_due = is_roll_call || waiting.is_due(now);
+            let still_waiting = if is_due { self.offer(waiting) } else { Some(waiting) };
             self.parked.extend(still_waiting);
         }
     }
 
     /// Answers a check-in, or gives it back if it can wait for something better.
-    fn offer(
-        &mut self,
-        wish: Wish,
-        reply: Reply<CheckInReply>,
-    ) -> Option<(Wish, Reply<CheckInReply>)> {
-        if reply.is_closed() {
+    fn offer(&mut self, waiting: Waiting) -> Option<Waiting> {
+        if waiting.reply.is_closed() {
             return None;
         }
-        let time_left = wish.deadline.map(|deadline| deadline - Instant::now());
-        let offer = self.parts.dispatcher.check_in(&wish.worker, wish.slots, time_left, self.now());
+        let (CheckInRequest { worker, slots, time_left, .. }, now) = (&waiting.request, self.now());
+        let time_left = time_left.map(|left| left.saturating_sub(now - waiting.since));
+        let offer = self.parts.dispatcher.check_in(worker, *slots, time_left, now);
         let mut answer = CheckInReply {
             lease_seconds: self.parts.campaign.server.lease.as_secs(),
             finished: self.is_finished(),
@@ -74,24 +84,49 @@ impl Engine {
             ..CheckInReply::default()
         };
         match offer {
-            Offer::TooLate(needed) => answer.time_needed = Some(needed.as_secs_f64()),
+            Offer::TooLate(needed) => {
+                answer.time_needed = Some(needed.as_secs_f64());
+                self.note_lack_of_time(worker, time_left.unwrap_or_default(), needed);
+            }
             Offer::Runs(grants) => {
-                grants.iter().for_each(|grant| self.keep_forecast(grant));
-                answer.runs = grants.iter().map(|grant| self.assignment(grant)).collect();
+                answer.runs = grants.iter().map(|grant| self.hand_out(grant, worker)).collect();
             }
         }
         let has_news = answer.finished || answer.time_needed.is_some() || !answer.runs.is_empty();
-        if !has_news && wish.slots > 0 && Instant::now() < wish.until {
-            return Some((wish, reply));
+        if !has_news && *slots > 0 && !waiting.is_due(now) {
+            return Some(waiting);
         }
         if answer.finished || answer.time_needed.is_some() {
-            self.farewell.told.insert(wish.worker);
+            self.farewell.told.insert(worker.clone());
         }
-        self.uncommitted.offers.push((reply, answer));
+        self.uncommitted.offers.push((waiting.reply, answer));
         None
     }
 
-    fn assignment(&self, grant: &Grant<Point>) -> Assignment {
+    /// If even a new worker has too little time and nothing is running, no run will ever end.
+    fn note_lack_of_time(&mut self, worker: &str, left: Duration, needed: Duration) {
+        let dispatcher = &self.parts.dispatcher;
+        if dispatcher.counts().of(RunState::Running) > 0
+            || !dispatcher.has_its_whole_time(worker, left)
+        {
+            return;
+        }
+        let [left, needed] = [left, needed]
+            .map(|time| humantime::format_duration(Duration::from_secs(time.as_secs())));
+        let stall = format!(
+            "a run needs about {needed}, but a new worker has only {left}; give the jobs more time"
+        );
+        if self.stall.replace(stall.clone()).is_none() {
+            self.alert(stall);
+        }
+    }
+
+    fn hand_out(&mut self, grant: &Grant<Point>, worker: &str) -> Assignment {
+        self.stall = None;
+        self.keep_forecast(grant);
+        if self.parts.dispatcher.is_suspect(grant.run) {
+            self.parts.board.endangered(worker);
+        }
         Assignment {
             id: grant.run.0,
             lease: lease_text(grant.lease),
@@ -127,6 +162,7 @@ impl Engine {
             unusable: result.clone().err().filter(|_| report.error.is_none()),
             next: None,
         };
+        let seconds = self.parts.dispatcher.time_taken(lease, now).as_secs_f64();
         let verdict = match result {
             Ok(_) => self.parts.dispatcher.succeed(run, lease, now)?,
             Err(_) => self.parts.dispatcher.fail(run, lease, now)?,
@@ -135,7 +171,6 @@ impl Engine {
             return Ok(reply);
         }
         self.parts.board.reported(&attempt.worker);
-        let seconds = (now - attempt.started).as_secs_f64();
         let cost = *report.cost.insert(
             report.cost.filter(|cost| (0.0..LARGEST_COST).contains(cost)).unwrap_or(seconds),
         );
@@ -158,6 +193,7 @@ impl Engine {
                     let result =
                         Observation { point: run.point.clone(), outputs, cost: Some(cost) };
                     self.parts.results.add(&campaign, run.id, result);
+                    self.succeeded_at = Some(now);
                 }
             }
             Err(error) => {
@@ -172,6 +208,25 @@ impl Engine {
         }
         self.uncommitted.reports.push(Reported::new(run, lease, report, counts));
         Ok(reply)
+    }
+
+    /// Puts on record why the runs that kept losing their workers have failed.
+    pub(super) fn note_blame(&mut self) {
+        for (attempt, loss) in self.parts.dispatcher.take_blamed() {
+            let error = match loss {
+                Loss::OutOfTime => {
+                    "the run outlasted all the time that its workers had, again and again"
+                }
+                Loss::Silence => {
+                    "one worker after another fell silent during this run; it may use up a node's memory"
+                }
+                _ => "one worker after another died during this run; it may use up a node's memory",
+            };
+            let (run, worker) = (attempt.run, attempt.worker.to_string());
+            self.note_failure(Failure { run: run.0, worker, error: error.into(), log: None });
+            let report = Report { error: Some(error.into()), ..Report::default() };
+            self.uncommitted.reports.push(Reported::new(run, attempt.lease, report, false));
+        }
     }
 
     fn note_failure(&mut self, failure: Failure) {
@@ -193,7 +248,7 @@ impl Engine {
 
     pub(super) fn end_farewell(&mut self) {
         let Some((since, _)) = &self.farewell.asked else { return };
-        let (dispatcher, waited) = (&self.parts.dispatcher, since.elapsed());
+        let (dispatcher, waited) = (&self.parts.dispatcher, self.now() - *since);
         let is_there = |lease: &LeaseId| {
             let worker = dispatcher.attempt(*lease).map(|attempt| &attempt.worker);
             dispatcher.workers().any(|known| Some(known) == worker)

@@ -36,7 +36,7 @@ impl Cache {
         Self(Mutex::new(Shelf { entries: HashMap::new(), over }))
     }
 
-    pub(super) fn clear(&self) {
+    pub(crate) fn clear(&self) {
         self.shelf().entries.clear();
     }
 

@@ -3,8 +3,7 @@
 use axum::Router;
 use axum::http::header::{self, HeaderName};
 use axum::routing::{MethodRouter, get};
-
-use crate::page::{INDEX, MODULES, PLOTLY_GZIP, STYLE};
+use emcee_dashboard::page::{INDEX, MODULES, PLOTLY_GZIP, STYLE};
 
 /// Plotly sets styles inline, and draws a heat map as a `data:` image.
 const POLICY: &str = "default-src 'none'; script-src 'self'; connect-src 'self'; \

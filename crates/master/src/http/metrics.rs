@@ -14,7 +14,7 @@ use prometheus_client::registry::Registry;
 use utoipa_axum::routes;
 
 use super::{Api, ApiError, Routes};
-use crate::views::learning::Accuracy;
+use crate::overview::Accuracy;
 
 type Gauges = Family<Vec<(&'static str, String)>, Gauge<f64, AtomicU64>>;
 
@@ -25,8 +25,8 @@ pub(super) fn routes() -> Routes {
 /// The campaign's gauges, in Prometheus's text format.
 #[utoipa::path(get, path = "/metrics", responses((status = OK, body = String, content_type = "text/plain")))]
 async fn metrics(State(api): State<Arc<Api>>) -> Result<impl IntoResponse, ApiError> {
-    let (status, accuracy) =
-        (api.status().await?, Accuracy::read(&api.store, &api.campaign).await?);
+    let status = api.status().await?;
+    let accuracy = Accuracy::read(&api.store, &api.campaign, &status).await?;
     let mut registry = Registry::with_prefix("emcee");
     register_plain(&mut registry, &status);
     register_labelled(&mut registry, &status, accuracy);

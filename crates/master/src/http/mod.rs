@@ -25,7 +25,7 @@ use emcee_protocol::{Description, ErrorBody, ExtendedStatus};
 use emcee_store::Store;
 use tower::ServiceBuilder;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{ContentBuilder, OpenApi, Ref, ResponseBuilder};
+use utoipa::openapi::{ContentBuilder, OpenApi, Ref, RefOr, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
 
 use self::auth::Holder;
@@ -46,7 +46,7 @@ pub(crate) struct Api {
     pub(crate) campaign: Arc<Campaign>,
     pub(crate) engine: Handle,
     pub(crate) store: Store,
-    pub(crate) analyst: Analyst,
+    pub(crate) analyst: Arc<Analyst>,
     pub(crate) description: Description,
     /// Imports and their undoing take turns, so that each knows what the last has left.
     pub(crate) importing: tokio::sync::Mutex<()>,
@@ -56,7 +56,7 @@ pub(crate) struct Api {
 
 impl Api {
     async fn status(&self) -> Result<ExtendedStatus, ApiError> {
-        self.engine.status().await.ok_or_else(ApiError::unavailable)
+        self.analyst.status().await.ok_or_else(ApiError::unavailable)
     }
 }
 
@@ -116,6 +116,15 @@ fn completed(mut description: OpenApi) -> OpenApi {
         ResponseBuilder::new().description("A refusal").content("application/json", body).build();
     for path in description.paths.paths.values_mut() {
         for operation in [&mut path.get, &mut path.post].into_iter().flatten() {
+            for (code, response) in &mut operation.responses.responses {
+                if let RefOr::T(response) = response
+                    && response.description.is_empty()
+                {
+                    let reason =
+                        code.parse().ok().and_then(|code: StatusCode| code.canonical_reason());
+                    response.description = reason.unwrap_or("The reply").into();
+                }
+            }
             operation.responses.responses.insert("default".into(), refusal.clone().into());
         }
     }

@@ -25,6 +25,7 @@ pub(super) fn routes() -> Routes {
         .routes(routes!(stop))
         .routes(routes!(pause))
         .routes(routes!(resume))
+        .routes(routes!(resume_pools))
         .routes(routes!(add))
         .routes(routes!(cancel))
         .routes(routes!(retry))
@@ -74,10 +75,16 @@ async fn pause(State(api): State<Arc<Api>>, by: By) -> Reply<Event> {
     steer(&api, by, Steering::Pause).await
 }
 
-/// Ends a pause.
+/// Ends a pause, and has paused pools try again.
 #[utoipa::path(post, path = "/resume", responses((status = OK, body = Event)))]
 async fn resume(State(api): State<Arc<Api>>, by: By) -> Reply<Event> {
     steer(&api, by, Steering::Resume).await
+}
+
+/// Has the pools that are paused try again now.
+#[utoipa::path(post, path = "/pools/resume", responses((status = OK, body = Event)))]
+async fn resume_pools(State(api): State<Arc<Api>>, by: By) -> Reply<Event> {
+    steer(&api, by, Steering::ResumePools).await
 }
 
 /// Puts a point at the head of the queue.

@@ -5,18 +5,17 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use emcee_campaign::Output;
-use emcee_sampler::Surface;
+use emcee_dashboard::{Cut, Description, Sensitivity, Slice};
 use emcee_store::{MOST_ROWS, Outcome, Queued, RunPage, RunQuery};
+use emcee_surface::Surface;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::extract::Parameters;
 use super::{Api, ApiError, Reply, Routes};
-use crate::views::description::Description;
-use crate::views::learning::Sensitivity;
-use crate::views::overview::Overview;
-use crate::views::slice::{Cut, Slice};
+use crate::overview::{Overview, outcomes};
+use crate::report;
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -58,7 +57,7 @@ struct WhichCut {
 /// The campaign's inputs, outputs and methods.
 #[utoipa::path(get, path = "/campaign", responses((status = OK, body = Description)))]
 async fn campaign(State(api): State<Arc<Api>>) -> Json<Description> {
-    Json(Description::of(&api.campaign))
+    Json(report::describe(&api.campaign))
 }
 
 /// The status, and the recent past.
@@ -91,7 +90,7 @@ async fn forecasts(
     State(api): State<Arc<Api>>,
     Parameters(which): Parameters<WhichOutput>,
 ) -> Reply<Vec<Outcome>> {
-    Ok(Json(api.store.outcomes(&which.of(&api)?.1.name).await?))
+    Ok(Json(outcomes(&api.store, &which.of(&api)?.1.name, &api.status().await?).await?))
 }
 
 /// Sobol indices and main effects; null until there is a fit.
@@ -101,8 +100,8 @@ async fn sensitivity(
     Parameters(which): Parameters<WhichOutput>,
 ) -> Reply<Option<Sensitivity>> {
     let (output, _) = which.of(&api)?;
-    let question = move |surface: &Surface, results| Sensitivity::of(surface, results, output);
-    Ok(Json(api.analyst.ask(&api.status().await?, question).await?))
+    let question = move |surface: &Surface| Sensitivity::of(surface, output);
+    Ok(Json(api.analyst.ask(&api.status().await?, output, question).await?))
 }
 
 /// The surface over one or two inputs; null until there is a fit.
@@ -117,9 +116,9 @@ async fn surface(
         at.map(|at| at.split(',').map_while(|stop| stop.parse().ok()).collect());
     let along = [x.unwrap_or(0)].into_iter().chain(y).collect();
     let cut = Cut::new(&campaign.space, along, stops.as_deref()).map_err(ApiError::bad_request)?;
-    let question = move |surface: &Surface, results| {
-        let criterion = surface.criterion(&cut.points(&campaign.space));
-        Slice::of(surface, results, &campaign.space, output, &cut, criterion)
+    let question = move |surface: &Surface| {
+        let criterion = campaign.ranker().criterion(surface, &cut.points(&campaign.space));
+        Slice::of(surface, output, &cut, criterion)
     };
-    Ok(Json(api.analyst.ask(&api.status().await?, question).await?))
+    Ok(Json(api.analyst.ask(&api.status().await?, output, question).await?))
 }

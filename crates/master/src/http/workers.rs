@@ -10,13 +10,12 @@ use emcee_protocol::{
     CheckIn, CheckInReply, Delivery, Description, HeartbeatReply, Lease, Program, ReportReply,
     Values,
 };
-use tokio::time::Instant;
 use tokio_util::io::ReaderStream;
 use utoipa_axum::routes;
 
 use super::extract::{Body, Number};
 use super::{Api, ApiError, Reply, Routes};
-use crate::engine::Wish;
+use crate::engine::CheckInRequest;
 
 const LONGEST_NAME: usize = 200;
 const MOST_SLOTS: usize = 4096;
@@ -41,7 +40,7 @@ async fn check_in(
     api.engine.check_in(wish(request)?).await.map(Json).ok_or_else(ApiError::unavailable)
 }
 
-fn wish(request: CheckIn) -> Result<Wish, ApiError> {
+fn wish(request: CheckIn) -> Result<CheckInRequest, ApiError> {
     let worker = request.worker.as_deref().unwrap_or("anonymous");
     if worker.is_empty() || worker.len() > LONGEST_NAME || worker.contains(char::is_control) {
         return Err(ApiError::bad_request(format!(
@@ -52,17 +51,12 @@ fn wish(request: CheckIn) -> Result<Wish, ApiError> {
     if slots > MOST_SLOTS {
         return Err(ApiError::bad_request(format!("`slots` may be {MOST_SLOTS} at most")));
     }
-    let after = |seconds: f64| {
-        Instant::now().checked_add(Duration::try_from_secs_f64(seconds.max(0.0)).ok()?)
-    };
-    Ok(Wish {
+    let duration = |seconds: f64| Duration::try_from_secs_f64(seconds.max(0.0)).ok();
+    Ok(CheckInRequest {
         worker: worker.into(),
         slots,
-        deadline: request.time_left.and_then(after),
-        until: request
-            .wait
-            .and_then(|wait| after(wait.min(LONGEST_POLL)))
-            .unwrap_or_else(Instant::now),
+        time_left: request.time_left.and_then(duration),
+        wait: request.wait.and_then(|wait| duration(wait.min(LONGEST_POLL))).unwrap_or_default(),
     })
 }
 

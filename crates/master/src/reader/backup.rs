@@ -8,17 +8,18 @@ use emcee_protocol::{Outbox, StateDir};
 use emcee_store::Store;
 
 use super::Reader;
-use crate::Error;
 use crate::error::cannot;
 use crate::folder::{self, Owner};
+use crate::{Error, surfaces};
 
 /// With the same credentials, workers that are still running carry on after a restore.
-const SMALL_FILES: [&str; 7] = [
+const SMALL_FILES: [&str; 8] = [
     "worker.token",
     "operator.token",
     "dashboard.token",
     "master.crt",
     "master.key",
+    surfaces::FILE,
     "models.json",
     "findings.json",
 ];

@@ -3,16 +3,17 @@
 use emcee_protocol::{Mark, MarkedRun};
 use emcee_sampler::{Observation, Unfinished};
 use emcee_space::Point;
+use emcee_surface::Record;
 
 use super::{Reader, Reading};
-use crate::{Error, RunResult, resume};
+use crate::{Error, resume};
 
 /// A campaign's runs, in the terms of its file.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Evidence {
     /// The results that are not excluded, in order of run.
-    pub results: Vec<RunResult>,
+    pub results: Vec<Record>,
     /// The points that are running, and those that will have no result or an excluded one.
     pub unfinished: Unfinished,
     /// Those of them that have failed.
@@ -38,11 +39,12 @@ impl Reader<'_> {
             match (run.state.as_str(), &run.outputs) {
                 ("done", Some(outputs)) => {
                     let outputs = resume::result(self.campaign, outputs).map_err(misfit)?;
-                    evidence.results.push(RunResult {
-                        run: run.id,
-                        observation: Observation { point, outputs, cost: run.cost },
-                        is_included: mark == Some(Mark::Included),
-                    });
+                    let result = Observation { point, outputs, cost: run.cost };
+                    evidence.results.push(Record::of_run(
+                        run.id,
+                        result,
+                        mark == Some(Mark::Included),
+                    ));
                 }
                 ("running", _) => evidence.unfinished.running.push(point),
                 (state, _) => {

@@ -4,6 +4,7 @@ mod backup;
 mod changes;
 mod evidence;
 
+use std::mem;
 use std::sync::Arc;
 
 use emcee_campaign::Campaign;
@@ -13,15 +14,17 @@ use emcee_protocol::{
 };
 use emcee_sampler::Sampler;
 use emcee_store::{MOST_EVENTS, Store, copy_database};
+use emcee_surface::Fitter;
 use jiff::Timestamp;
 
 pub use self::evidence::Evidence;
 use crate::error::cannot;
 use crate::findings::Knowledge;
 use crate::folder::{self, Owner};
-use crate::memory::Memory;
 use crate::resume::{self, Resumed};
+use crate::screening::Screening;
 use crate::snapshot::Snapshot;
+use crate::surfaces::Surfaces;
 use crate::{Error, report, summary};
 
 /// Where a [`Reading`] came from.
@@ -112,12 +115,19 @@ impl<'a> Reader<'a> {
         let resumed =
             self.read_copy(async |store| Resumed::read(store, self.campaign).await).await?;
         let space = &self.campaign.space;
-        Ok(resumed.results.in_use().filter(|of| !space.surrounds(&of.observation.point)).count())
+        Ok(resumed.results.in_use().filter(|of| !space.surrounds(&of.result.point)).count())
     }
 
     /// Tells a sampler what the campaign's models have learnt so far.
     pub fn remind(&self, sampler: &mut Sampler) {
-        self.memory().recall(sampler);
+        let (mut fitter, ranker) = mem::replace(sampler, self.campaign.sampler()).into_parts();
+        self.surfaces().warm(&mut fitter);
+        *sampler = Sampler::from_parts(fitter, ranker);
+    }
+
+    /// A fitter that goes on from the campaign's saved surface, and so fits only what that lacks.
+    pub fn fitter(&self) -> Fitter {
+        self.surfaces().fitter()
     }
 
     /// The event log, oldest first.
@@ -135,7 +145,7 @@ impl<'a> Reader<'a> {
         let status = self.extended_status().await?.value;
         self.read_copy(async |store| {
             resume::gain_inputs(store, self.campaign).await?;
-            report::write(self.campaign, store, self.memory(), status).await
+            report::write(self.campaign, store, self.surfaces(), status).await
         })
         .await
     }
@@ -152,8 +162,8 @@ impl<'a> Reader<'a> {
         Owner::living(self.state).is_some()
     }
 
-    fn memory(&self) -> Memory {
-        Memory::of(Arc::new(self.campaign.clone()), self.state)
+    fn surfaces(&self) -> Surfaces {
+        Surfaces::new(Arc::new(self.campaign.clone()), self.state)
     }
 
     async fn read<T>(
@@ -220,10 +230,10 @@ impl<'a> Reader<'a> {
             (summary::run_counts(store.counts().await?, excluded), self.campaign.stop);
         let (budget, elapsed, finish) = (header.budget(stop.runs), header.elapsed, header.finish);
         let known = Knowledge::read(self.campaign, self.state, header.results_revision);
-        let best = match self.campaign.sampling.settings.criterion.is_optimising() {
-            true => Resumed::read(store, self.campaign).await.ok().and_then(|of| of.results.best()),
-            false => None,
-        };
+        // A file that no longer fits the runs must not keep the status from being read.
+        let results = resume::evidence(store, self.campaign).await.map(|(results, _)| results);
+        let results: Vec<_> = results.unwrap_or_default().in_use().collect();
+        let models = self.surfaces().models(results.iter().cloned());
         let spent = store.cost_of_attempts().await?.total + store.cost_of_imports().await?;
         // The file may have been given a larger budget since.
         let stop_reason = finish.filter(|finish| match finish.as_str() {
@@ -247,16 +257,16 @@ impl<'a> Reader<'a> {
             target_error: stop.error,
             tolerance: stop.tolerance,
             findings: known.findings,
-            best,
             queued: store.queued().await?,
             unguided: store.unguided().await?,
             elapsed_seconds: elapsed.as_secs_f64(),
             last_fit: store.fits(1).await?.pop(),
-            models: self.memory().statuses(),
+            models,
             last_failure: store.last_failure().await?,
             ..Status::default()
         });
         (status.excluded, status.results_revision) = (excluded, header.results_revision);
+        Screening::of(self.campaign, results).apply(&mut status);
         Ok(status)
     }
 }

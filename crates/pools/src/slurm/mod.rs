@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use emcee_campaign::SlurmPool;
 use emcee_protocol::PoolMember;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::{info, warn};
 
 use self::commands::{Failure, Listing, Slurm};
@@ -22,7 +22,11 @@ use crate::{Closing, Context, Event, Pool, backoff, log_excerpt};
 
 /// The pool pauses when this many jobs in a row have ended with nothing to show.
 const MOST_FAILURES: u32 = 3;
+/// A first pause lasts this many times `poll`, and each further one twice as long as the last.
+const POLLS_IN_A_PAUSE: u32 = 10;
 const FAILURES_SHOWN: usize = 5;
+/// The state of a job that Slurm has forgotten.
+const UNLISTED: &str = "ENDED";
 
 struct Job {
     listing: Listing,
@@ -40,7 +44,9 @@ struct Keeper<'a> {
     failures_in_a_row: u32,
     refusals_in_a_row: u32,
     no_submission_before: Instant,
-    paused: bool,
+    paused_until: Option<Instant>,
+    /// How often it has paused since a job last finished a run.
+    pauses: u32,
 }
 
 impl Pool for SlurmPool {
@@ -55,16 +61,18 @@ impl Pool for SlurmPool {
             failures_in_a_row: 0,
             refusals_in_a_row: 0,
             no_submission_before: Instant::now(),
-            paused: false,
+            paused_until: None,
+            pauses: 0,
         };
-        match job::prepare(&self, &context) {
-            Ok(arguments) => keeper.arguments = arguments,
-            Err(error) => keeper.pause(format!("cannot write the job script: {error}")),
-        }
+        let mut resumptions = context.board.resumptions();
         let rounds = async {
             loop {
                 keeper.round().await;
-                sleep(self.poll).await;
+                if timeout(self.poll, resumptions.changed()).await.is_ok() {
+                    // The operator has probably mended what was wrong, and will want to hear if not.
+                    (keeper.failures_in_a_row, keeper.pauses) = (0, 0);
+                    keeper.resume();
+                }
             }
         };
         let why = tokio::select! {
@@ -89,6 +97,15 @@ fn job_name(context: &Context) -> String {
 
 impl Keeper<'_> {
     async fn round(&mut self) {
+        if self.paused_until.is_some_and(|until| until <= Instant::now()) {
+            self.resume();
+        }
+        if self.arguments.is_empty() && !self.is_paused() {
+            match job::prepare(self.pool, self.context) {
+                Ok(arguments) => self.arguments = arguments,
+                Err(error) => self.pause(format!("cannot write the job script: {error}")),
+            }
+        }
         let outcome = match self.slurm.list().await {
             Ok(listings) => {
                 self.observe(listings);
@@ -99,7 +116,7 @@ impl Keeper<'_> {
             Err(failure) => Err(failure),
         };
         match outcome {
-            _ if self.paused => {}
+            _ if self.is_paused() => {}
             Err(Failure::Refusal(reason)) => self.pause(reason),
             Err(failure) => {
                 warn!("pool `{}` will try again: {failure}", self.context.name);
@@ -123,7 +140,7 @@ impl Keeper<'_> {
                     job.listing = listing;
                     self.jobs.insert(id, job);
                 }
-                ended => self.bury(&job, ended.as_ref().map_or("ENDED", |listing| &listing.state)),
+                ended => self.bury(&job, ended.as_ref().map_or(UNLISTED, |listing| &listing.state)),
             }
         }
         for (id, listing) in listings {
@@ -131,8 +148,17 @@ impl Keeper<'_> {
                 info!("pool `{}` adopted job {id}", self.context.name);
                 self.jobs.insert(id, Job { excused: !listing.is_pending(), listing });
             } else if self.context.board.demand().busy.contains(&*self.worker(id)) {
-                self.context.board.send(Event::WorkerGone(self.worker(id)));
+                self.report_end(id, &listing.state);
             }
+        }
+    }
+
+    /// A job that is no longer listed may have ended in any way, so its leases are left to expire.
+    fn report_end(&self, id: u64, state: &str) {
+        match state {
+            "FAILED" | "OUT_OF_MEMORY" => self.context.board.crashed(self.worker(id)),
+            UNLISTED => {}
+            _ => self.context.board.send(Event::WorkerGone(self.worker(id))),
         }
     }
 
@@ -140,10 +166,11 @@ impl Keeper<'_> {
     fn bury(&mut self, job: &Job, state: &str) {
         let (id, worker) = (job.listing.id, self.worker(job.listing.id));
         let progress = self.context.board.take_progress(&worker);
-        self.context.board.send(Event::WorkerGone(worker.clone()));
+        self.report_end(id, state);
         let ended_by_others = ["CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL"].contains(&state);
         let (fault, advice) = match progress {
-            Progress::Reported => return self.failures_in_a_row = 0,
+            Progress::Reported => return (self.failures_in_a_row, self.pauses) = (0, 0),
+            Progress::Endangered => return,
             _ if job.excused || ended_by_others => return,
             Progress::CheckedIn
                 if self.context.board.demand().runs_wanted == 0 && state == "COMPLETED" =>
@@ -166,7 +193,7 @@ impl Keeper<'_> {
         self.failures_in_a_row += 1;
         self.no_submission_before =
             Instant::now() + backoff(self.pool.poll, self.failures_in_a_row) / 2;
-        if self.failures_in_a_row >= MOST_FAILURES && !self.paused {
+        if self.failures_in_a_row >= MOST_FAILURES && !self.is_paused() {
             let log = log_excerpt(&self.context.log_file(&worker));
             self.pause(format!(
                 "{MOST_FAILURES} jobs in a row failed. Job {id} {reason}. {advice}{log}"
@@ -178,7 +205,11 @@ impl Keeper<'_> {
     async fn adjust(&mut self) -> Result<(), Failure> {
         let demand = self.context.board.demand();
         let runs_a_job = self.pool.workers.min(self.pool.runs_per_job.unwrap_or(usize::MAX));
-        let needed = if self.paused { 0 } else { demand.runs_wanted.div_ceil(runs_a_job) };
+        let needed = if self.is_paused() { 0 } else { demand.runs_wanted.div_ceil(runs_a_job) };
+        // After a pause for failed jobs, one job at a time is tried until one has a run.
+        let is_on_trial = self.failures_in_a_row >= MOST_FAILURES
+            && !self.jobs.keys().any(|&id| demand.busy.contains(&*self.worker(id)));
+        let needed = if is_on_trial { needed.min(1) } else { needed };
         let spare: Vec<_> = self
             .jobs
             .values()
@@ -246,9 +277,26 @@ impl Keeper<'_> {
     }
 
     fn pause(&mut self, problem: String) {
-        self.paused = true;
-        self.context.alert(&problem);
-        self.context.give_up(problem);
+        self.pauses += 1;
+        let pause = backoff(self.pool.poll.saturating_mul(POLLS_IN_A_PAUSE), self.pauses);
+        self.paused_until = Some(Instant::now() + pause);
+        match self.pauses {
+            1 => self.context.alert(&problem),
+            _ => warn!("pool `{}` pauses again: {problem}", self.context.name),
+        }
+        self.context.show_pause(Some(problem));
+    }
+
+    fn is_paused(&self) -> bool {
+        self.paused_until.is_some()
+    }
+
+    fn resume(&mut self) {
+        self.no_submission_before = Instant::now();
+        if self.paused_until.take().is_some() {
+            info!("pool `{}` tries again", self.context.name);
+            self.context.show_pause(None);
+        }
     }
 
     fn show_jobs(&self) {

@@ -18,9 +18,11 @@ use crate::{Context, Pool, backoff};
 
 /// A jump host drops connections at random beyond ten that have yet to log in.
 const CONNECTING_AT_ONCE: usize = 6;
-/// A host that has never worked is given up after this many. One that has is tried for ever.
+/// A host that has never worked is given up for a while after this many.
 const MOST_ATTEMPTS: u32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_millis(500);
+/// Before a host that was given up is tried again.
+const FIRST_LONG_PAUSE: Duration = Duration::from_secs(30);
 
 /// What the hosts of a pool share.
 struct Fleet {
@@ -32,14 +34,7 @@ struct Fleet {
 
 impl Pool for SshPool {
     async fn run(self, context: Context) {
-        let parcel = match Parcel::pack(&context.site).await {
-            Ok(parcel) => parcel,
-            Err(error) => {
-                let problem = format!("cannot read what the hosts need: {error}");
-                context.alert(&problem);
-                return context.give_up(problem);
-            }
-        };
+        let Some(parcel) = pack(&context).await else { return };
         self.hosts.iter().for_each(|host| context.show_member(host, "starting", None));
         let fleet = Arc::new(Fleet {
             pool: self,
@@ -49,37 +44,58 @@ impl Pool for SshPool {
         });
         let hosts = fleet.pool.hosts.iter().cloned();
         let keepers: JoinSet<_> = hosts.map(|host| keep_connected(host, fleet.clone())).collect();
-        let causes: Option<Vec<_>> = keepers.join_all().await.into_iter().collect();
-        if let Some(cause) = causes.and_then(|mut causes| causes.pop()) {
-            fleet.context.give_up(format!("no host can be used. {cause}"));
-        }
+        keepers.join_all().await;
     }
 }
 
-/// Gives the cause if the host is given up, and nothing when the pool closes.
-async fn keep_connected(host: String, fleet: Arc<Fleet>) -> Option<String> {
+/// Tries until it succeeds, or the pool closes.
+async fn pack(context: &Context) -> Option<Parcel> {
+    let mut failures = 0;
+    loop {
+        let problem = match Parcel::pack(&context.site).await {
+            Ok(parcel) => {
+                context.show_pause(None);
+                return Some(parcel);
+            }
+            Err(error) => format!("cannot read what the hosts need: {error}"),
+        };
+        failures += 1;
+        if failures == 1 {
+            context.alert(&problem);
+        }
+        context.show_pause(Some(problem));
+        context.wait(backoff(FIRST_LONG_PAUSE, failures)).await.then_some(())?;
+    }
+}
+
+/// Keeps a worker on the host until the pool closes.
+async fn keep_connected(host: String, fleet: Arc<Fleet>) {
     let context = &fleet.context;
     let session = Session::new(&host, &fleet);
     let (mut failures, mut has_worked) = (0, false);
     loop {
-        let Ending::Failed { cause, lasted } = session.run().await else { return None };
+        let Ending::Failed { cause, lasted } = session.run().await else { return };
         // The worker may live on and finish its runs, so its leases are left alone.
         let worked = context.board.take_progress(&session.worker) > Progress::Unheard || lasted;
         has_worked |= worked;
         failures = if worked { 1 } else { failures + 1 };
         context.show_member(&host, "down", Some(cause.clone()));
+        let plan = if has_worked { "is still being tried" } else { "is given up" };
+        let problem = format!("{host} {plan} after {failures} attempts: {cause}");
         if failures == MOST_ATTEMPTS {
-            let plan = if has_worked { "is still being tried" } else { "is given up" };
-            let problem = format!("{host} {plan} after {failures} attempts: {cause}");
             context.alert(&problem);
-            if !has_worked {
-                return Some(problem);
-            }
         } else if failures == 1 {
             warn!("{host}: {cause}; trying again");
         }
-        if !context.pause(backoff(FIRST_PAUSE, failures)).await {
-            return None;
+        let mut pause = backoff(FIRST_PAUSE, failures);
+        if failures >= MOST_ATTEMPTS && !has_worked {
+            let (size, problem) =
+                (fleet.pool.hosts.len(), format!("no host can be used. {problem}"));
+            context.board.cannot_start(context.index, &session.worker, size, &problem);
+            pause = backoff(FIRST_LONG_PAUSE, failures + 1 - MOST_ATTEMPTS);
+        }
+        if !context.wait(pause).await {
+            return;
         }
     }
 }

@@ -1,5 +1,6 @@
 //! A condition on the inputs, such as `alpha <= 30 - 2 * mach`.
 
+mod linear;
 mod parser;
 #[cfg(test)]
 mod tests;
@@ -8,6 +9,7 @@ mod tokens;
 use std::fmt;
 use std::sync::Arc;
 
+pub(crate) use self::linear::Linear;
 use crate::{Input, Value};
 
 /// Numbers this close, relative to their size, are equal: on a grid, `0.1 + 0.2 <= 0.3` holds.
@@ -44,13 +46,28 @@ enum Number {
     Constant(f64),
     Input(usize),
     Unary(fn(f64) -> f64, Box<Self>),
-    Binary(fn(f64, f64) -> f64, Box<[Self; 2]>),
+    Binary(Operator, Box<[Self; 2]>),
+}
+
+/// Those that can leave an expression linear are told apart from the rest.
+#[derive(Clone, Copy, Debug)]
+enum Operator {
+    Plus,
+    Minus,
+    Times,
+    Over,
+    Other(fn(f64, f64) -> f64),
 }
 
 #[derive(Clone, Debug)]
 enum Condition {
-    /// Which of less, equal and greater satisfy it.
-    Compare([bool; 3], [Number; 2]),
+    Compare {
+        /// Which of less, equal and greater satisfy it.
+        accepted: [bool; 3],
+        sides: [Number; 2],
+        /// Sides that differ by no more than this are equal.
+        slack: f64,
+    },
     IsCategory(usize, Value),
     Not(Box<Self>),
     All(Vec<Self>),
@@ -66,6 +83,16 @@ impl Constraint {
     /// Whether a point of the inputs that it was read for meets it.
     pub fn holds(&self, point: &[Value]) -> bool {
         self.condition.at(point) == Some(true)
+    }
+
+    /// The linear equations and inequalities that it demands, whatever else it does.
+    pub(crate) fn linear_parts(&self, dims: usize) -> Vec<Linear> {
+        self.condition.linear_parts(dims)
+    }
+
+    /// Roughly how much work it is to check.
+    pub(crate) fn length(&self) -> usize {
+        self.text.len()
     }
 }
 
@@ -88,7 +115,19 @@ impl Number {
             Self::Constant(number) => *number,
             Self::Input(index) => point.get(*index).and_then(Value::as_number).unwrap_or(f64::NAN),
             Self::Unary(apply, operand) => apply(operand.at(point)),
-            Self::Binary(apply, sides) => apply(sides[0].at(point), sides[1].at(point)),
+            Self::Binary(operator, sides) => operator.apply(sides[0].at(point), sides[1].at(point)),
+        }
+    }
+}
+
+impl Operator {
+    fn apply(self, left: f64, right: f64) -> f64 {
+        match self {
+            Self::Plus => left + right,
+            Self::Minus => left - right,
+            Self::Times => left * right,
+            Self::Over => left / right,
+            Self::Other(apply) => apply(left, right),
         }
     }
 }
@@ -108,9 +147,10 @@ impl Condition {
             outcome
         };
         match self {
-            Self::Compare(accepted, [left, right]) => {
+            Self::Compare { accepted, sides: [left, right], slack } => {
                 let (left, right) = (left.at(point), right.at(point));
-                let is_close = (left - right).abs() <= ROUNDING * left.abs().min(right.abs());
+                let is_close =
+                    (left - right).abs() <= slack + ROUNDING * left.abs().min(right.abs());
                 let order = if is_close { 0 } else { left.partial_cmp(&right)? as isize };
                 Some(accepted[(order + 1) as usize])
             }

@@ -1,7 +1,7 @@
 //! Reads a constraint by recursive descent, with Python's order of operations: `-3^2` is -9.
 
 use super::tokens::{self, Token};
-use super::{Condition, ConstraintError, Number};
+use super::{Condition, ConstraintError, Number, Operator, linear};
 use crate::Input;
 
 // Together these bound the stack, in reading and in evaluating.
@@ -20,9 +20,9 @@ const COMPARISONS: [(&str, [bool; 3]); 6] = [
     (">=", [false, true, true]),
     (">", [false, false, true]),
 ];
-const SUMS: [(&str, Binary); 2] = [("+", |a, b| a + b), ("-", |a, b| a - b)];
-const PRODUCTS: [(&str, Binary); 3] =
-    [("*", |a, b| a * b), ("/", |a, b| a / b), ("%", f64::rem_euclid)];
+const SUMS: [(&str, Operator); 2] = [("+", Operator::Plus), ("-", Operator::Minus)];
+const PRODUCTS: [(&str, Operator); 3] =
+    [("*", Operator::Times), ("/", Operator::Over), ("%", Operator::Other(f64::rem_euclid))];
 const OF_ONE: [(&str, Unary); 13] = [
     ("abs", f64::abs),
     ("sqrt", f64::sqrt),
@@ -150,10 +150,11 @@ impl<'a> Parser<'a> {
                 let is = Condition::IsCategory(index, category);
                 Ok(if equal { is } else { Condition::Not(is.into()) })
             }
-            (left, right, _) => Ok(Condition::Compare(
-                accepted,
-                [self.number(left_at, left)?, self.number(right_at, right)?],
-            )),
+            (left, right, _) => {
+                let sides = [self.number(left_at, left)?, self.number(right_at, right)?];
+                let slack = linear::slack(accepted, &sides, self.inputs);
+                Ok(Condition::Compare { accepted, sides, slack })
+            }
         }
     }
 
@@ -163,7 +164,7 @@ impl<'a> Parser<'a> {
 
     fn chain(
         &mut self,
-        operators: &[(&str, Binary)],
+        operators: &[(&str, Operator)],
         read: fn(&mut Self) -> Parsed<Term<'a>>,
     ) -> Parsed<Term<'a>> {
         let (at, mut left) = (self.peek().0, read(self)?);
@@ -175,16 +176,16 @@ impl<'a> Parser<'a> {
     }
 
     fn signed(&mut self) -> Parsed<Term<'a>> {
-        let signs: [(&str, Unary); 2] = [("-", |a| -a), ("+", |a| a)];
-        if let Some(apply) = self.one_of(&signs) {
-            return Ok(Term::Number(Number::Unary(apply, self.operand(Self::signed)?.into())));
+        if let Some(sign) = self.one_of(&[("-", -1.0), ("+", 1.0)]) {
+            let sides = [Number::Constant(sign), self.operand(Self::signed)?];
+            return Ok(Term::Number(Number::Binary(Operator::Times, sides.into())));
         }
         let (at, base) = (self.peek().0, self.atom()?);
         if !self.takes("^") {
             return Ok(base);
         }
         let sides = [self.number(at, base)?, self.operand(Self::signed)?];
-        Ok(Term::Number(Number::Binary(f64::powf, sides.into())))
+        Ok(Term::Number(Number::Binary(Operator::Other(f64::powf), sides.into())))
     }
 
     fn atom(&mut self) -> Parsed<Term<'a>> {
@@ -228,7 +229,10 @@ impl<'a> Parser<'a> {
             (Some(&(_, apply)), _) => result = Number::Unary(apply, result.into()),
             (_, Some(&(_, apply))) => {
                 while self.takes(",") {
-                    result = Number::Binary(apply, [result, self.operand(Self::sum)?].into());
+                    result = Number::Binary(
+                        Operator::Other(apply),
+                        [result, self.operand(Self::sum)?].into(),
+                    );
                 }
             }
             _ => {

@@ -26,9 +26,9 @@ pub fn push_apart(space: &Space, fixed: &[Vec<f64>], points: &mut [Point], rng: 
             let reach = before.sqrt() * (1.0 - pass as f64 / passes as f64).powi(2);
             let shaken: Vec<_> =
                 places[at].iter().map(|from| from + reach * rng.random_range(-0.5..0.5)).collect();
-            let moved = space.point_at(&shaken);
+            let Some(moved) = space.feasible_at([shaken]).next() else { continue };
             let place = space.coordinates(&moved);
-            if space.allows(&moved) && clearance(&place) > before {
+            if clearance(&place) > before {
                 (*point, places[at]) = (moved, place);
             }
         }

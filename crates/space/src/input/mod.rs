@@ -4,6 +4,7 @@ mod precision;
 #[cfg(test)]
 mod tests;
 
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -71,7 +72,8 @@ enum Domain {
     },
     /// In rising order.
     List(Vec<f64>),
-    Categories(Vec<Arc<str>>),
+    /// In order, and each with its index.
+    Categories(Vec<Arc<str>>, Arc<HashMap<Arc<str>, usize>>),
 }
 
 /// A named quantity that a campaign varies.
@@ -156,14 +158,16 @@ impl Input {
 
     /// Named choices with no order.
     pub fn categorical(name: &str, categories: &[&str]) -> Result<Self, InputError> {
-        if let Some(at) =
-            (1..categories.len()).find(|&at| categories[..at].contains(&categories[at]))
-        {
-            return Err(InputError::Repeated(format!("`{}`", categories[at])));
+        let names: Vec<Arc<str>> = categories.iter().map(|&name| name.into()).collect();
+        let mut indices = HashMap::new();
+        for (index, name) in names.iter().enumerate() {
+            if indices.insert(name.clone(), index).is_some() {
+                return Err(InputError::Repeated(format!("`{name}`")));
+            }
         }
         let last = categories.len().saturating_sub(1);
         let mut input = Self::continuous(name, 0.0, last as f64, Scale::Linear)?;
-        input.domain = Domain::Categories(categories.iter().map(|&name| name.into()).collect());
+        input.domain = Domain::Categories(names, indices.into());
         Ok(input.with_outer_levels(last as u64))
     }
 
@@ -205,6 +209,21 @@ impl Input {
         self.scale
     }
 
+    /// Its least and greatest number. Categories count from 0.
+    pub fn bounds(&self) -> (f64, f64) {
+        (self.min, self.max)
+    }
+
+    /// What it was [given](Self::with_precision), if anything.
+    pub fn precision(&self) -> Option<Precision> {
+        self.rounded.as_ref().map(|rounded| rounded.precision)
+    }
+
+    /// The size of its largest number, whatever the sign.
+    pub(crate) fn magnitude(&self) -> f64 {
+        self.min.abs().max(self.max.abs())
+    }
+
     /// Whether the input takes any number within its bounds.
     pub fn is_continuous(&self) -> bool {
         self.domain == Domain::Interval
@@ -243,7 +262,7 @@ impl Input {
     /// The categories, if the input is categorical.
     pub fn categories(&self) -> Option<&[Arc<str>]> {
         match &self.domain {
-            Domain::Categories(names) => Some(names),
+            Domain::Categories(names, _) => Some(names),
             _ => None,
         }
     }
@@ -257,8 +276,7 @@ impl Input {
 
     /// The value for the category of this name, if there is one.
     pub fn category(&self, name: &str) -> Option<Value> {
-        let known = self.categories()?.iter().find(|known| &***known == name)?;
-        Some(Value::Category(known.clone()))
+        Some(self.level(self.category_index(name)? as u64))
     }
 
     /// Whether `value` lies within the bounds, on the grid or off it.
@@ -289,7 +307,7 @@ impl Input {
             Domain::List(levels) => {
                 levels.partition_point(|&level| level <= number).saturating_sub(1) as u64
             }
-            Domain::Categories(_) => number as u64,
+            Domain::Categories(..) => number as u64,
         };
         let gap = |index| (self.scale.apply(self.level_number(index)) - scaled).abs();
         let above_is_nearer = Some(below + 1) < self.level_count() && gap(below + 1) < gap(below);
@@ -302,14 +320,14 @@ impl Input {
             Domain::Interval => self.rounded_levels().map(|levels| levels.len() as u64),
             Domain::Grid { count, .. } => Some(*count),
             Domain::List(levels) => Some(levels.len() as u64),
-            Domain::Categories(names) => Some(names.len() as u64),
+            Domain::Categories(names, _) => Some(names.len() as u64),
         }
     }
 
     /// A discrete input's value number `index`.
     pub(crate) fn level(&self, index: u64) -> Value {
         match &self.domain {
-            Domain::Categories(names) => Value::Category(names[index as usize].clone()),
+            Domain::Categories(names, _) => Value::Category(names[index as usize].clone()),
             _ => self.numeric_value(self.level_number(index)),
         }
     }
@@ -323,7 +341,7 @@ impl Input {
             }
             Domain::List(levels) => levels[index as usize],
             Domain::Interval => self.rounded_levels().map_or(f64::NAN, |all| all[index as usize]),
-            Domain::Categories(_) => index as f64,
+            Domain::Categories(..) => index as f64,
         }
     }
 
@@ -333,12 +351,15 @@ impl Input {
 
     /// A number itself, or a category's index.
     fn position(&self, value: &Value) -> f64 {
-        let index = || {
-            self.categories()?
-                .iter()
-                .position(|name| matches!(value, Value::Category(own) if own == name))
-        };
-        value.as_number().or_else(|| Some(index()? as f64)).unwrap_or(f64::NAN)
+        match value {
+            Value::Category(name) => self.category_index(name).map_or(f64::NAN, |at| at as f64),
+            number => number.as_number().unwrap_or(f64::NAN),
+        }
+    }
+
+    fn category_index(&self, name: &str) -> Option<usize> {
+        let Domain::Categories(_, indices) = &self.domain else { return None };
+        indices.get(name).copied()
     }
 
     fn numeric_value(&self, number: f64) -> Value {
@@ -363,7 +384,7 @@ impl fmt::Display for Input {
                 let levels: Vec<_> = levels.iter().map(f64::to_string).collect();
                 write!(f, "one of [{}]", levels.join(", "))
             }
-            Domain::Categories(names) => write!(f, "one of {names:?}"),
+            Domain::Categories(names, _) => write!(f, "one of {names:?}"),
         }
     }
 }

@@ -20,6 +20,11 @@ impl Precision {
         Self { digits: Some(self.digits.map_or(most, |own| own.min(most)).max(1)), ..self }
     }
 
+    /// The most decimals, and the most significant digits.
+    pub fn limits(self) -> (Option<usize>, Option<usize>) {
+        (self.decimals, self.digits)
+    }
+
     /// A number next to this one that has no more digits than these.
     pub fn round(self, number: f64) -> f64 {
         let read = |text: String| text.parse().unwrap_or(number);
@@ -33,7 +38,7 @@ impl Precision {
     }
 
     /// The distance between the rounded numbers of this one's size.
-    fn spacing(self, number: f64) -> f64 {
+    pub(crate) fn spacing(self, number: f64) -> f64 {
         let by_digits = |digits| 10f64.powf(number.abs().log10().floor() + 1.0 - digits as f64);
         let by_decimals = |decimals| 0.1f64.powi(decimals as i32);
         self.digits.map_or(0.0, by_digits).max(self.decimals.map_or(0.0, by_decimals))

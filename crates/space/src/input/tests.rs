@@ -85,9 +85,9 @@ fn a_rounded_input_takes_only_what_its_precision_keeps_within_its_bounds() {
     };
     let (tenths, one_digit) =
         (Precision::default().with_decimals(1), Precision::default().with_digits(1));
-    assert_eq!(levels(&rounded(-0.14, 0.26, tenths).unwrap()), ["-0.1", "0.0", "0.1", "0.2"]);
+    assert_eq!(shown_levels(&rounded(-0.14, 0.26, tenths).unwrap()), ["-0.1", "0.0", "0.1", "0.2"]);
     assert_eq!(
-        levels(&rounded(-21.0, -7.5, one_digit).unwrap()),
+        shown_levels(&rounded(-21.0, -7.5, one_digit).unwrap()),
         ["-20.0", "-10.0", "-9.0", "-8.0"]
     );
     assert!(rounded(0.11, 0.29, tenths).is_none());

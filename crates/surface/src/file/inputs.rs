@@ -1,6 +1,6 @@
 //! The inputs, and points, as a surface file holds them.
 
-use emcee_space::{Input, Point, Scale, Space, Value};
+use emcee_space::{Input, Point, Precision, Scale, Space, Value};
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -10,6 +10,9 @@ pub(super) struct SavedInput {
     log: bool,
     integer: bool,
     domain: Domain,
+    /// The most that the simulator is given of a continuous input.
+    decimals: Option<usize>,
+    digits: Option<usize>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -27,15 +30,17 @@ pub(super) fn scale(is_log: bool) -> Scale {
 
 impl SavedInput {
     pub(super) fn of(input: &Input, unit: Option<&str>) -> Self {
-        let numbers =
-            |most| input.stops(most).iter().filter_map(Value::as_number).collect::<Vec<_>>();
-        let domain = match (input.categories(), input.step(), &numbers(2)[..]) {
+        let ((min, max), (decimals, digits)) =
+            (input.bounds(), input.precision().unwrap_or_default().limits());
+        let domain = match (input.categories(), input.step()) {
             (Some(names), ..) => {
                 Domain::Categories(names.iter().map(ToString::to_string).collect())
             }
-            (_, Some(step), &[min, max]) => Domain::Steps { min, max, step },
-            (.., &[min, max]) if input.is_continuous() => Domain::Interval { min, max },
-            _ => Domain::Values(numbers(usize::MAX)),
+            (_, Some(step)) => Domain::Steps { min, max, step },
+            _ if input.is_continuous() => Domain::Interval { min, max },
+            _ => Domain::Values(
+                input.stops(usize::MAX).iter().filter_map(Value::as_number).collect(),
+            ),
         };
         Self {
             name: input.name().to_owned(),
@@ -43,6 +48,8 @@ impl SavedInput {
             log: input.scale() == Scale::Log,
             integer: input.is_whole(),
             domain,
+            decimals,
+            digits,
         }
     }
 
@@ -60,7 +67,16 @@ impl SavedInput {
             }
         };
         let input = input.map_err(|error| format!("input `{name}` {error}"))?;
-        Ok(if self.integer { input } else { input.real() })
+        let input = if self.integer { input } else { input.real() };
+        if self.decimals.or(self.digits).is_none() {
+            return Ok(input);
+        }
+        // No float has more, and a damaged file must not ask for a string of any length.
+        let [decimals, digits] =
+            [self.decimals, self.digits].map(|most| most.map(|most| most.min(400)));
+        let precision = decimals.into_iter().fold(Precision::default(), Precision::with_decimals);
+        let precision = digits.into_iter().fold(precision, Precision::with_digits);
+        input.with_precision(precision).ok_or_else(|| format!("input `{name}` has too few digits"))
     }
 }
 

@@ -44,6 +44,9 @@ fn constraints(Campaign { space, .. }: &Campaign) -> Vec<String> {
     let mut lines: Vec<_> = space.constraints().iter().map(ToString::to_string).collect();
     let share = percent(space.feasible_share());
     lines.extend(lines.first().map(|_| match space.feasible_share() {
+        _ if space.is_thin() => {
+            "the feasible region is thin, so points are drawn by a walk inside it".into()
+        }
         ..0.01 => format!(
             "only about {share} of the space is feasible: narrower bounds would serve better"
         ),

@@ -77,7 +77,7 @@ pub(super) fn run(
 fn point(campaign: &Campaign, values: Vec<(String, String)>) -> Outcome<Point> {
     const TRIED: usize = 100;
 
-    let middle = campaign.space.point_at(&vec![0.5; campaign.space.dims()]);
+    let middle = campaign.space.middle();
     let with_values = |base: Point| {
         let mut inputs = campaign.named_inputs(&base);
         inputs.extend(values.iter().map(|(name, value)| (name.clone(), value.as_str().into())));

@@ -1,26 +1,28 @@
 //! The surface over one or two inputs, with the rest held.
 
-use emcee_campaign::to_json;
-use emcee_sampler::{Extent, Prediction, Region, Surface};
 use emcee_space::{Input, Point, Space, Value};
+use emcee_surface::{Extent, Prediction, Region, Surface};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::description::STOPS;
+use crate::description::{STOPS, starts};
+use crate::results::to_json;
 
 const POINTS_OF_A_CURVE: usize = 241;
 const POINTS_OF_A_SIDE: usize = 51;
+/// No fit has results in more.
+const MOST_CATEGORIES: usize = 256;
 
 /// Where the space is cut.
-pub(crate) struct Cut {
+pub struct Cut {
     /// The one or two inputs that vary.
     along: Vec<usize>,
     through: Vec<Value>,
 }
 
 impl Cut {
-    /// `stops` has an index into each input's stops. Without it they are held at their middles.
-    pub(crate) fn new(
+    /// `stops` has an index into each input's stops. Without it they are held at their starts.
+    pub fn new(
         space: &Space,
         along: Vec<usize>,
         stops: Option<&[usize]>,
@@ -28,11 +30,9 @@ impl Cut {
         if along.iter().any(|&input| input >= space.dims()) || along.first() == along.get(1) {
             return Err("`x` and `y` must be the indices of two different inputs");
         }
-        let held = |(index, input): (usize, &Input)| {
-            let values = input.stops(STOPS);
-            let stop = stops.map_or(Some(values.len() / 2), |stops| stops.get(index).copied())?;
-            values.get(stop).cloned()
-        };
+        let stops = stops.map_or_else(|| starts(space), Vec::from);
+        let held =
+            |(index, input): (usize, &Input)| input.stops(STOPS).get(*stops.get(index)?).cloned();
         let through: Option<_> = space.inputs().iter().enumerate().map(held).collect();
         Ok(Self {
             along,
@@ -43,11 +43,15 @@ impl Cut {
     /// The values along each input that varies.
     fn axes(&self, space: &Space) -> Vec<Vec<Value>> {
         let most = if self.along.len() == 1 { POINTS_OF_A_CURVE } else { POINTS_OF_A_SIDE };
-        self.along.iter().map(|&input| space.inputs()[input].stops(most)).collect()
+        let axis = |&input: &usize| {
+            space.inputs()[input].stops(most).into_iter().take(MOST_CATEGORIES).collect()
+        };
+        self.along.iter().map(axis).collect()
     }
 
-    /// Every combination of those, the first input changing fastest.
-    pub(crate) fn points(&self, space: &Space) -> Vec<Point> {
+    /// Every combination of those, the first input changing fastest. The inputs that are held give
+    /// way where an equation demands it.
+    pub fn points(&self, space: &Space) -> Vec<Point> {
         let axes = self.axes(space);
         let point = |mut index: usize| {
             let mut point = self.through.clone();
@@ -55,7 +59,7 @@ impl Cut {
                 point[input] = axis[index % axis.len()].clone();
                 index /= axis.len();
             }
-            point.into()
+            space.balanced(point, |input| self.along.contains(&input))
         };
         (0..axes.iter().map(Vec::len).product()).map(point).collect()
     }
@@ -80,7 +84,7 @@ impl Cut {
 /// Predictions on a grid. Each list has a number for each point, the first axis changing fastest.
 /// It is null at a point that breaks a constraint.
 #[derive(Serialize, ToSchema)]
-pub(crate) struct Slice {
+pub struct Slice {
     /// How many results the surrogate had.
     results: usize,
     /// The indices of the inputs that vary.
@@ -103,27 +107,27 @@ pub(crate) struct Slice {
 }
 
 impl Slice {
-    pub(crate) fn of(
+    /// `criterion` has a value for each of the cut's points. `None` if the output is not fitted.
+    pub fn of(
         surface: &Surface,
-        results: usize,
-        space: &Space,
         output: usize,
         cut: &Cut,
         criterion: Option<Vec<f64>>,
-    ) -> Self {
+    ) -> Option<Self> {
+        let (space, response) = (&surface.definition().space, surface.response(output)?);
         let points = cut.points(space);
-        let predictions = surface.predict(output, &points);
+        let predictions = response.predict(&points);
         let masked = |numbers: Vec<f64>| {
             points
                 .iter()
                 .zip(numbers)
-                .map(|(point, at)| space.allows(point).then_some(at))
+                .map(|(point, at)| space.surrounds(point).then_some(at))
                 .collect()
         };
         let each = |part: fn(&Prediction) -> f64| masked(predictions.iter().map(part).collect());
         let of_curve = |part| if cut.along.len() == 1 { each(part) } else { Vec::new() };
-        Self {
-            results,
+        Some(Self {
+            results: surface.results(),
             along: cut.along.clone(),
             axes: cut.axes(space).iter().map(|axis| axis.iter().map(to_json).collect()).collect(),
             mean: each(|at| at.mean),
@@ -133,12 +137,8 @@ impl Slice {
             criterion: criterion.map(masked),
             cost: surface.cost(&points).map(masked),
             failure: surface.failure(&points),
-            cells: surface
-                .regions(output)
-                .iter()
-                .flat_map(|region| cut.cells(space, region))
-                .collect(),
-        }
+            cells: response.regions().iter().flat_map(|region| cut.cells(space, region)).collect(),
+        })
     }
 }
 

@@ -5,6 +5,7 @@ import { eventTable } from "./events.js";
 import { findingTiles } from "./findings.js";
 import { clock, count, duration, number, percent, secondsBetween } from "./format.js";
 import { verdict } from "./health.js";
+import { leftOutCard } from "./outliers.js";
 import { timeline } from "./timeline.js";
 
 const MEMBERS_SHOWN = 12;
@@ -88,11 +89,14 @@ export function errorTiles({ outputs }, { accuracy }) {
   });
 }
 
-/** @param {Status} status */
-function pools({ pools, phase }) {
+/**
+ * @param {Status} status
+ * @param {Actions} actions
+ */
+function pools({ pools, phase }, actions) {
   if (phase === "finished") return empty("The pools have closed.");
   if (pools.length === 0) return empty("The campaign has no pool. Workers join from outside.");
-  return pools.flatMap(({ name, members, problem }) => {
+  return pools.flatMap(({ name, members, problem, paused }) => {
     // Those with something to say come first.
     const shown = [...members]
       .sort(
@@ -109,12 +113,13 @@ function pools({ pools, phase }) {
     return [
       h("h3", {}, name),
       problem && h("pre", {}, problem),
+      paused && h("button", { click: () => actions.steer("pools/resume") }, "Try again now"),
       h("ul", { class: "members" }, items, more, members.length === 0 && h("li", {}, "no workers")),
     ];
   });
 }
 
-/** @param {Status} status */
+/** @param {Pick<Status, "models">} status */
 export function blends({ models }) {
   const share = (/** @type {{name: string, weight: number}} */ { name, weight }) =>
     h("li", {}, name, h("progress", { value: weight, "aria-hidden": "true" }), percent(weight));
@@ -158,11 +163,12 @@ export function overviewView(campaign, actions) {
       element,
       verdict(overview),
       h("div", { class: "tiles" }, tiles),
+      leftOutCard(status, actions),
       card("Timeline", timeline(overview, actions)),
       h(
         "div",
         { class: "pair" },
-        card("Pools", pools(status)),
+        card("Pools", pools(status, actions)),
         card("Failures", failures(overview, actions)),
       ),
       blends(status),

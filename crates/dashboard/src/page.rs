@@ -3,20 +3,23 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Map, Value, json};
 
-pub(crate) const INDEX: &str = include_str!("../web/index.html");
-pub(crate) const STYLE: &str = concat!(
+/// The page.
+pub const INDEX: &str = include_str!("../web/index.html");
+/// Its style sheet.
+pub const STYLE: &str = concat!(
     include_str!("../web/style/page.css"),
     include_str!("../web/style/states.css"),
     include_str!("../web/style/controls.css")
 );
-pub(crate) const PLOTLY_GZIP: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/plotly.js.gz"));
+/// plotly.js, in gzip.
+pub const PLOTLY_GZIP: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/plotly.js.gz"));
 
 macro_rules! modules {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../web/", $name)))),*] };
 }
 
 /// Each JavaScript module's name and source.
-pub(crate) const MODULES: &[(&str, &str)] = modules![
+pub const MODULES: &[(&str, &str)] = modules![
     "api.js",
     "app.js",
     "controls.js",
@@ -27,6 +30,8 @@ pub(crate) const MODULES: &[(&str, &str)] = modules![
     "health.js",
     "learning.js",
     "methods.js",
+    "outliers.js",
+    "outliers.js",
     "overview.js",
     "plot.js",
     "queue.js",

@@ -14,6 +14,8 @@ interface Input extends Variable {
   categorical: boolean;
   domain: string;
   stops: Value[];
+  start: number;
+  tied: boolean;
 }
 interface Campaign {
   name: string;
@@ -47,7 +49,16 @@ interface Findings {
   contradiction: string | null;
   contour: { output: string; level: number; above: number; unsure: number } | null;
 }
-interface Status {
+interface Outlier {
+  run: number;
+  output: string;
+  value: number;
+}
+interface LeftOut {
+  outliers: Outlier[];
+  caveats: string[];
+}
+interface Status extends LeftOut {
   as_of: string;
   phase: "running" | "paused" | "outage" | "draining" | "finished" | "interrupted";
   stop_reason: string | null;
@@ -72,6 +83,7 @@ interface Status {
   last_failure: { run: number; error: string } | null;
   pools: Pool[];
   storage_error: string | null;
+  stall: string | null;
 }
 interface Span {
   run: number;
@@ -155,12 +167,22 @@ interface Slice {
   cells: [number, number][][];
 }
 
-interface ReportData {
+interface Validation {
+  results: number;
+  rmse: number;
+  r_squared: number | null;
+  coverage: number;
+}
+interface ReportData extends LeftOut {
   campaign: Campaign;
-  overview: Overview;
+  results: number;
+  models: Status["models"];
+  validations: (Validation | null)[];
   runs: RunPage;
-  outcomes: Outcome[][];
-  analysis: { sensitivities: Sensitivity[]; slices: Slice[][] } | null;
+  analysis: { sensitivities: (Sensitivity | null)[]; slices: Slice[][] } | null;
+  /** These two are null in the report of a surface file. */
+  overview: Overview | null;
+  outcomes: Outcome[][] | null;
 }
 
 /** What a click can open. A report has none of it. */

@@ -39,11 +39,12 @@ export function troubles({ status, attempts }) {
     status.set_aside.length > 0 &&
       `Set aside, since their runs all fail: ${status.set_aside.join(", ")}`,
     status.last_fit?.error && `The last fit failed: ${status.last_fit.error}`,
+    status.stall && `No run can start: ${status.stall}.`,
     ...contradictions,
     ...status.pools.map(
       (pool) =>
         pool.problem &&
-        `Pool ${pool.name} ${pool.paused ? "has given up" : "is trying again"}: ${pool.problem}`,
+        `Pool ${pool.name} ${pool.paused ? "is paused, and tries again now and then" : "is trying again"}: ${pool.problem}`,
     ),
   ];
   return found.filter((trouble) => typeof trouble === "string");

@@ -39,6 +39,7 @@ const MARKERS = {
   done: { symbol: "circle", size: 7, color: "#ffffff" },
   queued: { symbol: "triangle-up", size: 10, color: "#56b4e9" },
   failed: { symbol: "x", size: 10, color: "#d55e00" },
+  outlier: { symbol: "star", size: 13, color: "#cc79a7" },
   running: { symbol: "diamond", size: 11, color: "#e69f00" },
 };
 
@@ -95,8 +96,9 @@ function pointTraces({ inputs, outputs }, scene, zoom) {
         ...values,
       ].join("<br>");
     };
-    // Over one input, points with no result stand at the foot of the picture.
-    const height = (/** @type {Mark} */ mark) => mark.outputs?.[outputs[scene.output].name] ?? 0.03;
+    // Over one input, points with no result in the fit stand at the foot of the picture.
+    const height = (/** @type {Mark} */ mark) =>
+      state === "done" ? mark.outputs?.[outputs[scene.output].name] : 0.03;
     const size = marker.size * zoom * (marks.length > 400 ? 0.65 : 1);
     const fades = inputs.length > scene.slice.along.length;
     return {

@@ -1,13 +1,14 @@
 // The report: the dashboard's pictures on one page, from data that is in the file.
 
-import { card, empty, field, h, select } from "./dom.js";
+import { card, empty, field, h, select, tile } from "./dom.js";
 import { eventTable } from "./events.js";
-import { count, label, number } from "./format.js";
+import { count, label, number, percent } from "./format.js";
 import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
 import { methods } from "./methods.js";
 import { findingTiles } from "./findings.js";
 import { blends, errorTiles, failures, progressTile, timeTile } from "./overview.js";
+import { leftOutCard, withOutliers } from "./outliers.js";
 import { loadPlotlyFrom } from "./plot.js";
 import { sensitivityPictures } from "./sensitivity.js";
 import { slicePictures } from "./slice.js";
@@ -31,9 +32,9 @@ async function unpackPlotly() {
  * @param {number} output
  * @param {Slice[]} slices
  */
-function surface({ campaign, runs }, output, slices) {
+function surface({ campaign, runs, outliers }, output, slices) {
   const { inputs } = campaign;
-  const held = inputs.map(({ stops }) => stops[Math.floor(stops.length / 2)]);
+  const held = inputs.map(({ stops, start }) => stops[start]);
   const [pictures, note] = [slicePictures(campaign), h("p", { class: "note" })];
   const show = () => {
     const slice = slices[choice.selectedIndex];
@@ -44,7 +45,7 @@ function surface({ campaign, runs }, output, slices) {
       others.length > 0
         ? `At ${others.join(", ")}. Points fade with their distance from this slice.`
         : "";
-    pictures.show({ slice, output, held, runs: runs.runs, queue: [] });
+    pictures.show({ slice, output, held, runs: withOutliers(runs.runs, outliers), queue: [] });
   };
   const choice = select(
     slices.map(({ along }) => along.map((index) => inputs[index].name).join(" and ")),
@@ -67,38 +68,52 @@ function chapter(data, index) {
   const output = campaign.outputs[index];
   const heading = h("h2", { class: "chapter" }, label(output));
   if (!analysis) return [heading, empty("There are too few results for a fit.")];
-  const [sensitivity, learning] = [sensitivityPictures(campaign), learningPictures()];
-  sensitivity.show(output, analysis.sensitivities[index]);
-  learning.show(output, outcomes[index]);
+  const indices = analysis.sensitivities[index];
+  if (!indices) return [heading, empty("This output was not fitted.")];
+  const [sensitivity, learning] = [sensitivityPictures(campaign), outcomes && learningPictures()];
+  sensitivity.show(output, indices);
+  if (outcomes) learning?.show(output, outcomes[index]);
   return [
     heading,
     ...surface(data, index, analysis.slices[index]),
     sensitivity.element,
-    learning.element,
+    learning?.element,
   ];
 }
 
-/** @type {ReportData} */
-const data = embedded("report-data");
-const { campaign, overview } = data;
-const { status } = overview;
-const shape = `${count(campaign.inputs.length, "input")}, ${count(campaign.outputs.length, "output")}`;
-loadPlotlyFrom(unpackPlotly);
-document.title = `${campaign.name}: emcee report`;
-document.body.replaceChildren(
-  h(
-    "main",
-    { class: "stack report" },
-    h(
-      "header",
-      {},
-      h("h1", {}, campaign.name),
+/** @param {ReportData} data */
+function validationTiles({ campaign, validations }) {
+  return campaign.outputs.flatMap(({ name, log, unit }, index) => {
+    const validation = validations[index];
+    if (!validation) return [];
+    const { rmse, results, coverage } = validation;
+    return tile(
+      `Cross-validated error of ${name}`,
+      log ? `× ${number(Math.exp(rmse), 3)}` : `${number(rmse, 2)} ${unit ?? ""}`,
+      `RMSE over ${count(results, "result")}; ${percent(coverage)} in the 90% interval`,
+    );
+  });
+}
+
+/** @param {ReportData} data */
+function opening(data) {
+  const { campaign, overview, results } = data;
+  const shape = `${count(campaign.inputs.length, "input")}, ${count(campaign.outputs.length, "output")}`;
+  const header = (/** @type {string} */ text) =>
+    h("header", {}, h("h1", {}, campaign.name), h("p", { class: "note" }, text));
+  if (!overview)
+    return [
+      header(`A response surface with ${shape}.`),
       h(
-        "p",
-        { class: "note" },
-        `An adaptive campaign with ${shape}, as of ${new Date(status.as_of).toUTCString()}.`,
+        "div",
+        { class: "tiles" },
+        tile("Results", results.toLocaleString("en"), "in the surface file"),
+        validationTiles(data),
       ),
-    ),
+    ];
+  const { status } = overview;
+  return [
+    header(`An adaptive campaign with ${shape}, as of ${new Date(status.as_of).toUTCString()}.`),
     verdict(overview),
     h(
       "div",
@@ -108,7 +123,12 @@ document.body.replaceChildren(
       findingTiles(status),
       errorTiles(campaign, overview),
     ),
-    campaign.outputs.flatMap((_, index) => chapter(data, index)),
+  ];
+}
+
+/** @param {Overview} overview */
+function history(overview) {
+  return [
     h("h2", { class: "chapter" }, "How it ran"),
     card("Timeline", timeline(overview)),
     h(
@@ -117,8 +137,23 @@ document.body.replaceChildren(
       card("Failures", failures(overview)),
       card("Latest events", eventTable(overview.events)),
     ),
+  ];
+}
+
+/** @type {ReportData} */
+const data = embedded("report-data");
+loadPlotlyFrom(unpackPlotly);
+document.title = `${data.campaign.name}: emcee report`;
+document.body.replaceChildren(
+  h(
+    "main",
+    { class: "stack report" },
+    opening(data),
+    leftOutCard(data),
+    data.campaign.outputs.flatMap((_, index) => chapter(data, index)),
+    data.overview && history(data.overview),
     h("h2", { class: "chapter" }, "Methods and settings"),
-    blends(status),
-    methods(campaign),
+    blends(data),
+    methods(data.campaign),
   ),
 );

@@ -3,6 +3,7 @@
 import { Feed, Refusal } from "./api.js";
 import { empty, field, fill, h, select } from "./dom.js";
 import { count, label, number } from "./format.js";
+import { withOutliers } from "./outliers.js";
 import { slicePictures } from "./slice.js";
 
 /**
@@ -36,7 +37,7 @@ export function noFit({ inputs }, reply) {
  */
 function slider(input, change) {
   const range = h("input", { type: "range", max: input.stops.length - 1, input: change });
-  range.valueAsNumber = Math.floor(input.stops.length / 2);
+  range.valueAsNumber = input.start;
   const reading = h("output");
   const element = field(label(input), range);
   element.children[0].append(" = ", reading);
@@ -71,7 +72,9 @@ export function surfaceView(campaign, actions) {
   let asked = { output: 0, held: [] };
   /** @type {Omit<import("./slice.js").Scene, "slice">} */
   const scene = { ...asked, runs: [], queue: [] };
-  const redraw = () => slice && pictures.show({ ...scene, slice });
+  const redraw = () =>
+    slice &&
+    pictures.show({ ...scene, slice, runs: withOutliers(scene.runs, status?.outliers ?? []) });
 
   const slices = new Feed((/** @type {Slice | Refusal | null} */ reply) => {
     slice = reply instanceof Refusal ? null : reply;

@@ -91,7 +91,11 @@ export function sensitivityPictures({ inputs, constraints }) {
     const region = constraints.length
       ? ", where the constraints hold. They tie the inputs together, so a total index may be the smaller"
       : "";
-    note.textContent = `From the mean of ${subject}, fitted to ${count(sensitivity.results, "result")}, with each input uniform on its scale${region}.`;
+    const tied = inputs.filter((input) => input.tied).map(({ name }) => name);
+    const ties = tied.length
+      ? ` An equation ties ${tied.join(", ")}, so none can change alone: go by their first-order indices.`
+      : "";
+    note.textContent = `From the mean of ${subject}, fitted to ${count(sensitivity.results, "result")}, with each input uniform on its scale${region}.${ties}`;
   };
   return {
     element: h(

@@ -57,12 +57,15 @@ export function methods({ inputs, outputs, constraints, model, criterion, settin
     ...constraints.map((constraint) => cells(["", "constraint", constraint, ""])),
   ];
   const account =
-    `The campaign was run by emcee, and this report made by its version ${version}. Each output is modelled by ${MODELS[model] ?? model}. ` +
-    `After an initial design, each run was placed ${CRITERIA[criterion] ?? `by the criterion ${criterion}`}. ` +
-    "The pictures come from one fit, to all results or to an even sample of 2,000 of them. The surface's intervals leave out the simulator's noise, " +
+    `This report was made by emcee ${version}. Each output is modelled by ${MODELS[model] ?? model}. ` +
+    (criterion &&
+      `After an initial design, each run was placed ${CRITERIA[criterion] ?? `by the criterion ${criterion}`}. `) +
+    "The pictures come from one fit, the same that answers `emcee predict`. The surface's intervals leave out the simulator's noise, " +
     "and those of forecasts include it. Sobol indices are quasi-Monte Carlo estimates from the fitted mean. " +
     "The design follows Gramacy and Lee (2009), “Adaptive design and analysis of supercomputer experiments”.";
-  const keys = [["model", model], ["criterion", criterion], ...settings].map(cells);
+  const keys = [["model", model], ["criterion", criterion], ...settings]
+    .filter(([, value]) => value)
+    .map(cells);
   return [
     h("div", { class: "card" }, h("p", {}, account)),
     h(

@@ -1,4 +1,4 @@
-//! Seeded histories of the dispatcher and the store together, under every fault that can befall them.
+//! Seeded histories of the engine, with its dispatcher and store, under every fault that can befall them.
 //!
 //! `EMCEE_SEEDS=FROM..TO` names the histories to run.
 
@@ -8,6 +8,7 @@ mod world;
 use std::ops::Range;
 
 use emcee_campaign::Campaign;
+use emcee_protocol::StateDir;
 use rayon::prelude::*;
 
 use self::world::World;
@@ -29,8 +30,8 @@ fn no_history_loses_a_result_or_counts_one_twice() {
     let campaign = Campaign::load(&folder.path().join("c.toml")).unwrap();
     let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     seeds().into_par_iter().for_each_init(runtime, |runtime, seed| {
-        let database = folder.path().join(format!("{seed}.db"));
-        runtime.block_on(async { World::new(campaign.clone(), &database, seed).await.run().await });
-        std::fs::remove_file(database).unwrap();
+        let state = StateDir::new(folder.path().join(seed.to_string()));
+        runtime.block_on(async { World::new(campaign.clone(), &state, seed).await.run().await });
+        std::fs::remove_dir_all(state.path()).unwrap();
     });
 }

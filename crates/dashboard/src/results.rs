@@ -1,0 +1,63 @@
+//! A surface's results and models, in the API's terms.
+
+use emcee_protocol::{Member, ModelStatus, Outlier, RunRecord, Values};
+use emcee_space::Value;
+use emcee_surface::{Dataset, Definition, Response, Surface};
+use serde_json::Value as Json;
+
+/// The results of a table have no runs, so they are numbered in order.
+fn run_of(dataset: &Dataset, row: usize) -> u64 {
+    dataset.records()[row].run.unwrap_or(row as u64 + 1)
+}
+
+/// The outliers, by their runs.
+pub fn outliers(definition: &Definition, dataset: &Dataset) -> Vec<Outlier> {
+    let named = |&emcee_surface::Outlier { row, output, .. }| {
+        let value = dataset.records()[row].result.outputs[output];
+        Outlier::new(run_of(dataset, row), &definition.outputs[output].name, value)
+    };
+    dataset.outliers().iter().map(named).collect()
+}
+
+/// The weights of each output whose model is an ensemble.
+pub fn model_statuses(surface: &Surface) -> Vec<ModelStatus> {
+    let status = |(_, response): (usize, &Response)| {
+        let member = |(name, weight): (&str, f64)| Member { name: name.into(), weight };
+        let members: Vec<_> = response.components().into_iter().map(member).collect();
+        (!members.is_empty())
+            .then(|| ModelStatus { output: response.output().name.clone(), members })
+    };
+    surface.responses().filter_map(status).collect()
+}
+
+/// The latest `most` results as runs, for a surface that has left its campaign behind.
+pub(crate) fn runs(surface: &Surface, most: usize) -> Vec<RunRecord> {
+    let (definition, dataset) = (surface.definition(), surface.dataset());
+    let run = |row: usize| {
+        let result = &dataset.records()[row].result;
+        let inputs = definition.space.inputs().iter().map(|input| input.name().to_owned());
+        let outputs = definition.outputs.iter().map(|output| output.name.clone());
+        RunRecord {
+            id: run_of(dataset, row),
+            state: "done".into(),
+            inputs: inputs.zip(result.point.iter().map(to_json)).collect(),
+            outputs: Some(Values::from_iter(
+                outputs.zip(result.outputs.iter().map(|&at| at.into())),
+            )),
+            chosen_by: "import".into(),
+            cost: result.cost,
+            worker: None,
+            started: None,
+            finished: None,
+            error: None,
+        }
+    };
+    (0..surface.results()).rev().take(most).map(run).collect()
+}
+
+pub(crate) fn to_json(value: &Value) -> Json {
+    match value {
+        Value::Integer(integer) => (*integer).into(),
+        other => other.as_number().map_or_else(|| other.to_string().into(), Json::from),
+    }
+}

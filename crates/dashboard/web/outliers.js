@@ -1,0 +1,48 @@
+// The results that the fit leaves out.
+
+import { card, h, runLink } from "./dom.js";
+import { number } from "./format.js";
+
+const OUTLIERS_SHOWN = 20;
+
+/**
+ * A card that names them, unless there are none.
+ * @param {LeftOut} leftOut
+ * @param {Actions} [actions]
+ */
+export function leftOutCard({ outliers, caveats }, actions) {
+  if (outliers.length + caveats.length === 0) return null;
+  const item = (/** @type {Outlier} */ { run, output, value }) =>
+    h(
+      "li",
+      {},
+      h("b", {}, runLink(run, actions)),
+      h("span", {}, `${output} = ${number(value)}`),
+      actions && h("button", { click: () => actions.steer(`runs/${run}/include`) }, "Fit it"),
+    );
+  const more =
+    outliers.length > OUTLIERS_SHOWN
+      ? ` The latest ${OUTLIERS_SHOWN} of ${outliers.length} are shown.`
+      : "";
+  return card(
+    "Left out of the fit",
+    outliers.length > 0 &&
+      h(
+        "p",
+        { class: "note" },
+        `These outliers are far from all other values, and no result near them bears them out. They stay on record.${more}`,
+      ),
+    outliers.length > 0 && h("ul", { class: "causes" }, outliers.slice(-OUTLIERS_SHOWN).map(item)),
+    caveats.map((caveat) => h("p", {}, `${caveat[0].toUpperCase()}${caveat.slice(1)}.`)),
+  );
+}
+
+/**
+ * The runs, with "outlier" as the state of those that gave one.
+ * @param {Run[]} runs
+ * @param {Outlier[]} outliers
+ */
+export function withOutliers(runs, outliers) {
+  const ids = new Set(outliers.map(({ run }) => run));
+  return runs.map((run) => (ids.has(run.id) ? { ...run, state: "outlier" } : run));
+}
