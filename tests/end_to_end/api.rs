@@ -220,3 +220,13 @@ fn the_documented_curl_worker_outlasts_its_lease() {
     assert!(!master.ends_with(0).contains("requeued"));
     assert!(number(&project.has_exactly(4)[0], "run_cost") > 4.0);
 }
+
+#[test]
+#[ignore = "needs openapi-spec-validator"]
+fn the_description_is_valid_openapi() {
+    let project = Project::new(GATED, "[stop]\nruns = 5");
+    let _master = project.start_master("");
+    let description = project.http("GET /api/v1/openapi.json", "operator", "").1;
+    project.write("openapi.json", description.to_string());
+    project.spawn(project.command("openapi-spec-validator").arg("openapi.json")).ends_with(0);
+}

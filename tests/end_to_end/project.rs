@@ -195,6 +195,20 @@ impl Project {
         serde_json::from_str(&self.succeeds("status c.toml --json")).unwrap()
     }
 
+    /// The table that a command prints.
+    #[track_caller]
+    pub(crate) fn table(&self, arguments: &str) -> Vec<Row> {
+        parse_csv(&self.succeeds(arguments))
+    }
+
+    /// The data that a report draws from.
+    pub(crate) fn report(&self, subject: &str) -> Value {
+        self.succeeds(&format!("report {subject} --out report.html"));
+        let page = self.read("report.html");
+        let data = page.split_once(r#"id="report-data">"#).unwrap().1;
+        serde_json::from_str(data.split_once("</script>").unwrap().0).unwrap()
+    }
+
     pub(crate) fn export(&self) -> Vec<Row> {
         parse_csv(&self.succeeds("export c.toml"))
     }

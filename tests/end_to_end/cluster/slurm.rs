@@ -176,3 +176,24 @@ fn all_jobs_share_one_query_at_the_set_interval() {
     assert!(times[3] - times[0] > 3.5, "{times:?}");
     assert_eq!(cluster.jobs_submitted(), 6);
 }
+
+#[test]
+#[ignore = "needs Slurm and sshd"]
+fn a_paused_pool_tries_again_by_itself_and_when_the_operator_says() {
+    for is_resumed in [false, true] {
+        let poll = if is_resumed { "1h" } else { "200ms" };
+        let mut cluster =
+            Cluster::holding(2, &format!("[[pools]]\nkind = 'slurm'\npoll = '{poll}'"));
+        cluster.wrap("sbatch", r#"[ -e down ] && { echo 'sbatch: error: Invalid account' >&2; exit 1; }; exec $real "$@""#);
+        cluster.write("down", "");
+        let _master = cluster.start_master("--stay");
+        eventually("the pool is paused", || cluster.status()["pools"][0]["paused"] == true);
+        cluster.remove("down");
+        if is_resumed {
+            cluster.succeeds("resume c.toml");
+        }
+        cluster.held(1);
+        assert_eq!(cluster.status()["pools"][0]["paused"], false);
+        cluster.succeeds("stop c.toml");
+    }
+}

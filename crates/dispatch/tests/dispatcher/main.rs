@@ -2,7 +2,7 @@
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod blame;
-
+mod losses;
 mod queue;
 mod rig;
 mod spending;

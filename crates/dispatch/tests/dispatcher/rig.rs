@@ -12,6 +12,7 @@ pub(crate) struct Rig {
     pub(crate) now: Time,
     settings: Settings,
     disk: Saved<u32>,
+    notes: Notes,
     reserve_size: u32,
 }
 
@@ -38,7 +39,7 @@ impl Rig {
         let reserve = RESERVE..RESERVE + reserve_size;
         let dispatcher =
             Dispatcher::new(settings.clone(), disk.clone(), reserve, LeaseId(0), Time(0));
-        Self { dispatcher, now: Time(0), settings, disk, reserve_size }
+        Self { dispatcher, now: Time(0), settings, disk, notes: Notes::default(), reserve_size }
     }
 
     /// Starts afresh from nothing but the changes that the dispatcher gave out.
@@ -53,15 +54,19 @@ impl Rig {
                 Change::QueueReplaced(queue) => self.disk.queue = queue,
             }
         }
+        for note in self.dispatcher.take_notes() {
+            upsert(&mut self.notes.attempts, note, |note| note.lease.0);
+        }
         assert_eq!(self.disk.runs, self.dispatcher.runs());
         self.disk.elapsed = self.dispatcher.elapsed(self.now);
         self.disk.paused = self.dispatcher.is_paused();
         self.disk.spent = self.dispatcher.spent();
         let first_lease = LeaseId(self.disk.attempts.len() as u64);
         let reserve = RESERVE..RESERVE + self.reserve_size;
-        self.dispatcher = Dispatcher::new(
+        self.dispatcher = Dispatcher::with_notes(
             self.settings.clone(),
             self.disk.clone(),
+            self.notes.clone(),
             reserve,
             first_lease,
             self.now,
