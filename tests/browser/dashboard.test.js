@@ -133,7 +133,7 @@ step(
     await shows("1 of 60");
     await button("Resume").click();
     await shows("60 of 60");
-    await shows("Forecast error of product");
+    await shows("Prediction error of product");
     await shows("the simulator exited with code 7");
     assert.ok(await page.evaluate(() => window.wasNotReloaded));
     assert.equal(await page.locator(".lane [data-state=done]").count(), 60);

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::project::*;
 
-const WILD: &str = "x,y\n0,0\n0.2,0.2\n0.4,0.4\n0.5,-40\n0.6,0.6\n0.8,0.8\n1,1\n";
+const WITH_A_MISTAKE: &str = "x,y\n0,0\n0.2,0.2\n0.4,0.4\n0.5,-40\n0.6,0.6\n0.8,0.8\n1,1\n";
 
 fn states(project: &Project) -> String {
     project.export().iter().map(|row| &row["run_state"][..1]).collect()
@@ -22,7 +22,7 @@ fn get(project: &Project, route: &str) -> Value {
 }
 
 fn takes_back_a_result(project: &Project) {
-    project.write("old.csv", WILD);
+    project.write("old.csv", WITH_A_MISTAKE);
     project.succeeds("import c.toml old.csv");
     project.says("exclude c.toml 4", 0, &["excluded run 4", "6 results", "1 excluded"]);
     project.says("exclude c.toml 4 99", 2, &["excluded already", "no such run"]);
@@ -71,17 +71,17 @@ fn results_and_imports_are_taken_back_with_a_master_or_without() {
 #[test]
 fn a_mark_causes_a_refit_and_changes_what_the_dashboard_draws() {
     let project = Project::new(GATED, "[stop]\nruns = 7");
-    project.write("old.csv", WILD);
+    project.write("old.csv", WITH_A_MISTAKE);
     project.succeeds("import c.toml old.csv");
     let _master = project.start_master("--stay");
     let lowest = || {
         let slice = get(&project, "surface");
         slice["mean"].as_array().unwrap().iter().filter_map(Value::as_f64).fold(0.0, f64::min)
     };
-    for (action, results, is_wild) in [("include", 7, true), ("exclude", 6, false)] {
+    for (action, results, is_fitted) in [("include", 7, true), ("exclude", 6, false)] {
         assert_eq!(project.http(&format!("POST /api/v1/runs/4/{action}"), "dashboard", "").0, 200);
         eventually("it refits", || get(&project, "status")["last_fit"]["results"] == results);
-        assert_eq!(lowest() < -1.0, is_wild);
+        assert_eq!(lowest() < -1.0, is_fitted);
         assert_eq!(get(&project, "runs/4")["run"]["mark"], format!("{action}d"));
     }
     assert_eq!(get(&project, "runs/page?state=excluded")["total"], 1);

@@ -64,6 +64,23 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// A part of a file, kept for errors that are found later.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    source: Source,
+    span: Range<usize>,
+}
+
+impl Place {
+    pub(crate) fn new(source: &Source, span: Range<usize>) -> Self {
+        Self { source: source.clone(), span }
+    }
+
+    pub(crate) fn error(&self, message: impl Into<String>) -> Error {
+        Error::at(&self.source, self.span.clone(), message)
+    }
+}
+
 /// The one of `known` that `word` looks like a slip for.
 pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word[..word.floor_char_boundary(200)].to_lowercase();

@@ -16,6 +16,9 @@
 //! ```
 
 mod campaign;
+mod declared;
+mod description;
+mod encoding;
 mod error;
 mod file;
 mod source;

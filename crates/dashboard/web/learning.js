@@ -1,4 +1,4 @@
-// How well the surrogate foretold each run, before it had seen the result.
+// One-step-ahead errors: how well the surrogate predicted each run before it had seen the result.
 
 import { card, empty, fill, h } from "./dom.js";
 import { count, label, number, percent } from "./format.js";
@@ -94,7 +94,7 @@ function drawAgreement(chart, output, outcomes, click) {
         symbol: covered ? "circle" : "diamond",
         size: 6,
       },
-      hovertemplate: "run %{customdata}: %{y:.4g} forecast, %{x:.4g} observed<extra></extra>",
+      hovertemplate: "run %{customdata}: %{y:.4g} predicted, %{x:.4g} observed<extra></extra>",
     };
   };
   const observed = outcomes.map((outcome) => outcome.observed);
@@ -111,21 +111,21 @@ function drawAgreement(chart, output, outcomes, click) {
   const range = span(output, [...ends, ...outcomes.map(({ mean }) => mean)]);
   const layout = {
     xaxis: { ...axis(output, `observed ${label(output)}`), range },
-    yaxis: { ...axis(output, `forecast ${label(output)}`), range },
+    yaxis: { ...axis(output, `predicted ${label(output)}`), range },
   };
   draw(chart, [diagonal, group(true), group(false)], layout, click);
 }
 
 /** @param {Actions} [actions] */
 export function learningPictures(actions) {
-  const [errors, agreement] = ["Forecast error against runs", "Forecast against result"].map(
+  const [errors, agreement] = ["Prediction error against runs", "Predicted against observed"].map(
     (name) => h("div", { class: "chart", role: "img", "aria-label": name }),
   );
   const pair = h(
     "div",
     { class: "pair" },
-    card("Error of each forecast", errors),
-    card("Forecast against result", agreement),
+    card("One-step-ahead prediction error", errors),
+    card("Predicted against observed", agreement),
   );
   const summary = h("div");
   const click = (/** @type {Clicked} */ { customdata: run }) => run && actions?.openRun(run);
@@ -135,12 +135,12 @@ export function learningPictures(actions) {
     if (pair.hidden)
       return fill(
         summary,
-        empty("A run that a model chose comes with a forecast. None of those has a result yet."),
+        empty("Each run that the model chooses is predicted before it starts. None of those has a result yet."),
       );
     const worst = Math.max(...outcomes.map(({ observed, mean }) => Math.abs(observed - mean)));
     const text =
       `${percent(outcomes.filter(isCovered).length / outcomes.length)} of ${count(outcomes.length, "result")} lay within their 90% interval, ` +
-      `and the largest error was ${number(worst, 3)}${output.unit ? ` ${output.unit}` : ""}. Each forecast was made when its run was handed out. ` +
+      `and the largest error was ${number(worst, 3)}${output.unit ? ` ${output.unit}` : ""}. Each prediction was made when its run was handed out. ` +
       "Runs go where the surface is least certain, so elsewhere the error is usually smaller.";
     fill(summary, h("p", { class: "note" }, text));
     drawErrors(errors, output, outcomes, click);

@@ -5,7 +5,7 @@ import { label } from "./format.js";
 
 /** @type {Record<string, string>} */
 const MODELS = {
-  auto: "a blend of stationary, varying, additive, warped and treed Gaussian processes, weighted and calibrated by their errors on results that they had not yet seen",
+  auto: "an ensemble of stationary, nonstationary, additive, warped and treed Gaussian processes, weighted and calibrated by their errors on results that they had not yet seen",
   "treed-gp-llm": "a Bayesian treed Gaussian process with jumps to the limiting linear model",
   "treed-gp": "a Bayesian treed Gaussian process",
   "treed-linear": "a Bayesian tree of linear models",
@@ -61,7 +61,7 @@ export function methods({ inputs, outputs, constraints, model, criterion, settin
     (criterion &&
       `After an initial design, each run was placed ${CRITERIA[criterion] ?? `by the criterion ${criterion}`}. `) +
     "The pictures come from one fit, the same that answers `emcee predict`. The surface's intervals leave out the simulator's noise, " +
-    "and those of forecasts include it. Sobol indices are quasi-Monte Carlo estimates from the fitted mean. " +
+    "and those of the one-step-ahead predictions include it. Sobol indices are quasi-Monte Carlo estimates from the fitted mean. " +
     "The design follows Gramacy and Lee (2009), “Adaptive design and analysis of supercomputer experiments”.";
   const keys = [["model", model], ["criterion", criterion], ...settings]
     .filter(([, value]) => value)

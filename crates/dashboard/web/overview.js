@@ -77,12 +77,12 @@ function fitTile({ status, fits }) {
  */
 export function errorTiles({ outputs }, { accuracy }) {
   if (accuracy.length === 0)
-    return [tile("Forecast error", "–", "once a run that a model chose is done")];
+    return [tile("Prediction error", "–", "once a run that a model chose is done")];
   return accuracy.map(({ output, forecasts, rmse, covered }) => {
     const { log, unit } = outputs.find(({ name }) => name === output) ?? outputs[0];
     const figure = log ? `× ${number(Math.exp(rmse), 3)}` : `${number(rmse, 2)} ${unit ?? ""}`;
     return tile(
-      `Forecast error of ${output}`,
+      `Prediction error of ${output}`,
       figure,
       `RMSE of the last ${forecasts}; ${percent(covered / forecasts)} in the 90% interval`,
     );
@@ -120,15 +120,15 @@ function pools({ pools, phase }, actions) {
 }
 
 /** @param {Pick<Status, "models">} status */
-export function blends({ models }) {
+export function ensembles({ models }) {
   const share = (/** @type {{name: string, weight: number}} */ { name, weight }) =>
     h("li", {}, name, h("progress", { value: weight, "aria-hidden": "true" }), percent(weight));
-  const blend = (/** @type {Status["models"][0]} */ { output, members }) =>
+  const ensemble = (/** @type {Status["models"][0]} */ { output, members }) =>
     card(
       `Weights in the model of ${output}`,
       h("ul", { class: "weights" }, members.slice(0, WEIGHTS_SHOWN).map(share)),
     );
-  return h("div", { class: "multiples" }, models.map(blend));
+  return h("div", { class: "multiples" }, models.map(ensemble));
 }
 
 /**
@@ -171,7 +171,7 @@ export function overviewView(campaign, actions) {
         card("Pools", pools(status, actions)),
         card("Failures", failures(overview, actions)),
       ),
-      blends(status),
+      ensembles(status),
       card("Latest events", eventTable(overview.events)),
     );
   };

@@ -7,7 +7,7 @@ import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
 import { methods } from "./methods.js";
 import { findingTiles } from "./findings.js";
-import { blends, errorTiles, failures, progressTile, timeTile } from "./overview.js";
+import { ensembles, errorTiles, failures, progressTile, timeTile } from "./overview.js";
 import { leftOutCard, withOutliers } from "./outliers.js";
 import { loadPlotlyFrom } from "./plot.js";
 import { sensitivityPictures } from "./sensitivity.js";
@@ -153,7 +153,7 @@ document.body.replaceChildren(
     data.campaign.outputs.flatMap((_, index) => chapter(data, index)),
     data.overview && history(data.overview),
     h("h2", { class: "chapter" }, "Methods and settings"),
-    blends(data),
+    ensembles(data),
     methods(data.campaign),
   ),
 );

@@ -10,8 +10,7 @@ use emcee_space::{Point, Value};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use crate::cluster::Simulation;
-use crate::{Cluster, History};
+use crate::History;
 
 /// The error is taken over this many evenly spread points, less those that have no truth.
 const TEST_POINTS: usize = 4096;
@@ -77,11 +76,6 @@ impl Experiment {
         let test_points =
             points.filter(|point| problem.truth(&numbers(point)).is_finite()).collect();
         Ok(Self { problem, noise: builtin.noise, cost: builtin.cost, test_points, campaign })
-    }
-
-    /// Runs the campaign to its stop rule, with this seed in place of its own.
-    pub fn run(&self, cluster: Cluster, seed: u64) -> Result<History, Error> {
-        Simulation::new(self, cluster, seed).run()
     }
 
     /// Scores a fit to the first `runs` results, as `emcee predict` would have made it then. `judge`

@@ -61,7 +61,7 @@ fn a_campaign_learns_to_stay_out_of_where_runs_fail() {
 }
 
 #[test]
-fn a_kink_does_not_make_the_default_model_swing() {
+fn a_kink_does_not_make_the_default_model_overshoot() {
     let inputs =
         ["a", "b", "c"].map(|name| format!("inputs.{name} = {{ min = 0, max = 1 }}\n")).concat();
     let experiment = experiment(&format!(
@@ -72,7 +72,7 @@ fn a_kink_does_not_make_the_default_model_swing() {
     let history = experiment.run(cluster, 2).unwrap();
     for runs in [60, 70, 80] {
         let error = experiment.score(&history, runs, None, 2).unwrap().error;
-        // A swing gives several times the output's standard deviation.
+        // An overshoot gives several times the output's standard deviation.
         assert!(error < 0.5, "{error} at {runs} runs");
     }
 }

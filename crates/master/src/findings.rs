@@ -82,7 +82,7 @@ impl Knowledge {
                 Some(ErrorEstimate { output: name.into(), error: (*error)? })
             })
             .collect();
-        // After a restart the last estimates stand, until new forecasts have been put to the test.
+        // After a restart the last estimates stand, until new predictions have been put to the test.
         self.has_estimated |= !errors.is_empty();
         if self.has_estimated {
             (self.findings.errors, self.error) = (errors, found.sustained_error);

@@ -2,6 +2,34 @@
 //!
 //! One task, the engine, owns the dispatcher and writes to the store. HTTP handlers, pools and
 //! the sampler's thread all reach it by messages, and hear back only what is on disk.
+//!
+//! ```
+//! use emcee_campaign::Campaign;
+//! use emcee_master::{Master, Options};
+//! use emcee_protocol::StateDir;
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let folder = tempfile::tempdir()?;
+//! let file = folder.path().join("sine.toml");
+//! let text = r#"
+//!     inputs.x = { min = 0, max = 20 }
+//!     outputs.y = {}
+//!     simulator.builtin = "sine"
+//!     stop.runs = 20
+//! "#;
+//! std::fs::write(&file, text)?;
+//!
+//! let campaign = Campaign::load(&file)?;
+//! let options = Options::new(StateDir::new(campaign.default_state()), "emcee".into());
+//! let master = Master::start(campaign, options).await?;
+//! assert!(master.address().url.starts_with("http://127.0.0.1:"));
+//!
+//! // It would serve workers to the campaign's end, but is interrupted at once.
+//! master.run(async {}).await?;
+//! # Ok(())
+//! # }
+//! ```
 
 mod actor;
 mod analyst;

@@ -20,7 +20,7 @@ pub(crate) struct Overview {
     fits: Vec<FitStatus>,
     /// The commonest errors of the latest 1,000 failed attempts.
     causes: Vec<Cause>,
-    /// For each output that has had a forecast come true or false.
+    /// For each output with a one-step-ahead prediction whose result is in.
     accuracy: Vec<Accuracy>,
     /// The latest 8 events.
     events: Vec<Event>,

@@ -1,4 +1,10 @@
 //! Test functions with a known truth: the `builtin` simulators.
+//!
+//! ```
+//! let branin = emcee_problems::Problem::named("branin").unwrap();
+//! let minimum = branin.truth(&[std::f64::consts::PI, 2.275]);
+//! assert!((minimum - 0.397_887).abs() < 1e-6);
+//! ```
 
 mod costs;
 mod own;
@@ -25,7 +31,7 @@ pub struct Problem {
     pub noise: f64,
     function: fn(&[f64]) -> f64,
     /// Multiplies the noise at each point.
-    unevenness: fn(&[f64]) -> f64,
+    noise_factor: fn(&[f64]) -> f64,
 }
 
 const UNIT: (f64, f64) = (0.0, 1.0);
@@ -36,7 +42,7 @@ const fn problem(
     noise: f64,
     function: fn(&[f64]) -> f64,
 ) -> Problem {
-    Problem { name, bounds, noise, function, unevenness: |_| 1.0 }
+    Problem { name, bounds, noise, function, noise_factor: |_| 1.0 }
 }
 
 /// Every problem.
@@ -56,7 +62,7 @@ pub const PROBLEMS: &[Problem] = &[
     problem("crease", &[UNIT; 3], 0.0, own::crease),
     problem("plateau", &[UNIT; 2], 0.0, own::plateau),
     Problem {
-        unevenness: |x| 0.05 + x[0].powi(3),
+        noise_factor: |x| 0.05 + x[0].powi(3),
         ..problem("gusts", &[UNIT; 2], 0.2, own::gusts)
     },
     problem("pipe", &[UNIT; 8], 0.0, own::pipe),
@@ -67,7 +73,7 @@ pub const PROBLEMS: &[Problem] = &[
     problem("clipped", &[UNIT; 2], 0.0, own::clipped),
     problem("snap", &[UNIT; 2], 0.0, own::snap),
     Problem {
-        unevenness: |x| 0.1 + (1.0 - x[0]).powi(2),
+        noise_factor: |x| 0.1 + (1.0 - x[0]).powi(2),
         ..problem("ring-down", &[UNIT], 0.05, own::ring_down)
     },
     problem("hot-spot", &[UNIT; 7], 0.0, own::hot_spot),
@@ -101,7 +107,7 @@ impl Problem {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(run);
         let noise = if inputs.len() == self.bounds.len() {
-            noise * (self.unevenness)(inputs)
+            noise * (self.noise_factor)(inputs)
         } else {
             noise
         };

@@ -2,7 +2,7 @@
 //!
 //! The errors at a campaign's own points cannot say: those are chosen for being hard. A model's
 //! variance covers the space fairly, but may be too small or too large. So the variance is averaged
-//! over the space, and scaled by how it has compared with the errors of the latest forecasts.
+//! over the space, and scaled by how it has compared with the errors of the latest predictions.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -14,13 +14,13 @@ use crate::weighted::{Fit, WeightedSurface};
 use emcee_surface::variance;
 
 const PLACES: usize = 1024;
-/// With fewer tested forecasts than this there is no estimate.
+/// With fewer tested predictions than this there is no estimate.
 const FEWEST_TRIALS: usize = 8;
 const MOST_TRIALS: usize = 24;
 /// An estimate is sustained once it has held over this many fits, and this many further results.
 const SUSTAINED: (usize, usize) = (2, 4);
 
-/// A forecast, and the result that it had not seen.
+/// A prediction, and the result that it had not seen.
 type Trial = (Marginal, f64);
 
 #[derive(Default)]
@@ -109,7 +109,7 @@ fn relative_error(fit: &Fit, trials: &VecDeque<Trial>, places: &[Vec<f64>]) -> O
     Some((square_error / (spread + square_error)).sqrt()).filter(|error| error.is_finite())
 }
 
-/// The factor on the model's variance that explains the errors of its forecasts.
+/// The factor on the model's variance that explains the errors of its predictions.
 fn calibration(trials: &VecDeque<Trial>) -> f64 {
     let ratio = |(at, value): &Trial| (value - at.mean).powi(2) / (at.variance + at.noise);
     trials.iter().map(ratio).sum::<f64>() / trials.len() as f64

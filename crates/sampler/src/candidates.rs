@@ -5,13 +5,39 @@ use std::iter::repeat_with;
 
 use emcee_space::design::{covering_sequence, latin_hypercube, max_entropy};
 use emcee_space::{Point, Space};
+use emcee_surface::Named;
 use emcee_surrogate::{Extent, Region};
 use rand::Rng;
 
-use crate::Candidates;
-
 /// A maximum entropy design is chosen from a Latin hypercube this many times its size.
 const POOL_FACTOR: usize = 10;
+
+/// How the candidates that the criterion ranks are spread.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Candidates {
+    /// A large even sample, thinned so that it stays dense where the model is unsure.
+    #[default]
+    Uncertain,
+    /// A maximum entropy design in each region of the model's most probable partition.
+    TreedMaxEntropy,
+    /// One maximum entropy design, given the points so far.
+    MaxEntropy,
+    /// A Latin hypercube sample.
+    Lhs,
+    /// A freshly shifted Sobol sequence.
+    Sobol,
+}
+
+impl Named for Candidates {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("uncertain", Self::Uncertain),
+        ("treed-max-entropy", Self::TreedMaxEntropy),
+        ("max-entropy", Self::MaxEntropy),
+        ("lhs", Self::Lhs),
+        ("sobol", Self::Sobol),
+    ];
+}
 
 /// Points that have been run, are running, or have been chosen already.
 pub(crate) struct Taken<'a> {

@@ -9,7 +9,8 @@ use nalgebra::DVector;
 use rand::Rng;
 use rayon::prelude::*;
 
-use crate::batch::{self, Belief, Picked};
+use crate::batch::{self, Picked};
+use crate::belief::Belief;
 use crate::candidates::Taken;
 use crate::criteria::{self, Field};
 use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface, spread_places};

@@ -9,7 +9,7 @@ use crate::weighted::WeightedSurface;
 #[non_exhaustive]
 pub struct Findings {
     /// For each output, an estimate of the RMSE over the space, as a share of the output's standard
-    /// deviation there. `None` until enough forecasts have been put to the test.
+    /// deviation there. `None` until enough predictions have been put to the test.
     pub errors: Vec<Option<f64>>,
     /// The largest of those, over the outputs with a weight and the last few fits.
     pub sustained_error: Option<f64>,

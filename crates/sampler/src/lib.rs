@@ -25,6 +25,7 @@
 
 mod accuracy;
 mod batch;
+mod belief;
 mod candidates;
 mod choice;
 mod compat;
@@ -41,6 +42,7 @@ mod settings;
 mod shapes;
 mod weighted;
 
+pub use candidates::Candidates;
 pub use compat::{Sampler, Surface};
 pub use criterion::Criterion;
 pub use designs::{InitialDesign, NoSuchSize};
@@ -53,4 +55,4 @@ pub use evidence::{Target, Unfinished};
 pub use findings::{Bound, Findings, Sides};
 pub use ranker::Ranker;
 pub use ranking::{Pick, Ranking};
-pub use settings::{Aim, Candidates, Direction, Settings};
+pub use settings::{Aim, Direction, Settings};

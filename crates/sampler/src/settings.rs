@@ -4,7 +4,7 @@ use emcee_space::Space;
 use emcee_surface::{Definition, Model, Named, Output};
 use emcee_surrogate::TreedGpSettings;
 
-use crate::{Criterion, InitialDesign};
+use crate::{Candidates, Criterion, InitialDesign};
 
 /// Which way a monotone output goes as its inputs rise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,33 +50,6 @@ impl Default for Aim {
             max_slope: 1.0,
         }
     }
-}
-
-/// How the candidates that the criterion ranks are spread.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Candidates {
-    /// A large even sample, thinned so that it stays dense where the model is unsure.
-    #[default]
-    Uncertain,
-    /// A maximum entropy design in each region of the model's most probable partition.
-    TreedMaxEntropy,
-    /// One maximum entropy design, given the points so far.
-    MaxEntropy,
-    /// A Latin hypercube sample.
-    Lhs,
-    /// A freshly shifted Sobol sequence.
-    Sobol,
-}
-
-impl Named for Candidates {
-    const NAMES: &'static [(&'static str, Self)] = &[
-        ("uncertain", Self::Uncertain),
-        ("treed-max-entropy", Self::TreedMaxEntropy),
-        ("max-entropy", Self::MaxEntropy),
-        ("lhs", Self::Lhs),
-        ("sobol", Self::Sobol),
-    ];
 }
 
 /// The sampler's part of a campaign file.

@@ -21,11 +21,13 @@ mod constraint;
 pub mod design;
 mod input;
 mod polytope;
+mod sobol;
 mod space;
 mod survey;
 mod value;
 
 pub use constraint::{Constraint, ConstraintError};
 pub use input::{Input, InputError, Precision, Scale};
-pub use space::{NoRoom, Space};
+pub use space::Space;
+pub use survey::NoRoom;
 pub use value::{Point, Value};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::design::sobol;
 use crate::polytope::{Polytope, Walk};
-use crate::{Constraint, Input, Point, Value, survey};
+use crate::sobol::sobol;
+use crate::{Constraint, Input, Point, Value};
 
 /// The inputs of a campaign, in order, and the constraints on them.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,20 +17,6 @@ pub struct Space {
     feasible_share: f64,
     /// What the linear constraints leave, if that is too thin to be found by trial.
     polytope: Option<Arc<Polytope>>,
-}
-
-/// Constraints leave too little of a space to sample.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct NoRoom {
-    /// How many evenly spread points were tried.
-    pub tried: usize,
-    /// How many of them met every constraint.
-    pub feasible: usize,
-    /// The index of the first constraint that, with those before it, leaves too little.
-    pub culprit: usize,
-    /// Whether it does so by itself.
-    pub is_alone: bool,
 }
 
 impl Space {
@@ -49,11 +35,6 @@ impl Space {
             feasible_share: 1.0,
             polytope: None,
         })
-    }
-
-    /// The part of the space in which all of `constraints` hold.
-    pub fn constrained(self, constraints: Vec<Constraint>) -> Result<Self, NoRoom> {
-        survey::constrain(&self, &constraints)
     }
 
     pub(crate) fn with(

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::constraint::Linear;
 use crate::polytope::Polytope;
-use crate::{Constraint, NoRoom, Space};
+use crate::{Constraint, Space};
 
 const MOST_TRIED: usize = 1 << 18;
 /// Trials, times the characters of the constraints that each one checks.
@@ -23,13 +23,31 @@ struct Tally {
     found: usize,
 }
 
-pub(crate) fn constrain(space: &Space, constraints: &[Constraint]) -> Result<Space, NoRoom> {
-    survey(space, constraints).map_err(|Tally { tried, found }| {
-        let counts: Vec<_> = (1..constraints.len()).collect();
-        let culprit = counts.partition_point(|&count| survey(space, &constraints[..count]).is_ok());
-        let is_alone = culprit == 0 || survey(space, &constraints[culprit..=culprit]).is_err();
-        NoRoom { tried, feasible: found, culprit, is_alone }
-    })
+/// Constraints leave too little of a space to sample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NoRoom {
+    /// How many evenly spread points were tried.
+    pub tried: usize,
+    /// How many of them met every constraint.
+    pub feasible: usize,
+    /// The index of the first constraint that, with those before it, leaves too little.
+    pub culprit: usize,
+    /// Whether it does so by itself.
+    pub is_alone: bool,
+}
+
+impl Space {
+    /// The part of the space in which all of `constraints` hold.
+    pub fn constrained(self, constraints: Vec<Constraint>) -> Result<Self, NoRoom> {
+        survey(&self, &constraints).map_err(|Tally { tried, found }| {
+            let counts: Vec<_> = (1..constraints.len()).collect();
+            let culprit =
+                counts.partition_point(|&count| survey(&self, &constraints[..count]).is_ok());
+            let is_alone = culprit == 0 || survey(&self, &constraints[culprit..=culprit]).is_err();
+            NoRoom { tried, feasible: found, culprit, is_alone }
+        })
+    }
 }
 
 fn survey(bare: &Space, constraints: &[Constraint]) -> Result<Space, Tally> {

@@ -9,6 +9,7 @@ use crate::mars::Mars;
 use crate::mart::Mart;
 use crate::numeric::random::Random;
 use crate::training::Training;
+use crate::tuned::Tuned;
 use crate::{Data, FitError, Kriging, Posterior, Surrogate, SvrParameters};
 
 /// A regression that says nothing of its own uncertainty.
@@ -31,12 +32,6 @@ pub struct Bootstrap {
     pub refits: usize,
     /// What [`Learner::Svr`] takes in place of tuning itself.
     pub svr: Option<SvrParameters>,
-}
-
-/// A learner whose settings are chosen.
-pub(crate) trait Tuned: Sync {
-    /// Fits results that each count `weights` times.
-    fn fit(&self, training: &Training, weights: &[f64], random: &mut Random) -> Arc<dyn Function>;
 }
 
 impl Bootstrap {

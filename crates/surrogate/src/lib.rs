@@ -29,6 +29,7 @@ mod saved;
 mod svr;
 mod training;
 mod treed_gp;
+mod tuned;
 
 use nalgebra::{DMatrix, DVector};
 

@@ -8,9 +8,9 @@ use emcee_protocol::{
     Assignment, ClientError, Description, Letter, Program, Report, Simulator, Values,
 };
 
-use crate::bench::Bench;
 use crate::folder::Folder;
 use crate::process::Supervisor;
+use crate::runner::Runner;
 use crate::{Control, Error, Launch, cannot};
 
 /// Makes one run on this host, in a new folder within `runs`, and keeps that. `announce` is told
@@ -37,11 +37,11 @@ pub async fn try_described(
         Program::Command(command) => command.campaign_dir.clone(),
         Program::Builtin(_) => PathBuf::new(),
     };
-    let bench = Arc::new(Bench::new(description, files, runs.to_owned())?);
+    let runner = Arc::new(Runner::new(description, files, runs.to_owned())?);
     let run = Assignment { id: 1, lease: String::new(), inputs };
-    let launch = bench.prepare(&run).await?;
+    let launch = runner.prepare(&run).await?;
     launch.as_ref().map(announce);
-    let outcome = bench.run(&run, launch.as_ref(), &Supervisor::new(), &control.stopping).await;
+    let outcome = runner.run(&run, launch.as_ref(), &Supervisor::new(), &control.stopping).await;
     Ok(outcome.map(|outcome| outcome.report))
 }
 
@@ -53,11 +53,11 @@ pub fn reread(simulator: &Simulator, runs: &Path) -> Result<Vec<Letter>, Error> 
 
 /// The same as [`reread`], for a simulator of any form.
 pub fn reread_described(description: &Description, runs: &Path) -> Result<Vec<Letter>, Error> {
-    let bench = Bench::new(description.clone(), PathBuf::new(), runs.to_owned())?;
+    let runner = Runner::new(description.clone(), PathBuf::new(), runs.to_owned())?;
     let read = |entry: fs::DirEntry| {
         let folder = Folder(entry.path());
         let receipt = folder.receipt()?;
-        let report = bench.reread(&folder, &receipt);
+        let report = runner.reread(&folder, &receipt);
         let report = Report { lease: receipt.lease, log: None, ..report };
         Some(Letter { run: receipt.run, report })
     };

@@ -2,10 +2,34 @@
 //!
 //! A worker outlives its master: runs go on, and a result that is not acknowledged waits on disk
 //! until someone can deliver it.
+//!
+//! [`run`] serves a master. [`try_run`] makes one run without one:
+//!
+//! ```
+//! use emcee_campaign::Campaign;
+//! use emcee_worker::{Control, try_run};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let folder = tempfile::tempdir()?;
+//! let file = folder.path().join("echo.toml");
+//! let text = r#"
+//!     inputs.x = { min = 0, max = 1 }
+//!     outputs.y = {}
+//!     simulator.command = ["echo", "y = {x}"]
+//! "#;
+//! std::fs::write(&file, text)?;
+//!
+//! let simulator = Campaign::load(&file)?.describe_simulator()?;
+//! let point = [("x".to_owned(), 0.25.into())].into_iter().collect();
+//! let report = try_run(simulator, point, folder.path(), &Control::default(), |_| {}).await?;
+//! assert_eq!(report.and_then(|report| report.outputs).unwrap()["y"], 0.25);
+//! # Ok(())
+//! # }
+//! ```
 
 mod alone;
-mod bench;
-mod courier;
+mod blocking;
 mod dakota;
 mod folder;
 mod launch;
@@ -14,6 +38,8 @@ mod output;
 mod placed;
 mod process;
 mod room;
+mod runner;
+mod sender;
 mod slot;
 mod staging;
 mod worker;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::time::sleep;
 use tracing::{error, info};
 
-use crate::bench::blocking;
+use crate::blocking::blocking;
 
 /// There is room if a file of this size can be written.
 const ENOUGH: usize = 64 << 10;

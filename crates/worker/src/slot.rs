@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
-use crate::bench::{Bench, Outcome};
+use crate::runner::{Outcome, Runner};
 use crate::worker::Worker;
 use crate::{Error, room};
 
@@ -113,7 +113,7 @@ impl Worker<'_> {
         let mut full = None;
         if matches!(&outcome, Ok(Some(made)) if made.may_be_cut_off || made.report.error.is_some())
         {
-            full = self.current_bench().await.full_folder().await;
+            full = self.current_runner().await.full_folder().await;
         }
         if full.is_some() {
             // A run that fills the disk by itself must not be made for ever.
@@ -123,8 +123,8 @@ impl Worker<'_> {
         }
 
         let tidy = async |succeeded| {
-            if let Some((bench, folder)) = used {
-                bench.tidy(folder, succeeded).await;
+            if let Some((runner, folder)) = used {
+                runner.tidy(folder, succeeded).await;
             }
         };
         let Ok(Some(Outcome { report, .. })) = outcome else {
@@ -145,26 +145,26 @@ impl Worker<'_> {
             self.options.max_runs.is_none() && !self.leaving.is_cancelled() && full.is_none();
         let next = (goes_on && started.elapsed() < QUICK).then(|| self.check_in());
         let reply =
-            self.courier.deliver(&letter, next, leaving, |away| self.is_out_of_patience(away));
+            self.sender.deliver(&letter, next, leaving, |away| self.is_out_of_patience(away));
         // Until the master has the result, the folder may be all that there is of it.
         let Some(reply) = reply.await else { return Ok(Sequel { offer: None, full }) };
         tidy(letter.report.error.is_none() && reply.unusable.is_none()).await;
         Ok(Sequel { offer: reply.next, full })
     }
 
-    /// Leaves in `used` the folder that the run had, and the bench that made it.
+    /// Leaves in `used` the folder that the run had, and the runner that made it.
     async fn make(
         &self,
         run: &Assignment,
         revision: &str,
         cancel: &CancellationToken,
-        used: &mut Option<(Arc<Bench>, PathBuf)>,
+        used: &mut Option<(Arc<Runner>, PathBuf)>,
     ) -> Result<Option<Outcome>, Error> {
         let prepared = async {
-            let bench = self.bench(revision).await?;
-            Ok((bench.prepare(run).await?, bench))
+            let runner = self.runner(revision).await?;
+            Ok((runner.prepare(run).await?, runner))
         };
-        let (launch, bench) = match prepared.await {
+        let (launch, runner) = match prepared.await {
             Ok(prepared) => prepared,
             Err(error @ (Error::OtherCampaign(_) | Error::Master(ClientError::Outdated))) => {
                 return Err(error);
@@ -172,8 +172,8 @@ impl Worker<'_> {
             Err(Error::Master(error)) if !error.is_rejection() => return Ok(None),
             Err(error) => return Ok(Some(Outcome::failure(error.to_string()))),
         };
-        let outcome = bench.run(run, launch.as_ref(), &self.supervisor, cancel).await;
-        *used = launch.map(|launch| (bench, launch.folder));
+        let outcome = runner.run(run, launch.as_ref(), &self.supervisor, cancel).await;
+        *used = launch.map(|launch| (runner, launch.folder));
         let Some(outcome) = outcome else { return Ok(None) };
         let stopping = self.control.stopping.cancelled();
         Ok(match suspicion(&outcome) {

@@ -13,10 +13,10 @@ use tokio::time::{Instant, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::info;
 
-use crate::bench::Bench;
-use crate::courier::Courier;
 use crate::link::Link;
 use crate::process::Supervisor;
+use crate::runner::Runner;
+use crate::sender::ResultSender;
 use crate::{Control, Error, Master, Options, cannot, staging};
 
 /// A master that does not answer a new worker in this time is probably out of its reach.
@@ -30,7 +30,7 @@ pub(crate) struct Worker<'a> {
     /// Cancelled when the worker drains, or any of its slots hears that the campaign is over.
     pub(crate) leaving: CancellationToken,
     pub(crate) link: &'a Link,
-    pub(crate) courier: Courier<'a>,
+    pub(crate) sender: ResultSender<'a>,
     pub(crate) supervisor: Supervisor,
     pub(crate) home: PathBuf,
     pub(crate) deadline: Option<Instant>,
@@ -39,7 +39,7 @@ pub(crate) struct Worker<'a> {
     pub(crate) busy: Cell<usize>,
     /// The runs that a full disk has spoilt.
     pub(crate) spoilt: RefCell<HashSet<u64>>,
-    bench: Mutex<Arc<Bench>>,
+    runner: Mutex<Arc<Runner>>,
 }
 
 /// Works until the campaign is over, a limit is reached, or `control` says so.
@@ -51,17 +51,17 @@ pub async fn run(options: &Options, control: &Control) -> Result<(), Error> {
         return Ok(());
     };
     let worker = worker?;
-    worker.courier.sweep().await;
+    worker.sender.sweep().await;
     let slots = join_all((0..options.slots).map(|slot| worker.serve(slot)));
     let endings = tokio::select! {
         endings = slots => endings,
-        () = worker.courier.keep_sweeping() => Vec::new(),
+        () = worker.sender.keep_sweeping() => Vec::new(),
     };
     if options.successor && !control.draining.is_cancelled() {
         // The way to the master may close with this worker, and the earlier one needs it too.
         let vacated = join_all((0..options.slots).map(|slot| worker.occupy(slot)));
         let _ = timeout(PREDECESSOR_GRACE, vacated).await;
-        worker.courier.sweep().await;
+        worker.sender.sweep().await;
     }
     endings.into_iter().collect()
 }
@@ -91,8 +91,8 @@ impl<'a> Worker<'a> {
             home.display()
         );
         Ok(Self {
-            bench: Mutex::new(set_up(description, &home, options, link).await?),
-            courier: Courier { link, outbox: Outbox::of(&home) },
+            runner: Mutex::new(set_up(description, &home, options, link).await?),
+            sender: ResultSender { link, outbox: Outbox::of(&home) },
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
             busy: Cell::new(0),
@@ -107,21 +107,21 @@ impl<'a> Worker<'a> {
     }
 
     /// The simulator at `revision`, which a master that was restarted may have changed.
-    pub(crate) async fn bench(&self, revision: &str) -> Result<Arc<Bench>, Error> {
-        let mut bench = self.bench.lock().await;
-        if bench.simulator().revision != revision {
+    pub(crate) async fn runner(&self, revision: &str) -> Result<Arc<Runner>, Error> {
+        let mut runner = self.runner.lock().await;
+        if runner.simulator().revision != revision {
             let description = self.link.ask(Client::description).await?;
             let simulator = &description.simulator;
-            if simulator.campaign_id != bench.simulator().campaign_id {
+            if simulator.campaign_id != runner.simulator().campaign_id {
                 return Err(Error::OtherCampaign(simulator.campaign_id.clone()));
             }
-            *bench = set_up(description, &self.home, self.options, self.link).await?;
+            *runner = set_up(description, &self.home, self.options, self.link).await?;
         }
-        Ok(bench.clone())
+        Ok(runner.clone())
     }
 
-    pub(crate) async fn current_bench(&self) -> Arc<Bench> {
-        self.bench.lock().await.clone()
+    pub(crate) async fn current_runner(&self) -> Arc<Runner> {
+        self.runner.lock().await.clone()
     }
 
     /// While any simulator runs, the host is taken anyway, so waiting costs nothing.
@@ -135,9 +135,9 @@ async fn set_up(
     home: &Path,
     options: &Options,
     link: &Link,
-) -> Result<Arc<Bench>, Error> {
+) -> Result<Arc<Runner>, Error> {
     let simulator = &description.simulator;
     let files = staging::files(&simulator.program, home, options.stage, link).await?;
     let runs = simulator.runs_folder(home);
-    Bench::new(description, files, runs).map(Arc::new)
+    Runner::new(description, files, runs).map(Arc::new)
 }

@@ -9,7 +9,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::keys::{Key, ROOT};
 use crate::Error;
-use crate::error::suggestion;
+use crate::error::{Place, suggestion};
 use crate::source::Source;
 
 /// No count in a campaign comes near this, and sums of such counts cannot overflow.
@@ -17,23 +17,6 @@ const LARGEST_COUNT: u64 = 1_000_000_000;
 const LONGEST: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
 pub(super) const TO_THE_TOP: &str = "move it to the top of the file, above the first [table]";
-
-/// A part of the campaign file.
-#[derive(Clone, Debug)]
-pub(crate) struct Place {
-    source: Source,
-    span: Range<usize>,
-}
-
-impl Place {
-    pub(super) fn new(source: &Source, span: Range<usize>) -> Self {
-        Self { source: source.clone(), span }
-    }
-
-    pub(super) fn error(&self, message: impl Into<String>) -> Error {
-        Error::at(&self.source, self.span.clone(), message)
-    }
-}
 
 /// A value, under its dotted name.
 #[derive(Clone)]

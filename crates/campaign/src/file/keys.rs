@@ -1,14 +1,26 @@
 //! Every key of the campaign file. The reader accepts these, and the JSON Schema is made of them.
 
 use emcee_problems::{COSTS, PROBLEMS};
+use emcee_protocol::Keep;
 use emcee_sampler::{
     Candidates, Criterion, Direction, InitialDesign, Model, Named, Ranges, TrendPrior,
 };
+use emcee_space::Scale;
 use serde_json::{Map as Object, Value, json};
 
 use self::Kind::{Count, Either, Flag, List, Map, Number, OneOf, Table, Text};
-use super::simulator::{KEEPS, PROTOCOLS};
-use super::variables::{OUTLIERS, SCALES, TYPES};
+
+pub(super) const KEEPS: [(&str, Keep); 4] = [
+    ("all", Keep::All),
+    ("outputs", Keep::Outputs),
+    ("failed", Keep::Failed),
+    ("none", Keep::None),
+];
+/// With whether each is Dakota's.
+pub(super) const PROTOCOLS: [(&str, bool); 2] = [("plain", false), ("dakota", true)];
+pub(super) const TYPES: [(&str, bool); 2] = [("real", false), ("integer", true)];
+pub(super) const OUTLIERS: [(&str, bool); 2] = [("exclude", false), ("keep", true)];
+pub(super) const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
 
 /// A key's name, the kind of its value, and what an editor shows of it.
 pub(super) struct Key(pub(super) &'static str, Kind, &'static str);

@@ -27,22 +27,25 @@ use toml::de::DeTable;
 use self::entry::{Entry, Section};
 pub use self::keys::schema;
 use self::placeholders::Names;
-pub(crate) use self::program::DeclaredProgram;
 pub(crate) use self::simulator::in_dakota_order;
+use crate::declared::DeclaredProgram;
 use crate::source::Source;
 use crate::{Campaign, Error, Pool, Server, Stop};
 
 const LARGEST: u64 = 1 << 20;
 
-pub(crate) fn read(path: &Path) -> Result<Campaign, Error> {
-    if Surface::is_file(path) {
-        return Err(Error::new(format!(
-            "{} is a surface, and this takes a campaign file",
-            path.display()
-        ))
-        .help("`predict`, `validate`, `sensitivity` and `report` take a surface"));
+impl Campaign {
+    /// Reads and validates a campaign file. The files that it names need not exist.
+    pub fn load(path: &Path) -> Result<Self, Error> {
+        if Surface::is_file(path) {
+            return Err(Error::new(format!(
+                "{} is a surface, and this takes a campaign file",
+                path.display()
+            ))
+            .help("`predict`, `validate`, `sensitivity` and `report` take a surface"));
+        }
+        parse(path, Source::read(path, LARGEST)?)
     }
-    parse(path, Source::read(path, LARGEST)?)
 }
 
 /// A campaign in which all is at its default that has one.

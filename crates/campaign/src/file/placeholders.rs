@@ -7,7 +7,8 @@ use emcee_space::Space;
 use regex::Regex;
 use serde_json::Value;
 
-use super::entry::{Entry, Place};
+use super::entry::Entry;
+use crate::error::Place;
 use crate::error::{sentence, suggestion};
 use crate::source::Source;
 use crate::{Error, to_json};

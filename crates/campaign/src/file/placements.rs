@@ -5,30 +5,26 @@ use std::{fs, io};
 
 use emcee_protocol::{Command, Placement, SharedFile};
 
-use super::entry::{Entry, Place, Section};
+use super::entry::{Entry, Section};
 use crate::Error;
+use crate::declared::DeclaredPlacement;
 
 /// Bounds a folder that links back to itself.
 const MOST_FILES: usize = 10_000;
 
-/// One entry of `files` or `links`.
-#[derive(Clone, Debug)]
-pub(super) struct Declared {
-    /// In a run's folder, if the file says so.
-    name: Option<String>,
-    source: String,
-    linked: bool,
-    place: Place,
-}
-
-pub(super) fn read(table: &Section<'_>) -> Result<Vec<Declared>, Error> {
+pub(super) fn read(table: &Section<'_>) -> Result<Vec<DeclaredPlacement>, Error> {
     let mut all = Vec::new();
     for (key, linked) in [("files", false), ("links", true)] {
         let Some(list) = table.get(key) else { continue };
         let is_named = list.value().is_table();
         for entry in if is_named { list.entries()? } else { list.items()? } {
             let name = is_named.then(|| inside_run_folder(&entry, entry.key)).transpose()?;
-            all.push(Declared { name, source: file_name(&entry)?, linked, place: entry.place() });
+            all.push(DeclaredPlacement {
+                name,
+                source: file_name(&entry)?,
+                linked,
+                place: entry.place(),
+            });
         }
     }
     Ok(all)
@@ -62,7 +58,7 @@ pub(super) fn tidy(path: &str) -> PathBuf {
     Path::new(path).components().filter(|part| part.as_os_str() != ".").collect()
 }
 
-impl Declared {
+impl DeclaredPlacement {
     /// Adds what it stands for to `command`. `written` are the names that runs get files under.
     pub(super) fn resolve(&self, command: &mut Command, written: &[String]) -> Result<(), Error> {
         let unreadable =

@@ -8,36 +8,16 @@ use emcee_protocol::template::CAMPAIGN_DIR;
 use emcee_protocol::{Builtin, Command, Program, Template};
 
 use super::braces;
-use super::entry::Place;
 use super::placeholders::Names;
-use super::placements::{self, list_files, stays_inside, tidy};
-use crate::source::{Source, read_at_most};
+use super::placements::{list_files, stays_inside, tidy};
+use crate::declared::{DeclaredCommand, DeclaredProgram};
+use crate::encoding::read_at_most;
+use crate::error::Place;
+use crate::source::Source;
 use crate::{Campaign, Error, Pool};
 
 /// Every worker is sent every template.
 pub(super) const LARGEST_TEMPLATE: u64 = 64 << 20;
-
-#[derive(Clone, Debug)]
-pub(crate) enum DeclaredProgram {
-    Builtin(Builtin),
-    Command(Box<DeclaredCommand>),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct DeclaredCommand {
-    /// All that depends on no other file.
-    pub(super) base: Command,
-    pub(super) words: Vec<(String, Place)>,
-    /// The value of each environment variable.
-    pub(super) env: Vec<(String, Place)>,
-    /// Why it must not be run, though its campaign can be read.
-    pub(super) refusal: Option<Error>,
-    /// A Dakota driver's arguments are not followed by the names of its files.
-    pub(crate) verbatim: bool,
-    /// Each one's name in a run's folder, and its file.
-    pub(super) templates: Vec<(String, String, Place)>,
-    pub(super) placements: Vec<placements::Declared>,
-}
 
 impl DeclaredProgram {
     pub(crate) fn resolve(&self, campaign: &Campaign) -> Result<Program, Error> {

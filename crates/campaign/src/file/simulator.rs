@@ -7,20 +7,12 @@ use emcee_protocol::{Builtin, Command, Dakota, Keep};
 use emcee_space::{Input, Space};
 
 use super::entry::{Entry, Section};
-use super::keys;
+use super::keys::{self, KEEPS, PROTOCOLS};
 use super::placeholders::Names;
 use super::placements::{self, file_name, inside_run_folder};
-use super::program::{DeclaredCommand, DeclaredProgram};
+use crate::declared::{DeclaredCommand, DeclaredProgram};
 use crate::{Error, Output, Simulator};
 
-pub(super) const KEEPS: [(&str, Keep); 4] = [
-    ("all", Keep::All),
-    ("outputs", Keep::Outputs),
-    ("failed", Keep::Failed),
-    ("none", Keep::None),
-];
-/// With whether each is Dakota's.
-pub(super) const PROTOCOLS: [(&str, bool); 2] = [("plain", false), ("dakota", true)];
 /// In a driver's arguments, these stand for its two files.
 const TOKENS: [&str; 2] = ["PARAMETERS", "RESULTS"];
 const OF_COMMANDS: [&str; 8] =

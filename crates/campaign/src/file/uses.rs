@@ -7,10 +7,11 @@ use emcee_protocol::template::{BUILT_IN, Field, Rounding, Syntax};
 use emcee_space::Space;
 
 use super::braces::solvers_own;
-use super::entry::Place;
 use super::placeholders::is_parameter;
 use super::program::{DeclaredCommand, LARGEST_TEMPLATE};
-use crate::source::{Source, read_at_most};
+use crate::encoding::read_at_most;
+use crate::error::Place;
+use crate::source::Source;
 
 /// One placeholder of an input.
 pub(super) struct Use {

@@ -7,13 +7,9 @@ use regex::Regex;
 use toml::de::DeValue;
 
 use super::entry::{Entry, Section, TO_THE_TOP};
-use super::keys::{INPUT, OUTPUT};
+use super::keys::{INPUT, OUTLIERS, OUTPUT, SCALES, TYPES};
 use super::placements::inside_run_folder;
 use crate::{Error, Output, RUN_COLUMNS};
-
-pub(super) const TYPES: [(&str, bool); 2] = [("real", false), ("integer", true)];
-pub(super) const OUTLIERS: [(&str, bool); 2] = [("exclude", false), ("keep", true)];
-pub(super) const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
 
 pub(super) fn inputs(table: &Entry<'_>) -> Result<Space, Error> {
     let inputs = table.entries()?.iter().map(input).collect::<Result<_, _>>()?;

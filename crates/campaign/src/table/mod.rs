@@ -23,7 +23,8 @@ use self::layout::Layout;
 use self::limits::LARGEST;
 pub use self::numbers::Decimal;
 use self::reader::Reader;
-use crate::source::{Source, read_at_most};
+use crate::encoding::read_at_most;
+use crate::source::Source;
 use crate::{Campaign, Error};
 
 /// The columns of an export beside the inputs and outputs, which stand after the first two.

@@ -96,6 +96,9 @@ fn register_labelled(registry: &mut Registry, status: &Status, accuracy: Vec<Acc
             add_members(&[("pool", &pool.name), ("state", &member.state)], 1.0);
         }
     }
-    let add_error = family("forecast_rmse", "Root mean square error of the latest 20 forecasts");
+    let add_error = family(
+        "forecast_rmse",
+        "Root mean square error of the latest 20 one-step-ahead predictions",
+    );
     accuracy.iter().for_each(|of| add_error(&[("output", &of.output)], of.rmse));
 }

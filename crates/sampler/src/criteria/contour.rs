@@ -6,7 +6,7 @@
 use nalgebra::DVector;
 
 use super::{Field, Scorer};
-use crate::batch::Belief;
+use crate::belief::Belief;
 use crate::weighted::WeightedSurface;
 
 pub(super) struct Contour {

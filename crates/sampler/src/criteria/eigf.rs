@@ -2,7 +2,7 @@
 //! between the mean and the nearest result, plus the variance.
 
 use super::{Field, Scorer, balance};
-use crate::batch::Belief;
+use crate::belief::Belief;
 use crate::weighted::WeightedSurface;
 
 pub(super) struct Eigf<'a> {

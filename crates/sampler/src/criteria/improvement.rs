@@ -4,7 +4,7 @@
 use std::f64::consts::{SQRT_2, TAU};
 
 use super::{Criterion, Scorer};
-use crate::batch::Belief;
+use crate::belief::Belief;
 use crate::weighted::WeightedSurface;
 
 pub(super) struct Improvement {

@@ -12,7 +12,7 @@ use nalgebra::DVector;
 
 pub(crate) use self::improvement::best_results;
 use crate::Criterion;
-use crate::batch::Belief;
+use crate::belief::Belief;
 use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface};
 
 /// A criterion at work on one batch.

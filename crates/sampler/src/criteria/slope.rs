@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::{Criterion, Field, Scorer, balance};
-use crate::batch::Belief;
+use crate::belief::Belief;
 
 pub(super) struct Slope<'a> {
     field: Field<'a>,

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::Scorer;
-use crate::batch::{Belief, pooled};
+use crate::belief::{Belief, pooled};
 
 /// The predictive variance (ALM).
 pub(super) struct Variance;

@@ -1,7 +1,7 @@
-//! A blend of models, each trusted as far as it has foretold results that it had not seen.
+//! A blend of models, each trusted as far as it has predicted results that it had not seen.
 //!
-//! A campaign gives such forecasts free: every fit has results that the last one lacked. Results that
-//! come all at once are dealt out in stages instead, and each stage is foretold before it is fitted.
+//! A campaign gives such predictions free: every fit has results that the last one lacked. Results that
+//! come all at once are dealt out in stages instead, and each stage is predicted before it is fitted.
 
 mod members;
 mod overshoot;
@@ -24,8 +24,8 @@ use crate::{Axis, Data, FitError, Posterior, Surrogate, TreedGp, TreedGpSettings
 
 /// A fit takes its new results at once if the old ones are this share of all.
 const LEAST_KNOWN: f64 = 0.6;
-/// So many new results, at most, are foretold in one stage.
-const MOST_FORETOLD: usize = 200;
+/// So many new results, at most, are predicted in one stage.
+const MOST_PREDICTED: usize = 200;
 
 /// A blend of stationary, varying, additive, warped and treed Gaussian processes.
 ///
@@ -125,15 +125,15 @@ impl Blend {
         (points, values, known)
     }
 
-    fn foretell(&mut self, results: usize, points: &[Vec<f64>], values: &[f64]) {
-        let points = &points[..points.len().min(MOST_FORETOLD)];
-        let forecast = |member: &Member| Some(member.posterior.as_ref()?.marginals(points));
-        let forecasts: Vec<_> = self.members.par_iter().map(forecast).collect();
+    fn score_ahead(&mut self, results: usize, points: &[Vec<f64>], values: &[f64]) {
+        let points = &points[..points.len().min(MOST_PREDICTED)];
+        let prediction = |member: &Member| Some(member.posterior.as_ref()?.marginals(points));
+        let predictions: Vec<_> = self.members.par_iter().map(prediction).collect();
         for (row, &value) in values.iter().enumerate().take(points.len()) {
             self.memory.record.add(
                 results,
                 value,
-                forecasts.iter().map(|own| Some(own.as_ref()?[row])),
+                predictions.iter().map(|own| Some(own.as_ref()?[row])),
             );
         }
     }
@@ -201,7 +201,7 @@ impl Surrogate for Blend {
         let stages = if is_recalled || is_most(known) { vec![total] } else { stages(known, total) };
         for stage in stages {
             if known > 0 {
-                self.foretell(known, &points[known..stage], &values[known..stage]);
+                self.score_ahead(known, &points[known..stage], &values[known..stage]);
             }
             self.fit_members(
                 Data { points: &points[..stage], values: &values[..stage], ..data },

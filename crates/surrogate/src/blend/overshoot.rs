@@ -1,5 +1,5 @@
 //! A front that is sharpened to fit a kink can pass through every result, and overshoot far in the thin
-//! band between them. Forecasts seldom land in that band, so the weights would not show it.
+//! band between them. Predictions seldom land in that band, so the weights would not show it.
 
 use crate::{Axis, Data, Posterior};
 

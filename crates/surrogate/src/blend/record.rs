@@ -1,4 +1,4 @@
-//! How each member foretold results that it had not seen, and the trust that follows from that.
+//! How each member predicted results that it had not seen, and the trust that follows from that.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +7,7 @@ use crate::numeric::mixture::mix;
 
 const MOST_TRIALS: usize = 600;
 
-/// One result, and how each member that took part foretold it. A forecast's mean is its error.
+/// One result, and how each member that took part predicted it. A prediction's mean is its error.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Trial {
     /// How many results the members had.
@@ -23,21 +23,21 @@ impl Record {
         &mut self,
         results: usize,
         value: f64,
-        forecasts: impl Iterator<Item = Option<Marginal>>,
+        predictions: impl Iterator<Item = Option<Marginal>>,
     ) {
-        let miss = |forecast: Marginal| Marginal { mean: forecast.mean - value, ..forecast };
+        let miss = |prediction: Marginal| Marginal { mean: prediction.mean - value, ..prediction };
         let is_finite =
             |miss: &Marginal| (miss.mean.powi(2) + miss.variance + miss.noise).is_finite();
-        let misses = forecasts.map(|forecast| forecast.map(miss).filter(is_finite)).collect();
+        let misses = predictions.map(|prediction| prediction.map(miss).filter(is_finite)).collect();
         self.0.push(Trial { results, misses });
         self.0.drain(..self.0.len().saturating_sub(MOST_TRIALS));
     }
 
     /// Each member's squared errors, summed. Each is taken against the other members' on the same
-    /// result, so that neither a wild result nor the first, large errors decide alone.
+    /// result, so that neither an outlier nor the first, large errors decide alone.
     pub(super) fn losses(&self, members: usize) -> Vec<f64> {
         const RECENCY: i32 = 7;
-        const OF_NO_FORECAST: f64 = 2.0;
+        const OF_NO_PREDICTION: f64 = 2.0;
         /// Makes equals of members that have nothing to show.
         const LEAST: f64 = 1e-12;
 
@@ -46,7 +46,7 @@ impl Record {
             let squares = || trial.misses.iter().flatten().map(|miss| miss.mean.powi(2));
             let usual = (squares().sum::<f64>() / squares().count() as f64).max(f64::MIN_POSITIVE);
             for (loss, miss) in losses.iter_mut().zip(&trial.misses) {
-                *loss += say * miss.map_or(OF_NO_FORECAST, |miss| miss.mean.powi(2) / usual);
+                *loss += say * miss.map_or(OF_NO_PREDICTION, |miss| miss.mean.powi(2) / usual);
             }
         }
         losses
@@ -132,9 +132,9 @@ mod tests {
     fn record(sds: impl Fn(usize) -> [f64; 2]) -> Record {
         let (mut record, mut random) = (Record::default(), Random::new(1, 0));
         for results in 1..400 {
-            let forecast =
+            let prediction =
                 |sd: f64| Some(Marginal { mean: sd * random.normal(), variance: 1.0, noise: 0.0 });
-            record.add(results, 0.0, sds(results).map(forecast).into_iter());
+            record.add(results, 0.0, sds(results).map(prediction).into_iter());
         }
         record
     }
@@ -150,8 +150,8 @@ mod tests {
     #[test]
     fn a_few_results_after_a_leap_do_not_outweigh_many_before_it() {
         let mut record = record(|_| [1.0, 3.0]);
-        let forecast = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
-        (0..3).for_each(|_| record.add(1500, 0.0, [2.0, 1.0].map(forecast).into_iter()));
+        let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
+        (0..3).for_each(|_| record.add(1500, 0.0, [2.0, 1.0].map(prediction).into_iter()));
         assert_eq!(record.weights(&[true, true]), [1.0, 0.0]);
     }
 

@@ -204,12 +204,12 @@ mod tests {
         for shape in [Shape::Gaussian, Shape::Matern52, Shape::Matern32] {
             let recipe = Recipe {
                 shape,
-                swells: true,
-                stretches: true,
+                varying_variance: true,
+                varying_length_scales: true,
                 bends: true,
                 fronts: 1,
                 additive: true,
-                uneven_noise: true,
+                heteroscedastic: true,
                 warps: true,
             };
             let structure = Structure::new(recipe, Layout::of(data), true);

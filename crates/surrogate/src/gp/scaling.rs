@@ -4,7 +4,7 @@
 /// results would drive it to zero.
 const LEAST_WIDTH: f64 = 1e-3;
 
-/// Where the results lie, by measures that one wild value does not move.
+/// Where the results lie, by measures that one outlier does not move.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Spread {
     median: f64,

@@ -11,7 +11,7 @@ use crate::numeric::covariance::Shape;
 // (or the noise), all lengths, or one length vary over the space.
 const LENGTH_SD: f64 = 1.5;
 const AMPLITUDE_SD: f64 = 2.0;
-const SWELL: f64 = 1.5;
+const VARIANCE_FIELD_SD: f64 = 1.5;
 const STRETCH: f64 = 0.75;
 const BEND: f64 = 0.7;
 /// The weights that the prior of a [`Prior::Pooled`] variance is worth.
@@ -24,17 +24,17 @@ const AXES_THAT_VARY: f64 = 4.0;
 pub(crate) struct Recipe {
     pub(crate) shape: Shape,
     /// The amplitude varies over the space.
-    pub(crate) swells: bool,
+    pub(crate) varying_variance: bool,
     /// All lengths vary over the space, together.
-    pub(crate) stretches: bool,
+    pub(crate) varying_length_scales: bool,
     /// Each input's length varies along that input.
     pub(crate) bends: bool,
     /// How many oblique directions or fronts there are.
     pub(crate) fronts: usize,
-    /// Each input also has a term of its own, which swells and stretches.
+    /// Each input also has a term of its own, whose signal variance and length-scale vary.
     pub(crate) additive: bool,
     /// The noise varies over the space.
-    pub(crate) uneven_noise: bool,
+    pub(crate) heteroscedastic: bool,
     /// It is a warp of the output that is Gaussian.
     pub(crate) warps: bool,
 }
@@ -47,12 +47,12 @@ impl Recipe {
     pub(crate) const fn stationary(shape: Shape) -> Self {
         Self {
             shape,
-            swells: false,
-            stretches: false,
+            varying_variance: false,
+            varying_length_scales: false,
             bends: false,
             fronts: 0,
             additive: false,
-            uneven_noise: false,
+            heteroscedastic: false,
             warps: false,
         }
     }
@@ -112,7 +112,11 @@ impl Structure {
             start: Vec::new(),
             plain: Vec::new(),
         };
-        let alone = Recipe { swells: true, stretches: true, ..Recipe::stationary(recipe.shape) };
+        let alone = Recipe {
+            varying_variance: true,
+            varying_length_scales: true,
+            ..Recipe::stationary(recipe.shape)
+        };
         for input in inputs.chunks(1).filter(|_| recipe.additive) {
             this.add_term(alone, input);
         }
@@ -121,8 +125,11 @@ impl Structure {
         if noisy {
             let level = Some(this.parameter(-9.0, 7.0, -5.0));
             this.plain.extend(level);
-            let forms =
-                if recipe.uneven_noise { this.variation(&inputs, SWELL) } else { Vec::new() };
+            let forms = if recipe.heteroscedastic {
+                this.variation(&inputs, VARIANCE_FIELD_SD)
+            } else {
+                Vec::new()
+            };
             this.noise = Some(Field { level, forms });
         }
         if recipe.warps {
@@ -233,11 +240,16 @@ impl Structure {
         }
         let level = Some(self.parameter(0.0, AMPLITUDE_SD, -0.5));
         self.plain.extend(level);
-        let swell = if recipe.swells { self.variation(inputs, SWELL) } else { Vec::new() };
-        let stretch = if recipe.stretches { self.variation(inputs, STRETCH) } else { Vec::new() };
+        let variation = if recipe.varying_variance {
+            self.variation(inputs, VARIANCE_FIELD_SD)
+        } else {
+            Vec::new()
+        };
+        let stretch =
+            if recipe.varying_length_scales { self.variation(inputs, STRETCH) } else { Vec::new() };
         self.terms.push(Term {
             shape: recipe.shape,
-            amplitude: Field { level, forms: swell },
+            amplitude: Field { level, forms: variation },
             stretch: Field { level: None, forms: stretch },
             coordinates,
         });

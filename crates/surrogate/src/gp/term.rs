@@ -131,7 +131,7 @@ pub(super) struct Term {
 
 impl Term {
     pub(super) fn covariance(&self) -> Covariance {
-        Covariance { shape: self.shape, stretches: !self.stretch.forms.is_empty() }
+        Covariance { shape: self.shape, varying_length_scales: !self.stretch.forms.is_empty() }
     }
 
     /// The sites as [`Covariance`] takes them.

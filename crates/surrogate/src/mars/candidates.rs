@@ -191,7 +191,7 @@ fn knots(places: &[f64], mars: Mars, inputs: usize, is_interaction: bool) -> Vec
         (1, 1)
     } else {
         let spacing = (inputs * count as f64 / -(-RISK).ln_1p()).log2() / 2.5;
-        // Few results support a product near its corner, where it can swing widely.
+        // Few results support a product near its corner, where it can overshoot widely.
         let margin = (3.0 + (inputs / RISK).log2()) * if is_interaction { 2.0 } else { 1.0 };
         (spacing as usize, margin as usize)
     };

@@ -13,12 +13,12 @@ use std::sync::Arc;
 
 use self::basis::Basis;
 use self::term::Term;
-use crate::bootstrap::Tuned;
 use crate::draws::Function;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::random::Random;
 use crate::saved::{self, Factor, require};
 use crate::training::Training;
+use crate::tuned::Tuned;
 use crate::{Axis, InvalidModel, PointTable};
 
 /// The most inputs that a term may multiply.

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use self::booster::Booster;
-use crate::bootstrap::Tuned;
 use crate::draws::Function;
 use crate::numeric::random::Random;
 use crate::training::Training;
+use crate::tuned::Tuned;
 
 const DEPTHS: [usize; 4] = [1, 2, 3, 5];
 const FOLDS: usize = 4;

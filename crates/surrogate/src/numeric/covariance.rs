@@ -28,7 +28,7 @@ pub(crate) enum Shape {
 pub(crate) struct Covariance {
     pub(crate) shape: Shape,
     /// If not, every stretch is taken to be 1, which is quicker.
-    pub(crate) stretches: bool,
+    pub(crate) varying_length_scales: bool,
 }
 
 impl Covariance {
@@ -84,7 +84,7 @@ fn pairs<S: Simd>(
     let (mut shrink, mut scaled) = ([simd.splat(1.0); TILE], squared_distance);
     for (column, other) in of_columns(simd, right, STRETCH, panel).into_iter().enumerate() {
         scale[column] = simd.mul(scale[column], left[AMPLITUDE]);
-        if covariance.stretches {
+        if covariance.varying_length_scales {
             let own = left[STRETCH];
             let squares =
                 simd.mul_add(own, own, simd.mul_add(other, other, simd.splat(LEAST_SQUARE)));
@@ -210,7 +210,7 @@ impl WithSimd for PullBack<'_> {
                     slope[column] = simd.mul(slope[column], weights[column]);
                     of_rows[AMPLITUDE] = simd.add(of_rows[AMPLITUDE], value);
                     columns[AMPLITUDE][column] = simd.add(columns[AMPLITUDE][column], value);
-                    if self.covariance.stretches {
+                    if self.covariance.varying_length_scales {
                         // `∂ ln m / ∂ ln λ` is `share` for the row, and `2 - share` for the column.
                         let share =
                             simd.mul(simd.mul(left[STRETCH], left[STRETCH]), shrink[column]);
@@ -279,7 +279,7 @@ mod tests {
             let point = |of: &Strips, row| (0..channels).map(|at| of[(row, at)]).collect::<Vec<_>>();
             let expected = DMatrix::from_fn(rows, columns, |a, b| scalar_twin(shape, &point(left, a), &point(right, b)));
             for_each_instruction_set!(|simd| {
-                let (covariance, sum) = (Covariance { shape, stretches: true }, &mut Strips::default());
+                let (covariance, sum) = (Covariance { shape, varying_length_scales: true }, &mut Strips::default());
                 sum.clear(rows, columns);
                 Simd::vectorize(simd, Add { covariance, left, right, part: Part::Whole, sum });
                 prop_assert!((dense(sum) - &expected).iter().all(|error| error.abs() < 1e-12));

@@ -8,7 +8,6 @@ mod tune;
 
 use std::sync::Arc;
 
-use crate::bootstrap::Tuned;
 use crate::draws::Function;
 use crate::numeric::correlation::Correlation;
 use crate::numeric::matrix::Matrix;
@@ -17,6 +16,7 @@ use crate::numeric::random::Random;
 use crate::numeric::strips::{Part, Strips};
 use crate::saved::{self, require};
 use crate::training::Training;
+use crate::tuned::Tuned;
 use crate::{Axis, InvalidModel, PointTable};
 
 /// The duality gap at which a fit ends, as a share of the objective.

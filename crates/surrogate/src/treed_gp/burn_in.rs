@@ -5,8 +5,8 @@
 
 use super::chain::Chain;
 use super::kernel::KernelPrior;
-use super::leaf::Parameters;
 use super::model::Model;
+use super::parameters::Parameters;
 use super::state::State;
 use crate::numeric::random::Random;
 

@@ -5,7 +5,7 @@ use std::mem;
 
 use nalgebra::{DMatrix, DVector, DVectorView};
 
-use super::leaf::Parameters;
+use super::parameters::Parameters;
 use super::variance::{Deviations, VariancePrior};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::random::Random;

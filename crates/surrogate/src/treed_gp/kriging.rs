@@ -1,4 +1,4 @@
-//! Prediction within one leaf at fixed parameters: equations 5 to 7.
+//! Predicted within one leaf at fixed parameters: equations 5 to 7.
 //!
 //! Those equations fold the trend into the covariance, which a flat prior makes infinite. This is
 //! the same distribution with the trend kept apart: the covariance of `x` and `y` is
@@ -17,7 +17,7 @@ use crate::numeric::strips::{Part, Strips};
 /// Those of a set of points that lie in one leaf, and what the leaf says of them. Each matrix has
 /// a row for each such point, and variances are in units of `σ²`.
 #[derive(Debug, Default)]
-pub(super) struct Forecast {
+pub(super) struct Predicted {
     /// Their rows in the set.
     pub(super) rows: Vec<usize>,
     pub(super) means: Vec<f64>,
@@ -29,7 +29,7 @@ pub(super) struct Forecast {
     trend: Strips,
 }
 
-impl Forecast {
+impl Predicted {
     /// Picks the points in the cell of `piece`. Returns false if there are none.
     pub(super) fn select(&mut self, piece: &Piece, points: &Matrix) -> bool {
         piece.cell.select(points, &mut self.rows);
@@ -66,9 +66,9 @@ impl Kriging {
         self.factorisation.noise
     }
 
-    /// Works out the means and variances of the points that `forecast` has selected.
-    pub(super) fn predict(&self, model: &Model, forecast: &mut Forecast) {
-        let Forecast { rows, means, variances, points, explained, trend } = forecast;
+    /// Works out the means and variances of the points that `prediction` has selected.
+    pub(super) fn predict(&self, model: &Model, prediction: &mut Predicted) {
+        let Predicted { rows, means, variances, points, explained, trend } = prediction;
         let Factorisation { is_linear, correlation, cholesky, whitened, .. } = &self.factorisation;
         let terms = model.terms.len();
         // Treating a result of zero like the terms leaves minus the mean in its place.
@@ -91,8 +91,8 @@ impl Kriging {
     }
 
     /// As [`Self::predict`] without the variances, in time linear in the leaf's results.
-    pub(super) fn predict_means(&self, model: &Model, forecast: &mut Forecast) {
-        let Forecast { rows, means, points, explained, trend: sums, .. } = forecast;
+    pub(super) fn predict_means(&self, model: &Model, prediction: &mut Predicted) {
+        let Predicted { rows, means, points, explained, trend: sums, .. } = prediction;
         let Factorisation { is_linear, correlation, cholesky, whitened, .. } = &self.factorisation;
         let coefficients = self.regression.mean();
         let trend = |term_value: &dyn Fn(usize) -> f64| -> f64 {
@@ -118,8 +118,8 @@ impl Kriging {
     /// The covariance of each point of `left` with each of `right`, in units of `σ²`.
     pub(super) fn covariance(
         &self,
-        left: &Forecast,
-        right: &Forecast,
+        left: &Predicted,
+        right: &Predicted,
         part: Part,
         out: &mut Strips,
     ) {

@@ -13,6 +13,7 @@ mod kernel;
 mod kriging;
 mod leaf;
 mod model;
+mod parameters;
 mod partition;
 mod posterior;
 mod rule;

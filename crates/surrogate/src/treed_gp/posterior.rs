@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::kriging::{Forecast, Kriging};
+use super::kriging::{Kriging, Predicted};
 use super::model::Model;
 use super::saving;
 use super::trace::{Piece, Trace};
@@ -15,7 +15,7 @@ use crate::numeric::product::multiply;
 use crate::numeric::strips::{Part, Strips};
 use crate::saved::{State, Treed};
 use crate::{
-    Axis, InvalidModel, Joint, Marginal, PointTable, Posterior, Prediction, Region, SavedModel,
+    Axis, InvalidModel, Joint, Marginal, PointTable, Posterior, Predicted, Region, SavedModel,
 };
 
 /// Sums over the pieces are made in this many parts. It is fixed, so that their rounding does not
@@ -34,7 +34,7 @@ pub(super) struct Mixture {
 }
 
 impl Posterior for Mixture {
-    fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
+    fn predict(&self, points: &[Vec<f64>]) -> Vec<Predicted> {
         points.par_chunks(BATCH).flat_map_iter(|batch| self.predict_batch(batch)).collect()
     }
 
@@ -139,19 +139,19 @@ impl Mixture {
     fn marginals_of_batch(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
         // Welford's running mean and sum of squares, with the draws that each point has had.
         let mut sums = vec![(0.0, Marginal { mean: 0.0, variance: 0.0, noise: 0.0 }); points.len()];
-        self.for_each_forecast(
+        self.for_each_prediction(
             &self.trace.pieces,
             &self.matrix(points),
-            |piece, kriging, forecast| {
+            |piece, kriging, prediction| {
                 let (draws, variance) =
                     (piece.variances.len() as f64, piece.variances.iter().sum::<f64>());
-                for (index, &row) in forecast.rows.iter().enumerate() {
-                    let ((count, sum), mean) = (&mut sums[row], forecast.means[index]);
+                for (index, &row) in prediction.rows.iter().enumerate() {
+                    let ((count, sum), mean) = (&mut sums[row], prediction.means[index]);
                     let surprise = draws * (mean - sum.mean);
                     *count += draws;
                     sum.mean += surprise / *count;
                     sum.variance += (surprise * (mean - sum.mean)).max(0.0)
-                        + variance * forecast.variances[index];
+                        + variance * prediction.variances[index];
                     sum.noise += variance * kriging.noise();
                 }
             },
@@ -167,12 +167,12 @@ impl Mixture {
 
     fn means_of_batch(&self, points: &[Vec<f64>]) -> Vec<f64> {
         let (mut sums, points) = (vec![0.0; points.len()], self.matrix(points));
-        let (mut kriging, mut forecast) = (Kriging::default(), Forecast::default());
+        let (mut kriging, mut prediction) = (Kriging::default(), Predicted::default());
         for piece in &self.trace.pieces {
-            if forecast.select(piece, &points) {
+            if prediction.select(piece, &points) {
                 kriging.condition(&self.model, piece);
-                kriging.predict_means(&self.model, &mut forecast);
-                for (&row, mean) in forecast.rows.iter().zip(&forecast.means) {
+                kriging.predict_means(&self.model, &mut prediction);
+                for (&row, mean) in prediction.rows.iter().zip(&prediction.means) {
                     sums[row] += mean * piece.variances.len() as f64;
                 }
             }
@@ -180,21 +180,25 @@ impl Mixture {
         sums.into_iter().map(|sum| self.output(sum / self.trace.draws as f64)).collect()
     }
 
-    fn predict_batch(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
+    fn predict_batch(&self, points: &[Vec<f64>]) -> Vec<Predicted> {
         let draws = self.trace.draws;
         let mut components = vec![Normal::default(); points.len() * draws];
-        self.for_each_forecast(&self.trace.pieces, &self.matrix(points), |piece, _, forecast| {
-            for (index, &row) in forecast.rows.iter().enumerate() {
-                for (draw, variance) in piece.draws() {
-                    components[row * draws + draw] = Normal {
-                        mean: forecast.means[index],
-                        sd: (variance * forecast.variances[index]).sqrt(),
-                    };
+        self.for_each_prediction(
+            &self.trace.pieces,
+            &self.matrix(points),
+            |piece, _, prediction| {
+                for (index, &row) in prediction.rows.iter().enumerate() {
+                    for (draw, variance) in piece.draws() {
+                        components[row * draws + draw] = Normal {
+                            mean: prediction.means[index],
+                            sd: (variance * prediction.variances[index]).sqrt(),
+                        };
+                    }
                 }
-            }
-        });
+            },
+        );
         let summaries = components.chunks_exact(draws).map(mixture::summarise);
-        let in_output_units = |scaled: Prediction| Prediction {
+        let in_output_units = |scaled: Predicted| Predicted {
             mean: self.output(scaled.mean),
             sd: self.model.training.scale * scaled.sd,
             q05: self.output(scaled.q05),
@@ -210,19 +214,19 @@ impl Mixture {
             noise: DVector::zeros(points.rows()),
         };
         let mut block = Strips::default();
-        self.for_each_forecast(pieces, points, |piece, kriging, forecast| {
+        self.for_each_prediction(pieces, points, |piece, kriging, prediction| {
             let variance: f64 = piece.variances.iter().sum();
-            kriging.covariance(forecast, forecast, Part::Lower, &mut block);
-            for (index, &point) in forecast.rows.iter().enumerate() {
+            kriging.covariance(prediction, prediction, Part::Lower, &mut block);
+            for (index, &point) in prediction.rows.iter().enumerate() {
                 // Unlike the block's own diagonal, this cannot have been rounded below zero.
-                block[(index, index)] = forecast.variances[index];
+                block[(index, index)] = prediction.variances[index];
                 let sums = &mut moments.covariance.as_mut_slice()[point * points.rows()..];
-                for (other, &row) in (index..).zip(&forecast.rows[index..]) {
+                for (other, &row) in (index..).zip(&prediction.rows[index..]) {
                     sums[row] += variance * block[(other, index)];
                 }
                 moments.noise[point] += variance * kriging.noise();
             }
-            moments.means.push((piece, forecast.rows.clone(), forecast.means.clone()));
+            moments.means.push((piece, prediction.rows.clone(), prediction.means.clone()));
         });
         moments
     }
@@ -236,38 +240,38 @@ impl Mixture {
         reference: Option<&Matrix>,
     ) -> Vec<f64> {
         let mut sums = vec![0.0; candidates.rows()];
-        let (mut others, mut block) = (Forecast::default(), Strips::default());
-        self.for_each_forecast(pieces, candidates, |piece, kriging, forecast| {
+        let (mut others, mut block) = (Predicted::default(), Strips::default());
+        self.for_each_prediction(pieces, candidates, |piece, kriging, prediction| {
             match reference {
-                None => kriging.covariance(forecast, forecast, Part::Whole, &mut block),
+                None => kriging.covariance(prediction, prediction, Part::Whole, &mut block),
                 Some(reference) if others.select(piece, reference) => {
                     kriging.predict(&self.model, &mut others);
-                    kriging.covariance(forecast, &others, Part::Whole, &mut block);
+                    kriging.covariance(prediction, &others, Part::Whole, &mut block);
                 }
                 Some(_) => return,
             }
             let variance: f64 = piece.variances.iter().sum();
             for (index, squares) in block.squared_lengths().enumerate() {
-                let of_result = forecast.variances[index] + kriging.noise();
-                sums[forecast.rows[index]] += variance * squares / of_result;
+                let of_result = prediction.variances[index] + kriging.noise();
+                sums[prediction.rows[index]] += variance * squares / of_result;
             }
         });
         sums
     }
 
-    /// Visits each piece that holds any of the points, with its forecast of those.
-    fn for_each_forecast<'a>(
+    /// Visits each piece that holds any of the points, with its prediction of those.
+    fn for_each_prediction<'a>(
         &self,
         pieces: &'a [Piece],
         points: &Matrix,
-        mut visit: impl FnMut(&'a Piece, &Kriging, &Forecast),
+        mut visit: impl FnMut(&'a Piece, &Kriging, &Predicted),
     ) {
-        let (mut kriging, mut forecast) = (Kriging::default(), Forecast::default());
+        let (mut kriging, mut prediction) = (Kriging::default(), Predicted::default());
         for piece in pieces {
-            if forecast.select(piece, points) {
+            if prediction.select(piece, points) {
                 kriging.condition(&self.model, piece);
-                kriging.predict(&self.model, &mut forecast);
-                visit(piece, &kriging, &forecast);
+                kriging.predict(&self.model, &mut prediction);
+                visit(piece, &kriging, &prediction);
             }
         }
     }

@@ -1,8 +1,8 @@
 //! A position of the chain, apart from any results: what one fit hands to the next.
 
 use super::hierarchy::Hierarchy;
-use super::leaf::Parameters;
 use super::model::Model;
+use super::parameters::Parameters;
 use super::partition::{Partition, Starved};
 use super::settings::TrendPrior;
 use super::tree::Tree;

@@ -6,8 +6,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::chain::Chain;
 use super::kernel::{Input, Kernel};
-use super::leaf::{Context, Leaf, Parameters, Workspace};
+use super::leaf::{Context, Leaf, Workspace};
 use super::model::Model;
+use super::parameters::Parameters;
 use super::posterior::Mixture;
 use super::rule::Rule;
 use super::state::{Shared, State};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::hierarchy::Hierarchy;
 use super::kernel::Kernel;
-use super::leaf::Parameters;
+use super::parameters::Parameters;
 use super::rule::Cell;
 use super::state::Shared;
 use super::tree::Tree;

@@ -14,12 +14,12 @@ const SWEEP_INTERVAL: Duration = Duration::from_secs(5);
 /// How long a worker that is ending still tries, once the result is on disk.
 const LAST_CHANCE: Duration = Duration::from_secs(2);
 
-pub(crate) struct Courier<'a> {
+pub(crate) struct ResultSender<'a> {
     pub(crate) link: &'a Link,
     pub(crate) outbox: Outbox,
 }
 
-impl Courier<'_> {
+impl ResultSender<'_> {
     /// Gives the master's acknowledgement. It may return without one once the letter is safe on
     /// disk, if `leaving` completes or `give_up` says so. Only the first try has the `next` check-in.
     pub(crate) async fn deliver(

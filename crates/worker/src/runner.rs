@@ -10,11 +10,11 @@ use std::time::Duration;
 use emcee_problems::Problem;
 use emcee_protocol::{Assignment, Builtin, Description, Keep, Program, Report, Simulator};
 use serde_json::Value;
-use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::warn;
 
+use crate::blocking::blocking;
 use crate::folder::{Folder, INPUTS, Receipt, STDERR, STDOUT};
 use crate::launch::{Job, Launch};
 use crate::output::{self, Reader};
@@ -23,7 +23,7 @@ use crate::process::Supervisor;
 use crate::{Error, cannot, room};
 
 /// A simulator, ready to run on this host.
-pub(crate) struct Bench {
+pub(crate) struct Runner {
     description: Description,
     /// The campaign's folder, or the copy of it.
     files: PathBuf,
@@ -41,7 +41,7 @@ pub(crate) struct Outcome {
     pub(crate) may_be_cut_off: bool,
 }
 
-impl Bench {
+impl Runner {
     pub(crate) fn new(
         description: Description,
         files: PathBuf,
@@ -287,9 +287,4 @@ fn timed_out(limit: Duration) -> String {
 
 fn seconds(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds).unwrap_or_default()
-}
-
-/// Keeps slow file systems and long logs from holding up heartbeats.
-pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    spawn_blocking(work).await.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
 }
