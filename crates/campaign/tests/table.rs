@@ -1,17 +1,41 @@
 //! The tables that people and programs write.
 
 use emcee_campaign::{Campaign, Rows, TableFile};
+use emcee_protocol::Headings;
 use emcee_sampler::Observation;
 
+const CAMPAIGN: &str = "[inputs]\nx = { min = 0, max = 9, unit = 'm' }\nmesh = { values = ['très fin', 'b', '#4'] }\n[outputs]\ny = {}";
+const STEPPED: &str = "inputs.x = { min = 0, max = 9, step = 0.5 }\noutputs.y = { missing = -999 }";
+
 fn read(table: impl AsRef<[u8]>) -> Result<Rows<Observation>, String> {
+    read_for(CAMPAIGN, table, &[], None)
+}
+
+/// With `--column` for each of `columns`, and `--header`.
+fn read_for(
+    campaign: &str,
+    table: impl AsRef<[u8]>,
+    columns: &[&str],
+    header: Option<&str>,
+) -> Result<Rows<Observation>, String> {
     let folder = tempfile::tempdir().expect("there is a temporary folder");
     let file = folder.path().join("c.toml");
-    let text = "[inputs]\nx = { min = 0, max = 9, unit = 'm' }\nmesh = { values = ['très fin', 'b', '#4'] }\n[outputs]\ny = {}";
-    std::fs::write(&file, text).expect("it can be written");
-    let table = TableFile::new("data.csv".into(), table.as_ref().to_vec());
+    std::fs::write(&file, campaign).expect("it can be written");
+    let mut table = TableFile::new("data.csv".into(), table.as_ref().to_vec());
+    table.headings = Headings::parse(columns.iter().copied(), header)?;
     Campaign::load(&file)
         .and_then(|campaign| campaign.read_results(&table))
         .map_err(|error| error.to_string())
+}
+
+/// A file that pandas, NumPy or xlwt wrote.
+fn fixture(name: &str) -> Vec<u8> {
+    let path = format!("{}/../../tests/data/tables/{name}", env!("CARGO_MANIFEST_DIR"));
+    std::fs::read(path).expect("the fixture is there")
+}
+
+fn pairs(rows: &Rows<Observation>) -> Vec<(Option<f64>, f64)> {
+    rows.rows.iter().map(|row| (row.point[0].as_number(), row.outputs[0])).collect()
 }
 
 fn shown(rows: &Rows<Observation>) -> Vec<String> {
@@ -108,4 +132,88 @@ fn no_row_is_taken_for_a_comment_in_silence() {
         "{:?}",
         rows.warnings
     );
+}
+
+#[test]
+fn binary_formats_keep_every_digit_and_are_refused_if_cut_off() {
+    for extension in ["xls", "ods", "parquet", "zstd.parquet", "npy", "csv.gz"] {
+        let bytes = fixture(&format!("runs.{extension}"));
+        let rows = read(&bytes).unwrap();
+        assert_eq!(
+            shown(&rows),
+            ["0.30000000000000004 très fin -2", "3.0 b 0.0025"],
+            "{extension}"
+        );
+        assert!(read(&bytes[..bytes.len() / 2]).is_err(), "{extension}");
+    }
+}
+
+#[test]
+fn tecplots_and_pandas_forms_are_read() {
+    for table in [
+        "TITLE = \"runs\"\nVARIABLES = \"x\"\n\"y\"\nZONE I=2, F=POINT\n0.5 -2\n3 0.25\n",
+        r#"[{"x": 0.5, "y": -2}, {"y": 0.25, "x": 3}]"#,
+        r#"{"x": [0.5, 3], "y": [-2, 0.25]}"#,
+        r#"{"x": {"0": 0.5, "1": 3}, "y": {"1": 0.25, "0": -2}}"#,
+        r#"{"columns": ["y", "x"], "index": [0, 1], "data": [[-2, 0.5], [0.25, 3]]}"#,
+    ] {
+        let rows = read_for(STEPPED, table, &[], None).unwrap();
+        assert_eq!(pairs(&rows), [(Some(0.5), -2.0), (Some(3.0), 0.25)], "{table}");
+    }
+    let by_blocks = "VARIABLES = x y\nZONE I=2, DATAPACKING=BLOCK\n0.5 3\n-2 0.25\n";
+    assert!(read_for(STEPPED, by_blocks, &[], None).unwrap_err().contains("DATAPACKING=POINT"));
+}
+
+#[test]
+fn the_user_can_name_the_columns() {
+    let expected = [(Some(0.5), -2.0), (Some(3.0), 0.25)];
+    let named = |table: &[u8], columns, header| {
+        read_for(STEPPED, table, columns, header).map(|rows| pairs(&rows))
+    };
+    assert_eq!(
+        named(b"Span,y,CL\n0.5,9,-2\n3,9,0.25", &["x=span", "y=CL"], None).unwrap(),
+        expected
+    );
+    assert_eq!(named(b"y,x\n0.5,-2\n3,0.25", &["x=y", "y=x"], None).unwrap(), expected);
+    assert_eq!(named(b"0.5 9 -2\n3 9 0.25", &[], Some("x,,y")).unwrap(), expected);
+    assert_eq!(named(&fixture("by-column.npy"), &[], Some("x,,y")).unwrap(), expected);
+    for (table, columns, header, words) in [
+        ("0.5 9 -2\n3 9 0.25", &[][..], Some("x,y"), "--header"),
+        ("y,x\n0.5,-2", &[], Some("x,y"), "the table has a header"),
+        ("x,CL\n0.5,-2", &["CL=y"], None, "--column y=CL"),
+        ("x,CL\n0.5,-2", &["y=x"], None, "--column"),
+    ] {
+        let error = named(table.as_bytes(), columns, header).unwrap_err();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn nothing_is_shifted_rounded_or_dropped_in_silence() {
+    for (table, x, words) in [
+        ("x,,y\n0.5,7,-2", 0.5, "blank heading"),
+        ("x,y\n0.7,-2", 0.7, "taken as written"),
+        ("x,y\n0.5,-2\n1,-999", 0.5, "`missing`"),
+        ("x,y,state\n0.5,-2,COMPLETE\n1,7,PRUNED", 0.5, "PRUNED"),
+        ("x,y,converged\n0.5,-2,true\n1,7,false", 0.5, "converged"),
+    ] {
+        let rows = read_for(STEPPED, table, &[], None).unwrap();
+        assert_eq!(pairs(&rows), [(Some(x), -2.0)], "{table}");
+        assert!(rows.warnings.concat().contains(words), "{table}: {:?}", rows.warnings);
+    }
+    let seeds = "inputs.x = { min = 0, max = 9, type = 'integer' }\noutputs.y = {}";
+    for (campaign, table, words) in [
+        (seeds, "x,y\n9007199254740993,1", "cannot hold 9007199254740993"),
+        (STEPPED, "x,y\n1,2\ny,x\n3,4", "second header"),
+        (STEPPED, "case,x,y\n1,1,2\n2,3,4\nall cases,2,3", "sum up the others"),
+    ] {
+        let error = read_for(campaign, table, &[], None).unwrap_err();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn a_table_of_too_many_rows_is_refused_before_it_is_kept() {
+    let table = "x,y\n".to_owned() + &"1,2\n".repeat(2_000_001);
+    assert!(read_for(STEPPED, table, &[], None).unwrap_err().contains("limit of 2000000"));
 }

@@ -4,8 +4,8 @@
 use emcee_protocol::template::Rounding;
 use emcee_space::{Input, Precision, Scale, Space, Value};
 
-use super::program::DeclaredCommand;
 use super::uses::{Use, Uses};
+use crate::declared::DeclaredCommand;
 
 /// Of the reals in Dakota's parameters file.
 const DAKOTA_DIGITS: usize = 16;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use emcee_problems::{COSTS, PROBLEMS};
-use emcee_protocol::{Builtin, Command, Dakota, Keep};
+use emcee_protocol::{Builtin, Command, Dakota};
 use emcee_space::{Input, Space};
 
 use super::entry::{Entry, Section};

@@ -8,7 +8,8 @@ use emcee_space::Space;
 
 use super::braces::solvers_own;
 use super::placeholders::is_parameter;
-use super::program::{DeclaredCommand, LARGEST_TEMPLATE};
+use super::program::LARGEST_TEMPLATE;
+use crate::declared::DeclaredCommand;
 use crate::encoding::read_at_most;
 use crate::error::Place;
 use crate::source::Source;
