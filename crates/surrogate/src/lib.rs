@@ -316,3 +316,8 @@ pub struct Mcmc {
     /// One round in this many is kept (`E`).
     pub thin: usize,
 }
+
+/// Runs the model that the guide for contributors writes.
+#[cfg(doctest)]
+#[doc = include_str!("../../../CONTRIBUTING.md")]
+struct Guide;

@@ -97,7 +97,7 @@ fn entries<'a>(source: &'a Source, prefix: &str, table: &'a DeTable<'a>) -> Vec<
 
 impl<'a> Entry<'a> {
     pub(super) fn place(&self) -> Place {
-        Place { source: self.source.clone(), span: self.value.span() }
+        Place::new(self.source, self.value.span())
     }
 
     pub(super) fn error(&self, message: impl Into<String>) -> Error {

@@ -1,4 +1,4 @@
-//! Predicted within one leaf at fixed parameters: equations 5 to 7.
+//! Prediction within one leaf at fixed parameters: equations 5 to 7.
 //!
 //! Those equations fold the trend into the covariance, which a flat prior makes infinite. This is
 //! the same distribution with the trend kept apart: the covariance of `x` and `y` is

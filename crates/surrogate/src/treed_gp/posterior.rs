@@ -15,7 +15,7 @@ use crate::numeric::product::multiply;
 use crate::numeric::strips::{Part, Strips};
 use crate::saved::{State, Treed};
 use crate::{
-    Axis, InvalidModel, Joint, Marginal, PointTable, Posterior, Predicted, Region, SavedModel,
+    Axis, InvalidModel, Joint, Marginal, PointTable, Posterior, Prediction, Region, SavedModel,
 };
 
 /// Sums over the pieces are made in this many parts. It is fixed, so that their rounding does not
@@ -34,7 +34,7 @@ pub(super) struct Mixture {
 }
 
 impl Posterior for Mixture {
-    fn predict(&self, points: &[Vec<f64>]) -> Vec<Predicted> {
+    fn predict(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
         points.par_chunks(BATCH).flat_map_iter(|batch| self.predict_batch(batch)).collect()
     }
 
@@ -180,7 +180,7 @@ impl Mixture {
         sums.into_iter().map(|sum| self.output(sum / self.trace.draws as f64)).collect()
     }
 
-    fn predict_batch(&self, points: &[Vec<f64>]) -> Vec<Predicted> {
+    fn predict_batch(&self, points: &[Vec<f64>]) -> Vec<Prediction> {
         let draws = self.trace.draws;
         let mut components = vec![Normal::default(); points.len() * draws];
         self.for_each_prediction(
@@ -198,7 +198,7 @@ impl Mixture {
             },
         );
         let summaries = components.chunks_exact(draws).map(mixture::summarise);
-        let in_output_units = |scaled: Predicted| Predicted {
+        let in_output_units = |scaled: Prediction| Prediction {
             mean: self.output(scaled.mean),
             sd: self.model.training.scale * scaled.sd,
             q05: self.output(scaled.q05),
