@@ -186,7 +186,7 @@ fn constraints_that_leave_no_room_say_why() {
         ("'mach > 2'", "error: this constraint leaves no room"),
         ("'mach > 0.6', 'mach < 0.4'", "with those before it"),
         ("'abs(mach) < 5e-5'", "too little room: 13 of 262144"),
-        ("'mach == 0.3'", "drop one input"),
+        ("'mach^2 == 0.3'", "drop one input"),
         ("'mach < 2 * mahc'", "booster.toml:1:28"),
     ] {
         let error =

@@ -201,10 +201,12 @@ fn nothing_is_shifted_rounded_or_dropped_in_silence() {
         assert_eq!(pairs(&rows), [(Some(x), -2.0)], "{table}");
         assert!(rows.warnings.concat().contains(words), "{table}: {:?}", rows.warnings);
     }
+    let joined = read_for(STEPPED, "x,y\n1,2\ny,x\n3,4", &[], None).unwrap();
+    assert_eq!(pairs(&joined), [(Some(1.0), 2.0), (Some(4.0), 3.0)]);
     let seeds = "inputs.x = { min = 0, max = 9, type = 'integer' }\noutputs.y = {}";
     for (campaign, table, words) in [
         (seeds, "x,y\n9007199254740993,1", "cannot hold 9007199254740993"),
-        (STEPPED, "x,y\n1,2\ny,x\n3,4", "second header"),
+        (STEPPED, "x,y\n1,2\n# y,x\n3,4", "second header"),
         (STEPPED, "case,x,y\n1,1,2\n2,3,4\nall cases,2,3", "sum up the others"),
     ] {
         let error = read_for(campaign, table, &[], None).unwrap_err();

@@ -31,7 +31,6 @@ pub const MODULES: &[(&str, &str)] = modules![
     "learning.js",
     "methods.js",
     "outliers.js",
-    "outliers.js",
     "overview.js",
     "plot.js",
     "queue.js",
