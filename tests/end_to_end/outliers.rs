@@ -40,7 +40,7 @@ fn it_is_named_everywhere_until_the_operator_overrules() {
 fn it_is_never_the_best_run() {
     let project = project("[sampler]\ncriterion = 'maximize'");
     let said = project.says("run c.toml", 0, &["best"]);
-    assert!(!said.split_once("has finished").unwrap().1.contains("e30"), "{said}");
+    assert!(!said.split_once("has ended").unwrap().1.contains("e30"), "{said}");
     assert!(project.status()["best"]["value"].as_f64().unwrap() <= 1.0);
 }
 

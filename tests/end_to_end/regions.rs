@@ -34,8 +34,8 @@ fn misfit(values: impl Iterator<Item = f64>, cdf: impl Fn(f64) -> f64) -> f64 {
     values.iter().enumerate().map(gap).fold(0.0, f64::max)
 }
 
-/// Independent draws of 1,000 points pass this 999 times in 1,000.
-const UNIFORM: f64 = 0.062;
+/// Independent draws of 1,000 points pass ten comparisons with this 999 times in 1,000.
+const UNIFORM: f64 = 0.071;
 
 #[test]
 fn a_simplex_is_covered_evenly() {

@@ -42,22 +42,20 @@ impl Store {
         };
         let failed = |source| Error::Database { path: path.to_owned(), source };
         // Neither way maps shared memory, which network file systems cannot give.
-        let (writer, reader) = if has_locks(path)? {
-            let options = options.vfs("unix-excl");
-            (
-                connect(options.clone(), 1).await.map_err(failed)?,
-                connect(options, 3).await.map_err(failed)?,
-            )
-        } else {
-            let options = options.vfs("unix-none").locking_mode(SqliteLockingMode::Exclusive);
-            let only = connect(options, 1).await.map_err(failed)?;
-            (only.clone(), only)
+        let is_shared = has_locks(path)?;
+        let options = match is_shared {
+            true => options.vfs("unix-excl"),
+            false => options.vfs("unix-none").locking_mode(SqliteLockingMode::Exclusive),
         };
-        match sqlx::migrate!().run(&writer).await {
-            Ok(()) => Ok(Self { path: path.to_owned(), writer, reader }),
-            Err(MigrateError::VersionMissing(_)) => Err(Error::Newer(path.to_owned())),
-            Err(error) => Err(failed(error.into())),
-        }
+        let writer = connect(options.clone(), 1).await.map_err(failed)?;
+        sqlx::migrate!().run(&writer).await.map_err(|error| match error {
+            MigrateError::VersionMissing(_) => Error::Newer(path.to_owned()),
+            error => failed(error.into()),
+        })?;
+        // Only now, since a connection that had seen the old tables would expect their columns.
+        let reader =
+            if is_shared { connect(options, 3).await.map_err(failed)? } else { writer.clone() };
+        Ok(Self { path: path.to_owned(), writer, reader })
     }
 
     /// Folds the write-ahead log into the database, which is then one file.

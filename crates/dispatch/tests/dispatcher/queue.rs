@@ -129,6 +129,8 @@ fn a_worker_gets_no_run_that_it_cannot_expect_to_finish() {
     let grant = rig.take("a");
     rig.wait(100);
     rig.succeed(&grant);
+    // With nothing running, even a doubtful try would be better than none.
+    rig.take("a");
     let mut offer = |seconds| {
         rig.dispatcher.check_in(&"b".into(), 1, Some(Duration::from_secs(seconds)), rig.now)
     };

@@ -243,8 +243,13 @@ impl World {
         let is_unpaced = self.campaign.sampling.max_runs_per_fit.is_none();
         let has_work =
             waiting > 0 || (is_unpaced && Some(done + running) < self.campaign.stop.runs);
+        // A run that keeps being lost is given no company, even by a lease whose offer never arrived.
+        let dispatcher = self.dispatcher();
+        let mut runs = (1..).map(RunId).take_while(|&run| dispatcher.run(run).is_some());
+        let is_isolating = dispatcher.busy_workers().any(|busy| *busy == name(worker))
+            && runs.any(|run| dispatcher.is_suspect(run));
         assert!(
-            has_run || !has_work || self.suspects.contains(&worker),
+            has_run || !has_work || self.suspects.contains(&worker) || is_isolating,
             "seed {}: a free worker waits",
             self.seed
         );
