@@ -32,7 +32,7 @@ END {
     draw("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 830 350' font-family='sans-serif' font-size='11'>")
     draw("<rect width='830' height='350' fill='white'/><text x='10' y='20' font-size='13'>RMSE against runs</text>")
     draw("<path d='M200 16h24' stroke-width='2' " ours "/><text x='230' y='20'>emcee</text>")
-    draw("<path d='M300 16h24' stroke-width='2' " theirs "/><text x='330' y='20'>Latin hypercube, stationary Gaussian process</text>")
+    draw("<path d='M300 16h24' stroke-width='2' " theirs "/><text x='330' y='20'>Latin hypercube, with the same model</text>")
     for (index_ = 1; index_ <= problems; index_++) {
         name = names[index_]
         print "| `" name "` | " needed(name) " |"

@@ -1,10 +1,12 @@
 //! What the docs and the help say is so.
 //!
 //! A page is followed from the top, in an empty folder. A block marked `file=NAME` is saved, and a
-//! block of `sh` is run.
+//! block of `sh` is run. In a `console` block each command is run, and must print what is shown.
 
 use std::fs;
 use std::path::Path;
+
+use regex::Regex;
 
 use crate::project::*;
 
@@ -27,10 +29,32 @@ fn follow(page: &str) -> Project {
             None if marks == "sh" => {
                 drop(project.spawn(project.command("sh").args(["-exc", content])).ends_with(0))
             }
+            None if marks == "console" => replay(&project, content),
             None => {}
         }
     }
     project
+}
+
+/// A line `...` stands for any lines, and a number for any number.
+fn replay(project: &Project, session: &str) {
+    let numbers = Regex::new(r"[0-9]+(\.[0-9]+)?(e-?[0-9]+)?").unwrap();
+    for exchange in session.strip_prefix("$ ").unwrap().split("\n$ ") {
+        let (command, shown) = exchange.split_once('\n').unwrap_or((exchange, ""));
+        let printed = project
+            .spawn(project.command("sh").args(["-c", &format!("{command} >&2")]))
+            .ends_with(0);
+        let line = |line: &str| match line {
+            "..." => "(.*\n)*".to_owned(),
+            _ => regex::escape(&numbers.replace_all(line, "0")) + "\n",
+        };
+        let pattern =
+            Regex::new(&format!("^{}$", shown.lines().map(line).collect::<String>())).unwrap();
+        assert!(
+            pattern.is_match(&numbers.replace_all(&printed, "0")),
+            "`{command}` printed:\n{printed}"
+        );
+    }
 }
 
 fn done(project: &Project, campaign: &str) -> usize {
@@ -39,10 +63,13 @@ fn done(project: &Project, campaign: &str) -> usize {
 }
 
 #[test]
-fn the_tutorial_leads_to_a_report() {
+fn the_tutorial_leads_to_a_saved_surface() {
     let project = follow("tutorial.md");
     assert_eq!((done(&project, "campaign.toml"), done(&project, "beam.toml")), (60, 40));
     assert!(project.read("beam.html").contains("deflection"));
+    let predicted =
+        number(&project.table("predict beam.surface --at points.csv")[0], "deflection_mean");
+    assert!((predicted / 0.15067 - 1.0).abs() < 0.01, "{predicted}");
 }
 
 #[test]
@@ -108,4 +135,30 @@ fn the_schema_accepts_every_example_and_no_unknown_key() {
         jsonschema.validate(campaign, schema)\n\
         assert not jsonschema.Draft7Validator(schema).is_valid(campaign | {'stop': {'run': 1}})";
     project.spawn(project.command("python3").args(["-c", script])).ends_with(0);
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let link = Regex::new(r"\]\(([^)#: ]*)(?:#([^) ]+))?\)").unwrap();
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
+        words.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
+    };
+    let docs = fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = docs.chain(["README.md", "CONTRIBUTING.md"].map(|name| repository().join(name)));
+    for page in pages.filter(|page| page.extension().is_some_and(|end| end == "md")) {
+        for found in link.captures_iter(&fs::read_to_string(&page).unwrap()) {
+            let target =
+                if found[1].is_empty() { page.clone() } else { page.with_file_name(&found[1]) };
+            let has = |wanted: &str| {
+                let text = fs::read_to_string(&target).unwrap();
+                text.lines().any(|line| line.starts_with('#') && anchor(line) == wanted)
+            };
+            assert!(
+                target.exists() && found.get(2).is_none_or(|of| has(of.as_str())),
+                "{page:?}: {}",
+                &found[0]
+            );
+        }
+    }
 }

@@ -50,6 +50,7 @@ fn the_usual_forms_give_the_same_results() {
         format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let texts = [
         plain,
+        "```csv\nx,mesh,y\n-,-,-\n０．５,très fin,－２\n3,b,0.0025\n```\n",
         "x,mesh,y\n0.5,TRE\u{300}S FIN,-2\n3,b,0.0025\n",
         "\u{feff}x;mesh;y\r\n0,5;très fin;-2\r\n\r\n;;\r\n3;b;2,5E-03",
         "Runs of x mesh y in May\n# by hand\nY\tnote\tMesh\tX\n-2\t\ttrès fin\t.5\n# more\n2.5D-03\ta, b\tB\t3\n",

@@ -38,6 +38,9 @@ impl Sensitivity {
             means: influence.main_effect.iter().map(|&(_, mean)| mean).collect(),
         };
         let influences = emcee_analysis::sensitivity(surface.response(output)?).influences;
-        Some(Self { results: surface.results(), inputs: influences.iter().map(effect).collect() })
+        Some(Self {
+            results: surface.dataset().fitted().len(),
+            inputs: influences.iter().map(effect).collect(),
+        })
     }
 }

@@ -127,7 +127,7 @@ impl Slice {
         let each = |part: fn(&Prediction) -> f64| masked(predictions.iter().map(part).collect());
         let of_curve = |part| if cut.along.len() == 1 { each(part) } else { Vec::new() };
         Some(Self {
-            results: surface.results(),
+            results: surface.dataset().fitted().len(),
             along: cut.along.clone(),
             axes: cut.axes(space).iter().map(|axis| axis.iter().map(to_json).collect()).collect(),
             mean: each(|at| at.mean),

@@ -64,3 +64,15 @@ export function clock(time) {
 export function label({ name, unit }) {
   return unit ? `${name} (${unit})` : name;
 }
+
+/**
+ * An output's RMSE. On a log scale it is a relative error.
+ * @param {number} rmse
+ * @param {Variable} output
+ */
+export function errorSize(rmse, { log, unit }) {
+  if (!log) return `${number(rmse, 2)} ${unit ?? ""}`;
+  return rmse < Math.LN2
+    ? `${number(100 * Math.expm1(rmse), 2)}%`
+    : `× ${number(Math.exp(rmse), 2)}`;
+}

@@ -135,7 +135,9 @@ export function learningPictures(actions) {
     if (pair.hidden)
       return fill(
         summary,
-        empty("Each run that the model chooses is predicted before it starts. None of those has a result yet."),
+        empty(
+          "Each run that the model chooses is predicted before it starts. None of those has a result yet.",
+        ),
       );
     const worst = Math.max(...outcomes.map(({ observed, mean }) => Math.abs(observed - mean)));
     const text =

@@ -3,7 +3,7 @@
 import { badge, card, empty, fill, h, runLink, tile } from "./dom.js";
 import { eventTable } from "./events.js";
 import { findingTiles } from "./findings.js";
-import { clock, count, duration, number, percent, secondsBetween } from "./format.js";
+import { clock, count, duration, errorSize, percent, secondsBetween } from "./format.js";
 import { verdict } from "./health.js";
 import { leftOutCard } from "./outliers.js";
 import { timeline } from "./timeline.js";
@@ -79,8 +79,7 @@ export function errorTiles({ outputs }, { accuracy }) {
   if (accuracy.length === 0)
     return [tile("Prediction error", "–", "once a run that a model chose is done")];
   return accuracy.map(({ output, forecasts, rmse, covered }) => {
-    const { log, unit } = outputs.find(({ name }) => name === output) ?? outputs[0];
-    const figure = log ? `× ${number(Math.exp(rmse), 3)}` : `${number(rmse, 2)} ${unit ?? ""}`;
+    const figure = errorSize(rmse, outputs.find(({ name }) => name === output) ?? outputs[0]);
     return tile(
       `Prediction error of ${output}`,
       figure,

@@ -2,7 +2,7 @@
 
 import { card, empty, field, h, select, tile } from "./dom.js";
 import { eventTable } from "./events.js";
-import { count, label, number, percent } from "./format.js";
+import { count, errorSize, label, number, percent } from "./format.js";
 import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
 import { methods } from "./methods.js";
@@ -83,13 +83,13 @@ function chapter(data, index) {
 
 /** @param {ReportData} data */
 function validationTiles({ campaign, validations }) {
-  return campaign.outputs.flatMap(({ name, log, unit }, index) => {
+  return campaign.outputs.flatMap((output, index) => {
     const validation = validations[index];
     if (!validation) return [];
     const { rmse, results, coverage } = validation;
     return tile(
-      `Cross-validated error of ${name}`,
-      log ? `× ${number(Math.exp(rmse), 3)}` : `${number(rmse, 2)} ${unit ?? ""}`,
+      `Cross-validated error of ${output.name}`,
+      errorSize(rmse, output),
       `RMSE over ${count(results, "result")}; ${percent(coverage)} in the 90% interval`,
     );
   });

@@ -213,6 +213,21 @@ function contourTrace(along, { axes, mean }, level) {
 }
 
 /**
+ * Labels a colour bar of decimal logarithms with the values themselves.
+ * @param {number[]} logarithms
+ */
+function logTicks(logarithms) {
+  const [low, high] = [Math.min(...logarithms), Math.max(...logarithms)];
+  const even = [0.1, 0.3, 0.5, 0.7, 0.9].map((share) => 10 ** (low + share * (high - low)));
+  const digits = Math.min(9, Math.max(1, Math.ceil(1 - Math.log10((high - low) / 2))));
+  const values = even.map((value) => Number(value.toPrecision(digits || 1)));
+  return {
+    tickvals: values.map(Math.log10),
+    ticktext: values.map((value) => number(value, digits)),
+  };
+}
+
+/**
  * @param {Input[]} along
  * @param {Slice} slice
  * @param {keyof SCALES} part
@@ -239,7 +254,7 @@ function mapTraces(along, slice, part, log) {
     outlinewidth: 0,
     exponentformat: "power",
     xpad: 4,
-    tickprefix: log ? "10^" : "",
+    ...(log && logTicks(z.flat().filter((value) => value !== null))),
   };
   // The uncertainty is greatest where runs fail, and would leave no colours for the rest.
   const usable = z

@@ -24,7 +24,7 @@ pub(super) fn lines<'a>(
     let is_comment =
         move |row: &Row<'_>| line(row).starts_with('#') && !is_value(row.cells[0].text());
     let has_content = move |row: &Row<'_>| {
-        let is_rule = line(row).chars().all(|c| "-=|:+ ".contains(c));
+        let is_rule = line(row).chars().all(|c| "-=|:+` ".contains(c) || c == header.separator);
         !is_rule && row.cells.iter().any(|cell| !cell.text().trim_start_matches('%').is_empty())
     };
     let rows = move || split(source.text(), header.body, header.separator).filter(has_content);

@@ -36,9 +36,20 @@ pub(super) fn looks_numeric(cell: &str) -> bool {
     Decimal::Point.read(cell).or_else(|| Decimal::Comma.read(cell)).is_some()
 }
 
+/// The ASCII character for a full-width one, as East Asian keyboards type them.
+fn narrow(c: char) -> char {
+    match c {
+        '！'..='～' => char::from_u32(c as u32 - '！' as u32 + '!' as u32).unwrap_or(c),
+        _ => c,
+    }
+}
+
 impl Decimal {
     fn read(self, cell: &str) -> Option<f64> {
         let (mark, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        if cell.contains(|c| narrow(c) != c) {
+            return self.read(&cell.chars().map(narrow).collect::<String>());
+        }
         // A spreadsheet's ways to keep a number as text.
         let cell = cell.strip_prefix("=\"").and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell);
         let cell = cell.strip_prefix('\'').unwrap_or(cell);
