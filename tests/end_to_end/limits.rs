@@ -127,5 +127,7 @@ fn no_request_that_the_description_suggests_breaks_the_master() {
         .ends_with(0);
     println!("{said}");
     assert!(master.is_running() && !master.said().contains("panicked"));
-    assert!(project.status()["runs"]["done"].as_u64() >= Some(15));
+    // Some of the requests exclude results, but none may lose one.
+    let has_result = |row: &&Row| ["done", "excluded"].contains(&row["run_state"].as_str());
+    assert!(project.export().iter().filter(has_result).count() >= 15);
 }

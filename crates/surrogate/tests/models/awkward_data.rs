@@ -1,8 +1,7 @@
 //! Results that strain the numerics must still give a sound posterior, in every model.
 
 use emcee_surrogate::{
-    Axis, Blend, Data, FitError, Mcmc, Posterior, Prediction, Surrogate, TreedGp, TreedGpSettings,
-    TrendPrior,
+    Axis, Blend, Data, FitError, Mcmc, Posterior, Surrogate, TreedGp, TreedGpSettings, TrendPrior,
 };
 
 use crate::support::{
