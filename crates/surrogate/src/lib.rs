@@ -79,7 +79,7 @@ impl Data<'_> {
         let unordered = (0..self.axes.len()).filter(|&axis| self.axes[axis] == Axis::Unordered);
         match unordered.map(|axis| self.labels(axis).len()).sum() {
             ..=Self::MOST_CATEGORIES => Ok(()),
-            given => Err(FitError::TooManyCategories { given, most: Self::MOST_CATEGORIES }),
+            _ => Err(FitError::TooManyCategories),
         }
     }
 
@@ -183,27 +183,14 @@ pub enum FitError {
     #[error("a result is not a finite number")]
     NotFinite,
     /// The model's time and memory would grow out of bounds.
-    #[error(
-        "this model fits at most {most} results, and there are {given}; `auto` has no such limit"
-    )]
-    #[non_exhaustive]
-    TooManyResults {
-        /// How many there are.
-        given: usize,
-        /// The limit.
-        most: usize,
-    },
+    #[error("this model fits at most {} results; `auto` has no such limit", treed_gp::MOST_RESULTS)]
+    TooManyResults,
     /// The same of the categories that the results have, over all inputs.
     #[error(
-        "this model fits at most {most} categories, and the results have {given}; `gp` and `bart` have no such limit"
+        "this model fits at most {} categories in all; `gp` and `bart` have no such limit",
+        Data::MOST_CATEGORIES
     )]
-    #[non_exhaustive]
-    TooManyCategories {
-        /// How many there are.
-        given: usize,
-        /// The limit.
-        most: usize,
-    },
+    TooManyCategories,
 }
 
 /// A model of one output, with the state that warms its next fit.

@@ -115,7 +115,11 @@ impl TableFile {
 impl Campaign {
     /// Reads a table with a column for each input.
     pub fn read_points(&self, table: &TableFile) -> Result<Rows<Point>, Error> {
-        Reader::new(self, &table.source(self, false)?, table, false)?.fitting_in_memory()?.points()
+        let source = table.source(self, false)?;
+        Reader::new(self, &source, table, false)?
+            .fitting_in_memory()?
+            .with_marks(table.decimal)
+            .points()
     }
 
     /// The same for any number of rows, which are not kept. Once the whole table has been checked,
@@ -127,14 +131,18 @@ impl Campaign {
     ) -> Result<T, Error> {
         let source = table.source(self, false)?;
         table.bytes = Vec::new();
-        let reader = Reader::new(self, &source, &table, false)?;
+        let reader = Reader::new(self, &source, &table, false)?.with_marks(table.decimal);
         Ok(work(&reader.check_points()?, &mut reader.checked_points()))
     }
 
     /// Reads a table with a column for each input and output. Rows that lack a result, such as
     /// an export's failed runs, are left out.
     pub fn read_results(&self, table: &TableFile) -> Result<Rows<Observation>, Error> {
-        Reader::new(self, &table.source(self, true)?, table, true)?.fitting_in_memory()?.results()
+        let source = table.source(self, true)?;
+        Reader::new(self, &source, table, true)?
+            .fitting_in_memory()?
+            .with_marks(table.decimal)
+            .results()
     }
 }
 

@@ -12,7 +12,7 @@ use super::rows::{Cell, Row};
 use super::summary::{Totals, Verdict, is_summary_label};
 use super::tally::Tally;
 use super::values::{Notation, category};
-use super::{Rows, TableFile, state};
+use super::{Decimal, Rows, TableFile, state};
 use crate::source::Source;
 use crate::{Campaign, Error};
 
@@ -54,7 +54,7 @@ impl<'a> Reader<'a> {
             own.filter_map(|&(name, heading)| Some((name, header.column(heading)?))).collect();
         let unused =
             |heading| header.column(heading).filter(|at| columns.iter().all(|of| of.1 != *at));
-        let mut this = Self {
+        let this = Self {
             campaign,
             notation: Notation { source, marks: Marks::default(), separator: header.separator },
             of_export: OF_EXPORT.map(|name| header.column(table.headings.heading_of(name))),
@@ -68,7 +68,6 @@ impl<'a> Reader<'a> {
         for &(name, column) in &this.columns {
             this.check_unit(name, this.header.unit(column, name), &this.header.row.cells[column])?;
         }
-        this.notation.marks = table.decimal.map_or_else(|| this.judge_marks(), Marks::only);
         Ok(this)
     }
 
@@ -78,6 +77,12 @@ impl<'a> Reader<'a> {
         let lines = source.text().get(self.header.body..).unwrap_or_default().lines();
         let rows = lines.filter(|line| !line.is_empty()).count();
         check_size(source.name(), rows, self.columns.len()).map(|()| self)
+    }
+
+    /// Without a given `decimal`, this takes a pass over the whole table.
+    pub(super) fn with_marks(mut self, decimal: Option<Decimal>) -> Self {
+        self.notation.marks = decimal.map_or_else(|| self.judge_marks(), Marks::only);
+        self
     }
 
     pub(super) fn points(&self) -> Result<Rows<Point>, Error> {

@@ -33,6 +33,7 @@ use rayon::prelude::*;
 
 use self::burn_in::BurnIn;
 use self::chain::Chain;
+pub(crate) use self::model::MOST_RESULTS;
 use self::model::Model;
 use self::posterior::Mixture;
 pub(crate) use self::posterior::restore;

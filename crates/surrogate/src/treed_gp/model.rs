@@ -8,7 +8,7 @@ use crate::training::Training;
 use crate::{Axis, Data, FitError};
 
 /// The most results of a model with a kernel. A fit factorises a matrix of them all a thousand times.
-pub(super) const MOST_RESULTS: usize = 5000;
+pub(crate) const MOST_RESULTS: usize = 5000;
 
 /// Everything that stays fixed while a chain runs.
 #[derive(Clone, Debug)]
@@ -31,7 +31,7 @@ impl Model {
         match (family, data.values.len()) {
             (Family::Linear | Family::TreedLinear, _) => data.check_categories(),
             (_, given) if given > MOST_RESULTS && Self::has_kernel(family) => {
-                Err(FitError::TooManyResults { given, most: MOST_RESULTS })
+                Err(FitError::TooManyResults)
             }
             _ => Ok(()),
         }

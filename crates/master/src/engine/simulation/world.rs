@@ -33,11 +33,13 @@ enum Message {
     Report(usize, Assignment, Option<f64>),
 }
 
+type Receipt = Receiver<Result<ReportReply, UnknownLease>>;
+
 /// The replies to a batch, which must not come before its commit.
 #[derive(Default)]
 struct Replies {
     offers: Vec<(usize, Receiver<CheckInReply>)>,
-    receipts: Vec<(Assignment, Option<f64>, Receiver<Result<ReportReply, UnknownLease>>)>,
+    receipts: Vec<(Assignment, Option<f64>, Receipt)>,
 }
 
 impl Replies {
@@ -257,12 +259,7 @@ impl World {
     }
 
     /// Of a result, or with `None` a failure.
-    fn report(
-        &mut self,
-        worker: usize,
-        grant: &Assignment,
-        value: Option<f64>,
-    ) -> Receiver<Result<ReportReply, UnknownLease>> {
+    fn report(&mut self, worker: usize, grant: &Assignment, value: Option<f64>) -> Receipt {
         let (run, (reply, receipt)) = (RunId(grant.id), oneshot::channel());
         let report = Report {
             lease: grant.lease.clone(),
