@@ -4,7 +4,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use emcee_protocol::{self as protocol, Keep, Reading, Source};
+use emcee_machine::BatchSystem;
+use emcee_protocol::{self as protocol, Keep, Reading, Resources, Source};
 use emcee_sampler::{Settings, Target};
 use emcee_space::Space;
 
@@ -75,6 +76,8 @@ pub struct Simulator {
     pub failures_in_a_row: usize,
     /// The cores that one run uses.
     pub cores: usize,
+    /// All that one run needs.
+    pub resources: Resources,
     /// Where run folders go.
     pub workdir: Option<PathBuf>,
     /// What stays of them.
@@ -134,6 +137,8 @@ pub struct Server {
     pub listen: SocketAddr,
     /// The name under which other hosts reach the master.
     pub advertise: Option<String>,
+    /// The port that they reach it on, if a relay makes that another than it listens on.
+    pub advertised_port: Option<u16>,
     /// How long a lease lasts without a heartbeat.
     pub lease: Duration,
 }
@@ -145,7 +150,7 @@ pub enum Pool {
     Local(usize),
     /// Workers on hosts that `ssh` reaches.
     Ssh(SshPool),
-    /// Workers in Slurm jobs.
+    /// Workers in the jobs of any [batch system](SlurmPool::system).
     Slurm(SlurmPool),
 }
 
@@ -177,12 +182,25 @@ pub struct SshPool {
     pub dir: String,
     /// Whether to stage the simulator's files even on a host that sees the campaign's folder.
     pub stage: bool,
+    /// Whether workers reach the master through the SSH connection, and not at its public address.
+    pub tunnel: bool,
 }
 
-/// A pool of kind `slurm`.
+/// A pool of batch jobs.
+pub type BatchPool = SlurmPool;
+
+/// A pool of kind `slurm`, or of any other batch system.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SlurmPool {
+    /// Whose jobs they are.
+    pub system: BatchSystem,
+    /// What each run in them needs.
+    pub resources: Resources,
+    /// Of Grid Engine: the parallel environment for jobs of several cores.
+    pub parallel_environment: Option<String>,
+    /// Of LSF: whether `bsub` gets the script on its standard input, and not as an argument.
+    pub script_on_stdin: bool,
     /// The most jobs, pending and running together.
     pub max_jobs: usize,
     /// The slots in each job.
@@ -191,11 +209,11 @@ pub struct SlurmPool {
     pub time: Option<Duration>,
     /// A job ends after this many runs.
     pub runs_per_job: Option<usize>,
-    /// Further arguments of `sbatch`.
+    /// Further arguments of the command that submits a job.
     pub sbatch_args: Vec<String>,
     /// Shell lines to run in a job before its worker.
     pub setup: Vec<String>,
-    /// The time between two calls of `squeue`.
+    /// The time between two listings of the jobs.
     pub poll: Duration,
 }
 

@@ -40,6 +40,7 @@ impl Campaign {
         let detailed = self.outputs.iter().filter(|output| output.reading != Reading::default());
         description.readings = detailed.map(|of| (of.name.clone(), of.reading.clone())).collect();
         description.verbatim = matches!(program, DeclaredProgram::Command(of) if of.verbatim);
+        description.resources = self.simulator.resources;
         description.simulator.form = description.least_form();
         let mut hasher = DefaultHasher::new();
         format!("{description:?}").hash(&mut hasher);

@@ -26,7 +26,10 @@ mod surface;
 mod table;
 mod values;
 
-pub use campaign::{Campaign, Output, Pool, Sampling, Server, Simulator, SlurmPool, SshPool, Stop};
+pub use campaign::{
+    BatchPool, Campaign, Output, Pool, Sampling, Server, Simulator, SlurmPool, SshPool, Stop,
+};
+pub use emcee_machine::BatchSystem;
 pub use error::Error;
 pub use file::schema;
 pub use table::{Decimal, RUN_COLUMNS, Rows, TableFile, harmless};

@@ -11,8 +11,8 @@ use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
     CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event, ExtendedStatus, Headings,
-    HeartbeatReply, Imported, Lease, MarkedRun, Report, ReportReply, RunRecord, Simulator, Status,
-    Steering, TableForm, Ticket,
+    HeartbeatReply, Imported, Lease, MarkedRun, Progress, ProgressReply, Report, ReportReply,
+    RunLog, RunRecord, Simulator, Status, Steering, TableForm, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -168,6 +168,27 @@ impl Client {
     /// Keeps a lease.
     pub async fn heartbeat(&self, run: u64, lease: &str) -> Result<HeartbeatReply, ClientError> {
         self.ask(self.about_run(run, "heartbeat").json(&Lease { lease: lease.to_owned() })).await
+    }
+
+    /// The same, with what the run has printed.
+    pub async fn progress(
+        &self,
+        run: u64,
+        progress: &Progress,
+    ) -> Result<ProgressReply, ClientError> {
+        self.ask(self.about_run(run, "heartbeat").json(progress)).await
+    }
+
+    /// What a run has printed, `from` the end of an earlier part on.
+    pub async fn log(&self, run: u64, from: Option<u64>) -> Result<RunLog, ClientError> {
+        let request =
+            self.request(Method::GET, &format!("runs/{run}/log")).query(&[("from", from)]);
+        self.ask(request.timeout(REPLY_TIMEOUT)).await
+    }
+
+    /// The numbers of the runs that are running or requeued.
+    pub async fn running(&self) -> Result<Vec<u64>, ClientError> {
+        self.ask(self.request(Method::GET, "runs/running").timeout(REPLY_TIMEOUT)).await
     }
 
     /// Reports how a run went.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::Simulator;
+use crate::{Program, Resources, Simulator, template};
 
 /// All that a worker is told of a campaign's simulator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -20,6 +20,9 @@ pub struct Description {
     /// A Dakota driver's arguments are not followed by the names of its two files. Needs form 2.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub verbatim: bool,
+    /// What a run needs. All but `cores` and `memory` need form 2.
+    #[serde(default)]
+    pub resources: Resources,
 }
 
 impl Description {
@@ -29,13 +32,29 @@ impl Description {
     /// The lowest form that a worker must know to run this rightly.
     pub fn least_form(&self) -> u32 {
         let has_column = self.readings.values().any(|reading| reading.column.is_some());
-        if has_column || self.verbatim { 2 } else { 1 }
+        let Resources { nodes, gpus, mpi, resume, .. } = self.resources;
+        let has_resources = nodes > 1 || gpus > 0 || mpi || resume;
+        let has_placeholder = template::OF_RESOURCES.iter().any(|name| self.mentions(name));
+        if has_column || self.verbatim || has_resources || has_placeholder { 2 } else { 1 }
+    }
+
+    /// Whether an argument, a variable or a template seems to have this placeholder.
+    pub fn mentions(&self, placeholder: &str) -> bool {
+        let Program::Command(command) = &self.simulator.program else { return false };
+        let has = |text: &String, open: &str| text.contains(&format!("{open}{placeholder}"));
+        command.command.iter().chain(command.env.values()).any(|word| has(word, "{"))
+            || command.templates.values().any(|file| has(&file.text, &command.delimiters[0]))
     }
 }
 
 impl From<Simulator> for Description {
     fn from(simulator: Simulator) -> Self {
-        Self { simulator, readings: IndexMap::new(), verbatim: false }
+        Self {
+            simulator,
+            readings: IndexMap::new(),
+            verbatim: false,
+            resources: Resources::default(),
+        }
     }
 }
 

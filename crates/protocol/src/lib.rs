@@ -13,9 +13,11 @@
 mod client;
 mod description;
 mod findings;
+mod logs;
 mod messages;
 mod number;
 mod outbox;
+mod resources;
 mod simulator;
 mod state;
 mod status;
@@ -25,12 +27,14 @@ pub mod template;
 pub use client::{Client, ClientError, Endpoint, cryptography};
 pub use description::{Column, Description, Reading};
 pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Spending};
+pub use logs::{Progress, ProgressReply, RunLog};
 pub use messages::{
     Assignment, CheckIn, CheckInReply, Delivery, ErrorBody, ErrorDetail, HeartbeatReply, Lease,
     Report, ReportReply, Values,
 };
 pub use number::{parse_json, parse_number};
 pub use outbox::{Letter, Outbox};
+pub use resources::{Resources, Usage};
 pub use simulator::{
     Builtin, Command, Dakota, Keep, Output, Placement, Program, SharedFile, Simulator, Source,
     Template,

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{BestRun, Findings, Spending, Values};
+use crate::{BestRun, Findings, Spending, Usage, Values};
 
 /// How a campaign is going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -101,6 +101,8 @@ pub struct ExtendedStatus {
     pub outliers: Vec<Outlier>,
     /// What else a user must know of the fit, each as a clause.
     pub caveats: Vec<String>,
+    /// The core-hours and GPU-hours so far.
+    pub usage: Usage,
 }
 
 /// A value that is far from all others, and that nothing around it bears out.

@@ -1,5 +1,6 @@
 //! Every key of the campaign file. The reader accepts these, and the JSON Schema is made of them.
 
+use emcee_machine::BatchSystem;
 use emcee_problems::{COSTS, PROBLEMS};
 use emcee_protocol::Keep;
 use emcee_sampler::{
@@ -52,7 +53,7 @@ pub(super) const ROOT: &[Key] = &[
     Key("stop", Table(STOP), "The first rule that is met ends the campaign"),
     Key("notify", Table(NOTIFY), "Whom to tell of the end, or of trouble"),
     Key("server", Table(SERVER), "How workers reach the master"),
-    Key("pools", List(&Either(&[Table(LOCAL), Table(SSH), Table(SLURM)])), "Where runs are made"),
+    Key("pools", List(&Either(&[Table(LOCAL), Table(SSH), Table(BATCH)])), "Where runs are made"),
 ];
 
 pub(super) const INPUT: &[Key] = &[
@@ -118,7 +119,12 @@ pub(super) const SIMULATOR: &[Key] = &[
     Key("timeout", TIME, "A run is ended after this long"),
     Key("retries", Count, "How many failures of a run are followed by another attempt"),
     Key("failures_in_a_row", Count, "This many failures, on all workers, are an outage"),
-    Key("cores", Count, "The cores of one run"),
+    Key("nodes", Count, "The nodes of one run"),
+    Key("cores", Count, "The physical cores of one run, over all its nodes"),
+    Key("gpus", Count, "The GPUs of one run, over all its nodes"),
+    Key("memory", Text, "The memory of one run, over all its nodes, such as 32G"),
+    Key("mpi", Flag, "Whether a run is an MPI program, which `{mpirun}` starts"),
+    Key("resume", Flag, "Whether an interrupted run goes on in its old folder"),
     Key("workdir", Text, "Where run folders go"),
 ];
 
@@ -169,7 +175,11 @@ pub(super) const MCMC: &[Key] = &[
 
 pub(super) const STOP: &[Key] = &[
     Key("runs", Count, "Successful runs, imported ones too"),
-    Key("cost", TIME, "What all runs may cost: in seconds, unless the simulator reports a cost"),
+    Key(
+        "cost",
+        TIME,
+        "What all runs may cost: a time, core-hours, GPU-hours, or what the simulator reports",
+    ),
     Key("spend_rest", Flag, "Whether the last of that goes on cheaper points than the best"),
     Key("error", Number, "The estimated RMSE, as a share of the output's standard deviation"),
     Key("tolerance", Number, "The bound of a criterion that splits regions"),
@@ -182,7 +192,7 @@ pub(super) const NOTIFY: &[Key] =
 
 pub(super) const SERVER: &[Key] = &[
     Key("listen", Text, "An address and port"),
-    Key("advertise", Text, "The name by which other hosts reach the master"),
+    Key("advertise", Text, "The name, and perhaps the port, by which other hosts reach the master"),
     Key("lease", TIME, "A run is requeued after this long without a heartbeat"),
 ];
 
@@ -198,18 +208,26 @@ pub(super) const SSH: &[Key] = &[
     Key("ssh_args", List(&Text), "Further arguments of `ssh`"),
     Key("setup", List(&Text), "Shell commands to run before the worker"),
     Key("dir", Text, "The folder on each host"),
+    Key("tunnel", Flag, "Whether workers reach the master through the SSH connection"),
     Key("stage", Flag, "Whether to copy files even to a host that sees the campaign's folder"),
 ];
 
-pub(super) const SLURM: &[Key] = &[
-    Key("kind", OneOf(|| vec!["slurm"]), "Where its workers run"),
+pub(super) const BATCH: &[Key] = &[
+    Key(
+        "kind",
+        OneOf(|| BatchSystem::ALL.iter().map(|&(_, kind, _)| kind).collect()),
+        "Where its workers run",
+    ),
     Key("max_jobs", Count, "Jobs, pending and running together"),
     Key("workers", Count, "Runs at once in each job"),
     Key("time", TIME, "Each job's time limit"),
     Key("runs_per_job", Count, "A job ends after this many runs"),
-    Key("sbatch_args", List(&Text), "Further arguments of `sbatch`"),
+    Key("submit_args", List(&Text), "Further arguments of the command that submits a job"),
+    Key("sbatch_args", List(&Text), "The same, for Slurm"),
+    Key("parallel_environment", Text, "Grid Engine's, for jobs of several cores"),
+    Key("script_on_stdin", Flag, "Whether LSF's `bsub` gets the script on its standard input"),
     Key("setup", List(&Text), "Shell commands to run before the worker"),
-    Key("poll", TIME, "The time between two calls of `squeue`"),
+    Key("poll", TIME, "The time between two listings of the jobs"),
 ];
 
 /// The JSON Schema of the campaign file, with which editors complete and check it.

@@ -10,17 +10,18 @@ mod placements;
 mod pools;
 mod previously;
 mod program;
+mod resources;
 mod rounding;
 mod sampler;
 mod simulator;
 mod uses;
 mod variables;
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{self, Path};
 use std::time::Duration;
 
-use emcee_protocol::template;
+use emcee_protocol::{Resources, template};
 use emcee_surface::Surface;
 use toml::de::DeTable;
 
@@ -81,9 +82,10 @@ fn parse(path: &Path, source: Source) -> Result<Campaign, Error> {
         space = rounding::apply(space, command, &mut cautions);
     }
     let space = constraints::apply(&root, space)?;
-    let stop = stop(&root)?;
+    let stop = stop(&root, &simulator.resources)?;
     let pools: Vec<_> =
-        root.read("pools", |list| pools::read(list, simulator.cores))?.unwrap_or_default();
+        root.read("pools", |list| pools::read(list, &simulator.resources))?.unwrap_or_default();
+    cautions.extend(pools::caution(&pools, &simulator.resources));
     let mut sampling = sampler::read(&root, seed, (&space, &outputs), stop)?;
     // A job that is near its time limit takes the runs that are predicted to fit.
     sampling.settings.always_models_cost |= pools.iter().any(|pool| matches!(pool, Pool::Slurm(_)));
@@ -135,14 +137,16 @@ fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
     Error::at(source, span, error.message()).help(help)
 }
 
-fn stop(root: &Section<'_>) -> Result<Stop, Error> {
+fn stop(root: &Section<'_>, needs: &Resources) -> Result<Stop, Error> {
     let table = root.section("stop", keys::STOP)?;
     if table.get("cost").is_none() {
         table.forbid(&["spend_rest"], "needs `stop.cost`")?;
     }
     // Unless the simulator reports another, a cost is a time.
     let cost = table.read("cost", |cost| match cost.value().is_str() {
-        true => cost.duration().map(|time| time.as_secs_f64()),
+        true => {
+            resources::budget(cost, needs).unwrap_or_else(|| Ok(cost.duration()?.as_secs_f64()))
+        }
         false => cost.above_zero(),
     })?;
     Ok(Stop {
@@ -160,21 +164,35 @@ fn stop(root: &Section<'_>) -> Result<Stop, Error> {
     })
 }
 
+/// A host, and the port if one follows it.
+fn advertised(entry: &Entry<'_>) -> Result<(String, Option<u16>), Error> {
+    let is_name = |host: &str| {
+        !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c))
+    };
+    let text = entry.text()?;
+    if is_name(&text) || text.parse::<IpAddr>().is_ok() {
+        return Ok((text, None));
+    }
+    let of_address = text.parse().ok().map(|at: SocketAddr| (at.ip().to_string(), at.port()));
+    let of_name = || {
+        text.split_once(':')
+            .filter(|(host, _)| is_name(host))
+            .and_then(|(host, port)| Some((host.to_owned(), port.parse().ok()?)))
+    };
+    match of_address.or_else(of_name) {
+        Some((host, port @ 1..)) => Ok((host, Some(port))),
+        _ => Err(entry
+            .expected(r#"a host's name or address, perhaps with a port, such as "gateway:8700""#)),
+    }
+}
+
 fn server(root: &Section<'_>) -> Result<Server, Error> {
     let table = root.section("server", keys::SERVER)?;
     let listen = table.read("listen", |entry| {
         let address = entry.text()?.replace("localhost:", "127.0.0.1:").parse();
         address.map_err(|_| entry.expected("an address and a port, such as \"127.0.0.1:8700\""))
     })?;
-    let advertise = table.read("advertise", |entry| {
-        let host = entry.text()?;
-        let is_name = !host.is_empty()
-            && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c));
-        if is_name || host.parse::<std::net::IpAddr>().is_ok() {
-            return Ok(host);
-        }
-        Err(entry.expected("a host's name or address").help("a port goes in `server.listen`"))
-    })?;
+    let (advertise, advertised_port) = table.read("advertise", advertised)?.unzip();
     let lease = table.read("lease", |entry| {
         let lease = Some(entry.duration()?).filter(|lease| lease.as_secs() > 0);
         lease.ok_or_else(|| entry.expected("a second or more"))
@@ -182,6 +200,7 @@ fn server(root: &Section<'_>) -> Result<Server, Error> {
     Ok(Server {
         listen: listen.unwrap_or(SocketAddr::from((Ipv4Addr::LOCALHOST, 0))),
         advertise,
+        advertised_port: advertised_port.flatten(),
         lease: lease.unwrap_or(Duration::from_secs(120)),
     })
 }

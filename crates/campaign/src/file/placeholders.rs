@@ -36,8 +36,11 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn of_runs(space: &'a Space) -> Self {
-        let mut names = Self::of_texts(&[template::CAMPAIGN_DIR]).0;
-        names.extend([template::RUN_ID, template::CORES].map(|name| (name, vec![1.into()])));
+        let mut names =
+            Self::of_texts(&[template::CAMPAIGN_DIR, template::HOSTS, template::MPIRUN]).0;
+        let numbers =
+            [template::RUN_ID, template::CORES, template::NODES, template::GPUS, template::RESUMED];
+        names.extend(numbers.map(|name| (name, vec![1.into()])));
         let inputs = space.inputs().iter().map(|input| {
             // Between its ends a continuous input has a fraction, even if they have none.
             let between = input.number(input.number_at(std::f64::consts::FRAC_1_PI));

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use emcee_problems::{COSTS, PROBLEMS};
+use emcee_protocol::template::MPIRUN;
 use emcee_protocol::{Builtin, Command, Dakota};
 use emcee_space::{Input, Space};
 
@@ -10,6 +11,7 @@ use super::entry::{Entry, Section};
 use super::keys::{self, KEEPS, PROTOCOLS};
 use super::placeholders::Names;
 use super::placements::{self, file_name, inside_run_folder};
+use super::resources;
 use crate::declared::{DeclaredCommand, DeclaredProgram};
 use crate::{Error, Output, Simulator};
 
@@ -41,12 +43,17 @@ pub(super) fn read(
         }
         Ok(folder.join(path))
     })?;
+    let launcher = format!("{{{MPIRUN}}}");
+    let has_launcher = space.inputs().iter().all(|input| input.name() != MPIRUN)
+        && matches!(&program, Some(DeclaredProgram::Command(of)) if of.words.iter().any(|(word, _)| word.contains(&launcher)));
+    let resources = resources::read(&table, has_launcher)?;
     Ok(Simulator {
         program,
+        resources,
         timeout: table.read("timeout", Entry::duration)?,
         retries: table.read("retries", Entry::count)?.unwrap_or(1),
         failures_in_a_row: table.read("failures_in_a_row", Entry::positive)?.unwrap_or(10),
-        cores: table.read("cores", |cores| cores.between(1, 1_000_000))?.unwrap_or(1),
+        cores: resources.cores.unwrap_or(1),
         workdir,
         keep: table.read("keep", |keep| keep.one_of(&KEEPS))?.unwrap_or_default(),
     })

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use emcee_protocol::template::{BUILT_IN, Field, Rounding, Syntax};
+use emcee_protocol::template::{BUILT_IN, Field, OF_RESOURCES, Rounding, Syntax};
 use emcee_space::Space;
 
 use super::braces::solvers_own;
@@ -74,7 +74,9 @@ impl Uses {
             if field.is_escaped || field.span.start < end {
                 continue;
             }
-            if is_input(field.name) || BUILT_IN.contains(&field.name) {
+            if is_input(field.name)
+                || BUILT_IN.iter().chain(OF_RESOURCES).any(|name| *name == field.name)
+            {
                 end = field.span.end;
                 let place = Place::new(source, field.span.clone());
                 self.all.extend(is_input(field.name).then(|| Use::new(text, &field, place)));

@@ -24,6 +24,19 @@ pub const CORES: &str = "run_cores";
 /// The placeholders that every campaign has, beside its inputs.
 pub const BUILT_IN: [&str; 3] = [RUN_ID, CAMPAIGN_DIR, CORES];
 
+/// How many nodes the run has.
+pub const NODES: &str = "run_nodes";
+/// Their names, with commas between.
+pub const HOSTS: &str = "run_hosts";
+/// How many GPUs it has.
+pub const GPUS: &str = "run_gpus";
+/// 1 if it goes on in the folder of an interrupted attempt, and otherwise 0.
+pub const RESUMED: &str = "run_resumed";
+/// The words that start an MPI program on the run's cores.
+pub const MPIRUN: &str = "mpirun";
+/// The placeholders for a run's resources. An input of the same name takes precedence.
+pub const OF_RESOURCES: &[&str] = &[NODES, HOSTS, GPUS, RESUMED, MPIRUN];
+
 /// Keeps the search for a closing delimiter short, whatever the length of a line.
 const LONGEST_FIELD: usize = 400;
 

@@ -1,0 +1,75 @@
+//! The keys of `[simulator]` that say what one run needs.
+
+use emcee_protocol::Resources;
+
+use super::entry::{Entry, Section};
+use crate::Error;
+
+const MOST: u64 = 1_000_000;
+
+/// `has_launcher` says whether the command has `{mpirun}`.
+pub(super) fn read(table: &Section<'_>, has_launcher: bool) -> Result<Resources, Error> {
+    let nodes: usize = table.read("nodes", |nodes| nodes.between(1, MOST))?.unwrap_or(1);
+    let per_run = |key, least| {
+        table.read(key, |entry| match entry.between::<usize>(least, MOST)? {
+            count if count.is_multiple_of(nodes) => Ok(count),
+            count => Err(entry
+                .error(format!("{count} {key} cannot be shared equally between {nodes} nodes"))
+                .help(format!(
+                    "`{key}` counts those of a whole run, so for {count} on each node write {}",
+                    count * nodes
+                ))),
+        })
+    };
+    let mpi = table.read("mpi", |entry| match entry.flag()? {
+        false if has_launcher => Err(entry
+            .error("the command has `{mpirun}`, but `mpi` is false")
+            .help("remove one of the two")),
+        mpi => Ok(mpi),
+    })?;
+    let mut resources = Resources::default();
+    resources.nodes = nodes;
+    resources.mpi = mpi.unwrap_or(has_launcher);
+    resources.cores = per_run("cores", 1)?.or((resources.mpi || nodes > 1).then_some(nodes));
+    resources.gpus = per_run("gpus", 0)?.unwrap_or(0);
+    resources.memory = table.read("memory", memory)?;
+    resources.resume = table.read("resume", Entry::flag)?.unwrap_or(false);
+    Ok(resources)
+}
+
+/// As batch systems mean them, the units are powers of 1,024. A bare number means something else to each.
+fn memory(entry: &Entry<'_>) -> Result<u64, Error> {
+    let bytes = |text: String| {
+        let text = text.trim().to_uppercase();
+        let (number, unit) = text.split_at(text.find(['K', 'M', 'G', 'T', 'P'])?);
+        let power = "KMGTP".find(&unit[..1]).filter(|_| ["", "B", "IB"].contains(&&unit[1..]))?;
+        let bytes = number.trim().parse::<f64>().ok()? * 1024f64.powi(power as i32 + 1);
+        (1.0..1e18).contains(&bytes).then_some(bytes as u64)
+    };
+    entry
+        .text()
+        .ok()
+        .and_then(bytes)
+        .ok_or_else(|| entry.expected(r#"an amount with its unit, such as "500M" or "32G""#))
+}
+
+/// The seconds of runs that a budget such as `"5000 core-hours"` pays for. `None` if it has no such unit.
+pub(super) fn budget(entry: &Entry<'_>, resources: &Resources) -> Option<Result<f64, Error>> {
+    let text = entry.text().ok()?.to_lowercase();
+    let amount = text
+        .trim_end_matches('s')
+        .strip_suffix("hour")
+        .or_else(|| text.strip_suffix('h'))?
+        .trim_end_matches(['-', ' ']);
+    let of_cores = amount.strip_suffix("core").map(|hours| (hours, resources.cores.unwrap_or(1)));
+    let (hours, count) =
+        of_cores.or_else(|| Some((amount.strip_suffix("gpu")?, resources.gpus)))?;
+    let hours = hours.trim().parse::<f64>().ok().filter(|&hours| hours > 0.0 && hours < 1e15);
+    Some(match hours {
+        None => Err(entry.expected(r#"a positive amount, such as "5000 core-hours""#)),
+        Some(_) if count == 0 => Err(entry
+            .error("the budget is in GPU-hours, but a run has no GPU")
+            .help("set `simulator.gpus`")),
+        Some(hours) => Ok(3600.0 * hours / count as f64),
+    })
+}
