@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    backup, check, dashboard, design, events, export, fit, import, init, predict, reference,
+    backup, check, dashboard, design, events, export, fit, import, init, predict, rank, reference,
     report, reread, run, sensitivity, simulate, status, steer, stop, suggest, validate, worker,
 };
 
@@ -52,6 +52,7 @@ enum Command {
     Suggest(suggest::Suggest),
     Simulate(simulate::Simulate),
     Worker(worker::Worker),
+    Rank(rank::Rank),
     #[command(flatten)]
     Reference(reference::Reference),
 }
@@ -95,6 +96,7 @@ fn main() -> ExitCode {
         Command::Suggest(command) => command.execute(),
         Command::Simulate(command) => command.execute(),
         Command::Worker(command) => command.execute(),
+        Command::Rank(command) => command.execute(),
         Command::Reference(command) => command.execute(Arguments::command()),
     };
     ending.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

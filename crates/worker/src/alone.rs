@@ -9,7 +9,9 @@ use emcee_protocol::{
 };
 
 use crate::folder::Folder;
+use crate::placement::Seat;
 use crate::process::Supervisor;
+use crate::resumption::Tenancy;
 use crate::runner::Runner;
 use crate::{Control, Error, Launch, cannot};
 
@@ -37,11 +39,20 @@ pub async fn try_described(
         Program::Command(command) => command.campaign_dir.clone(),
         Program::Builtin(_) => PathBuf::new(),
     };
-    let runner = Arc::new(Runner::new(description, files, runs.to_owned())?);
+    let runner = Arc::new(Runner::new(description, files, runs.to_owned(), None)?);
     let run = Assignment { id: 1, lease: String::new(), inputs };
-    let launch = runner.prepare(&run).await?;
-    launch.as_ref().map(announce);
-    let outcome = runner.run(&run, launch.as_ref(), &Supervisor::new(), &control.stopping).await;
+    let Some(prepared) =
+        control.stopping.run_until_cancelled(runner.prepare(&run, Seat::ALONE)).await
+    else {
+        return Ok(None);
+    };
+    let mut prepared = prepared?;
+    if let Some(prepared) = &prepared {
+        announce(&prepared.launch);
+    }
+    let outcome = runner.run(&run, prepared.as_mut(), &Supervisor::new(), &control.stopping).await;
+    // A trial always starts afresh.
+    prepared.into_iter().filter_map(|prepared| prepared.tenancy).for_each(Tenancy::conclude);
     Ok(outcome.map(|outcome| outcome.report))
 }
 
@@ -53,7 +64,7 @@ pub fn reread(simulator: &Simulator, runs: &Path) -> Result<Vec<Letter>, Error> 
 
 /// The same as [`reread`], for a simulator of any form.
 pub fn reread_described(description: &Description, runs: &Path) -> Result<Vec<Letter>, Error> {
-    let runner = Runner::new(description.clone(), PathBuf::new(), runs.to_owned())?;
+    let runner = Runner::new(description.clone(), PathBuf::new(), runs.to_owned(), None)?;
     let read = |entry: fs::DirEntry| {
         let folder = Folder(entry.path());
         let receipt = folder.receipt()?;

@@ -32,19 +32,33 @@ pub(crate) struct Receipt {
 pub(crate) struct Folder(pub(crate) PathBuf);
 
 impl Folder {
-    /// `17` for a run's first attempt, then `17.2` and so on: an earlier one may still be running.
+    /// `17` for a run's first attempt, then `17.2` and so on.
+    pub(crate) fn attempts(runs: &Path, id: u64) -> impl Iterator<Item = Self> {
+        let later = (2u64..).map(move |attempt| format!("{id}.{attempt}"));
+        [id.to_string()].into_iter().chain(later).map(|name| Self(runs.join(name)))
+    }
+
+    /// The first of those that does not exist, since an earlier attempt may still be running.
     pub(crate) fn create(runs: &Path, id: u64) -> Result<Self, Error> {
-        let (mut path, mut attempt) = (runs.join(id.to_string()), 1u64);
-        loop {
-            match fs::create_dir_all(runs).and_then(|()| fs::create_dir(&path)) {
-                Ok(()) => return Ok(Self(path)),
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists && runs.is_dir() => {
-                    attempt += 1;
-                    path = runs.join(format!("{id}.{attempt}"));
-                }
-                Err(error) => return Err(cannot("make a folder in", runs)(error)),
-            }
+        let made = |folder: Self| match fs::create_dir_all(runs)
+            .and_then(|()| fs::create_dir(&folder.0))
+        {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists && runs.is_dir() => None,
+            made => Some(made.map(|()| folder)),
+        };
+        let folder = Self::attempts(runs, id).find_map(made);
+        folder
+            .unwrap_or(Err(io::ErrorKind::AlreadyExists.into()))
+            .map_err(cannot("make a folder in", runs))
+    }
+
+    /// Keeps what an interrupted attempt printed as `stdout.1.txt` and so on, where no output is read from.
+    pub(crate) fn set_logs_aside(&self) {
+        for log in [STDOUT, STDERR].map(|name| self.0.join(name)) {
+            let mut names = (1u64..).map(|part| log.with_extension(format!("{part}.txt")));
+            let _ = names.find(|name| !name.exists()).map(|name| fs::rename(&log, name));
         }
+        let _ = fs::remove_file(self.0.join(RECEIPT));
     }
 
     /// Copies or links something from `files`, the campaign's folder.

@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use crate::folder::{Folder, INPUTS};
 use crate::placed::Placed;
+use crate::placement::Share;
 use crate::{Error, cannot, dakota};
 
 /// How a simulator is started.
@@ -39,13 +40,20 @@ pub(crate) struct Job<'a> {
     /// The campaign's folder, or the copy of it.
     pub(crate) files: &'a Path,
     pub(crate) run: &'a Assignment,
+    pub(crate) share: &'a Share,
+    /// The words of `{mpirun}`.
+    pub(crate) launcher: Vec<String>,
+    /// Whether the folder is that of an interrupted attempt.
+    pub(crate) is_resumed: bool,
 }
 
 impl Job<'_> {
     /// Fills the run's folder.
     pub(crate) fn prepare(&self, folder: &Folder) -> Result<Launch, Error> {
         let command = self.command;
-        command.placements.iter().try_for_each(|placement| folder.place(placement, self.files))?;
+        // The solver may have written its checkpoint over one of these.
+        let mut placements = command.placements.iter().filter(|_| !self.is_resumed);
+        placements.try_for_each(|placement| folder.place(placement, self.files))?;
         for (name, template) in &command.templates {
             folder.write(name, &self.render_file(template)?, template.executable)?;
         }
@@ -55,13 +63,21 @@ impl Job<'_> {
         }
 
         let render = |word: &String| self.render(Syntax::WORD, word, &str::to_owned);
-        let mut words = command.command.iter().map(render);
-        let name = words.next().transpose()?.unwrap_or_default();
+        let expand =
+            |word: &String| match word.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
+                Some(template::MPIRUN) if !self.run.inputs.contains_key(template::MPIRUN) => {
+                    Ok(self.launcher.clone())
+                }
+                _ => render(word).map(|word| vec![word]),
+            };
+        let words: Vec<_> = command.command.iter().map(expand).collect::<Result<_, _>>()?;
+        let mut words = words.into_iter().flatten();
+        let name = words.next().unwrap_or_default();
         let is_in_folder = name.contains('/') || folder.0.join(&name).is_file();
         let mut launch = Launch {
             folder: folder.0.clone(),
             program: if is_in_folder { folder.0.join(name) } else { name.into() },
-            arguments: words.collect::<Result<_, _>>()?,
+            arguments: words.collect(),
             env: Vec::new(),
             rendered: command.templates.keys().cloned().collect(),
             results_file: command.dakota.as_ref().map(|driver| driver.results_file.clone()),
@@ -103,6 +119,16 @@ impl Job<'_> {
         Ok(())
     }
 
+    /// Quoted only where it must be, so that it also serves in a variable, which a shell merely splits.
+    fn launcher_for_a_shell(&self) -> String {
+        let is_plain =
+            |word: &str| word.chars().all(|c| c.is_alphanumeric() || "-_=,.:/^+@%".contains(c));
+        let quoted = |word: &String| {
+            if is_plain(word) { word.clone() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+        };
+        Vec::from_iter(self.launcher.iter().map(quoted)).join(" ")
+    }
+
     fn render_file(&self, template: &Template) -> Result<Vec<u8>, Error> {
         let syntax = Syntax::of_file(&self.command.delimiters);
         if !template.raw {
@@ -123,7 +149,13 @@ impl Job<'_> {
                 template::RUN_ID => self.run.id.into(),
                 template::CAMPAIGN_DIR => self.files.to_string_lossy().into(),
                 template::CORES => self.description.simulator.cores.into(),
-                _ => self.run.inputs.get(name)?.clone(),
+                _ if self.run.inputs.contains_key(name) => self.run.inputs[name].clone(),
+                template::NODES => self.share.nodes().into(),
+                template::HOSTS => self.share.host_names().into(),
+                template::GPUS => self.description.resources.gpus.into(),
+                template::RESUMED => u8::from(self.is_resumed).into(),
+                template::MPIRUN => self.launcher_for_a_shell().into(),
+                _ => return None,
             };
             Some(value.as_str().map(|text| encode(text).into()).unwrap_or(value))
         };

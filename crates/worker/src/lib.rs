@@ -30,18 +30,25 @@
 
 mod alone;
 mod blocking;
+mod builtin;
 mod dakota;
 mod folder;
+mod heartbeat;
 mod launch;
 mod link;
 mod output;
 mod placed;
+mod placement;
+mod printed;
 mod process;
+mod resumption;
 mod room;
 mod runner;
 mod sender;
 mod slot;
 mod staging;
+mod stopwatch;
+mod wording;
 mod worker;
 
 use std::io;
@@ -94,6 +101,12 @@ pub struct Options {
     pub stage: bool,
     /// It leaves alone the slots that an earlier worker of its name is still using.
     pub successor: bool,
+    /// It makes as many runs at once as its cores, GPUs and memory have room for, in place of `slots`.
+    pub packs: bool,
+    /// If it is one of several like workers that share a host or a job: its index, and their number.
+    pub sibling: (usize, usize),
+    /// The `emcee` binary, through which MPI ranks on other nodes claim their cores.
+    pub executable: Option<PathBuf>,
 }
 
 impl Options {
@@ -109,6 +122,9 @@ impl Options {
             patience: Duration::from_secs(3600),
             stage: false,
             successor: false,
+            packs: false,
+            sibling: (0, 1),
+            executable: None,
         }
     }
 }
@@ -148,6 +164,8 @@ pub enum Error {
     Format(String),
     #[error("the master now runs another campaign, {0}")]
     OtherCampaign(String),
+    #[error("{0}")]
+    Resources(String),
 }
 
 /// For `map_err`: says what could not be done to `path`.

@@ -1,16 +1,13 @@
 //! Makes one run: a folder, a process, and what it wrote.
 
-use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::Arc;
 use std::time::Duration;
 
-use emcee_problems::Problem;
-use emcee_protocol::{Assignment, Builtin, Description, Keep, Program, Report, Simulator};
-use serde_json::Value;
-use tokio::time::{Instant, sleep, timeout};
+use emcee_protocol::{Assignment, Description, Keep, Program, Report, Simulator};
+use tokio::time::{Instant, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::warn;
 
@@ -19,8 +16,17 @@ use crate::folder::{Folder, INPUTS, Receipt, STDERR, STDOUT};
 use crate::launch::{Job, Launch};
 use crate::output::{self, Reader};
 use crate::placed::Placed;
+use crate::placement::{Allocation, Seat, Share};
 use crate::process::Supervisor;
-use crate::{Error, cannot, room};
+use crate::resumption::{RENEWAL, Tenancy};
+use crate::stopwatch::{Stopwatch, TICK};
+use crate::wording::{not_started, timed_out};
+use crate::{Error, builtin, cannot, room};
+
+/// The time between asking a simulator to end and making it.
+const GRACE: Duration = Duration::from_secs(3);
+/// The same for one that will be resumed. A job is warned of its end 30 s ahead.
+const CHECKPOINT_GRACE: Duration = Duration::from_secs(20);
 
 /// A simulator, ready to run on this host.
 pub(crate) struct Runner {
@@ -30,6 +36,7 @@ pub(crate) struct Runner {
     /// Holds a folder for each run.
     runs: PathBuf,
     reader: Reader,
+    pub(crate) allocation: Allocation,
 }
 
 /// How a run ended, unless it was cancelled.
@@ -41,37 +48,65 @@ pub(crate) struct Outcome {
     pub(crate) may_be_cut_off: bool,
 }
 
+/// A run that is ready to start.
+pub(crate) struct Prepared {
+    pub(crate) launch: Launch,
+    share: Share,
+    /// If it can be resumed.
+    pub(crate) tenancy: Option<Tenancy>,
+}
+
 impl Runner {
+    /// This runs other programs, to see what the host has.
     pub(crate) fn new(
         description: Description,
         files: PathBuf,
         runs: PathBuf,
+        executable: Option<PathBuf>,
     ) -> Result<Self, Error> {
-        Ok(Self { reader: Reader::new(&description)?, description, files, runs })
+        let allocation = Allocation::survey(&description, executable);
+        Ok(Self { reader: Reader::new(&description)?, allocation, description, files, runs })
     }
 
     pub(crate) fn simulator(&self) -> &Simulator {
         &self.description.simulator
     }
 
-    /// Makes a run's folder. A test problem needs none.
+    pub(crate) fn resumes(&self) -> bool {
+        self.description.resources.resume
+    }
+
+    /// Claims a run's share, and makes its folder. A test problem needs neither.
     pub(crate) async fn prepare(
         self: &Arc<Self>,
         run: &Assignment,
-    ) -> Result<Option<Launch>, Error> {
+        seat: Seat,
+    ) -> Result<Option<Prepared>, Error> {
         if let Program::Builtin(_) = self.simulator().program {
             return Ok(None);
         }
-        let (this, run) = (self.clone(), run.clone());
+        let (this, run, share) = (self.clone(), run.clone(), self.allocation.share(seat).await?);
         blocking(move || {
-            let Self { description, files, runs, reader } = &*this;
+            let Self { description, files, runs, reader, allocation } = &*this;
             let Program::Command(command) = &description.simulator.program else { return Ok(None) };
-            let folder = Folder::create(runs, run.id)?;
-            let mut launch = Job { description, command, files, run: &run }.prepare(&folder)?;
+            let launcher = allocation.launcher(&share)?;
+            let (old, mut tenancy) =
+                this.resumes().then(|| Tenancy::take_over(runs, &run)).flatten().unzip();
+            let is_resumed = old.is_some();
+            let folder = old
+                .inspect(Folder::set_logs_aside)
+                .map_or_else(|| Folder::create(runs, run.id), Ok)?;
+            let job =
+                Job { description, command, files, run: &run, share: &share, launcher, is_resumed };
+            let mut launch = job.prepare(&folder)?;
+            if this.resumes() && !is_resumed {
+                tenancy =
+                    Some(Tenancy::begin(&folder, &run).map_err(cannot("write in", &folder.0))?);
+            }
             let sources =
                 reader.files().into_iter().filter(|name| ![INPUTS, STDOUT, STDERR].contains(name));
             launch.placed = sources.filter_map(|name| Placed::note(&folder.0, name)).collect();
-            Ok(Some(launch))
+            Ok(Some(Prepared { launch, share, tenancy }))
         })
         .await
     }
@@ -80,17 +115,18 @@ impl Runner {
     pub(crate) async fn run(
         self: &Arc<Self>,
         run: &Assignment,
-        launch: Option<&Launch>,
+        prepared: Option<&mut Prepared>,
         supervisor: &Supervisor,
         cancel: &CancellationToken,
     ) -> Option<Outcome> {
         let started = Instant::now();
         let mut outcome = match &self.simulator().program {
-            Program::Builtin(builtin) => {
-                cancel.run_until_cancelled(self.evaluate(builtin, run)).await?
+            Program::Builtin(problem) => {
+                let report = builtin::evaluate(problem, self.simulator(), run, self.time_limit());
+                cancel.run_until_cancelled(report).await?.map_or_else(Outcome::failure, Outcome::of)
             }
             Program::Command(_) => self
-                .execute(launch?, run, supervisor, cancel)
+                .execute(prepared?, run, supervisor, cancel)
                 .await
                 .unwrap_or_else(|error| Some(Outcome::failure(error.to_string())))?,
         };
@@ -158,41 +194,17 @@ impl Runner {
         Report { log: output::tail(folder), ..report }
     }
 
-    async fn evaluate(&self, builtin: &Builtin, run: &Assignment) -> Outcome {
-        let Some(problem) = Problem::named(&builtin.builtin) else {
-            return Outcome::failure(format!("this worker has no problem `{}`", builtin.builtin));
-        };
-        let inputs: Vec<_> = run.inputs.values().filter_map(Value::as_f64).collect();
-        let (value, uniform) = problem.observe(&inputs, builtin.noise, builtin.seed, run.id);
-        // Squared, so that most runs are short and a few are long.
-        let (least, most) = builtin.delay;
-        let cost = builtin.cost.as_deref().and_then(|name| problem.cost(name, &inputs));
-        let delay = seconds(cost.unwrap_or(1.0) * (least + uniform * uniform * (most - least)));
-        if let Some(limit) = self.time_limit().filter(|&limit| limit < delay) {
-            sleep(limit).await;
-            return Outcome::failure(timed_out(limit));
-        }
-        if !delay.is_zero() {
-            sleep(delay).await;
-        }
-        let outputs =
-            self.simulator().outputs.iter().map(|output| (output.name.clone(), value.into()));
-        Outcome {
-            report: Report { outputs: Some(outputs.collect()), cost, ..Report::default() },
-            signalled: false,
-            may_be_cut_off: false,
-        }
-    }
-
     async fn execute(
         self: &Arc<Self>,
-        Launch { folder, program, arguments, env, placed, .. }: &Launch,
+        Prepared { launch, share, tenancy }: &mut Prepared,
         run: &Assignment,
         supervisor: &Supervisor,
         cancel: &CancellationToken,
     ) -> Result<Option<Outcome>, Error> {
+        let Launch { folder, program, arguments, env, placed, .. } = &*launch;
         let folder = Folder(folder.clone());
         let mut process = tokio::process::Command::new(program);
+        self.allocation.apply(share, process.as_std_mut());
         process
             .args(arguments)
             .current_dir(&folder.0)
@@ -200,29 +212,45 @@ impl Runner {
             .envs(env.iter().map(|(name, value)| (name, value)))
             .stdout(folder.new_file(STDOUT, false)?)
             .stderr(folder.new_file(STDERR, false)?);
-        let mut group = match supervisor.spawn(&mut process).await {
+        let mut stopwatch =
+            Stopwatch::start_at(tenancy.as_ref().map_or(Duration::ZERO, Tenancy::worked));
+        let mut group = match supervisor.spawn(&mut process, share, &folder.0.join(STDOUT)).await {
             Ok(group) => group,
             Err(error) => return Ok(Some(Outcome::failure(not_started(program, &error)))),
         };
 
         let limit = self.time_limit().unwrap_or(Duration::MAX);
-        let ending = cancel.run_until_cancelled(timeout(limit, group.wait())).await;
-        let status = match ending {
-            Some(Ok(status)) => {
-                drop(group);
-                Some(status.map_err(cannot("wait for", program))?)
+        let ending = loop {
+            let worked = stopwatch.read();
+            if worked >= limit {
+                break Some(None);
             }
-            _ => {
-                group.terminate().await;
-                None
+            if tenancy.as_ref().is_some_and(|held| worked >= held.worked() + RENEWAL)
+                && !renew(tenancy, worked).await
+            {
+                break None;
+            }
+            match cancel.run_until_cancelled(timeout(TICK.min(limit - worked), group.wait())).await
+            {
+                Some(Ok(status)) => break Some(Some(status.map_err(cannot("wait for", program))?)),
+                Some(Err(_)) => {}
+                None => break None,
             }
         };
-        if status.is_none() && cancel.is_cancelled() {
+        let worked = stopwatch.read();
+        group
+            .terminate(if ending.is_none() && tenancy.is_some() { CHECKPOINT_GRACE } else { GRACE })
+            .await;
+        let is_ours = renew(tenancy, worked).await;
+        let Some(status) =
+            ending.filter(|status| is_ours && (status.is_some() || !cancel.is_cancelled()))
+        else {
             return Ok(None);
-        }
-        let (this, run) = (self.clone(), run.clone());
-        let placed = placed.clone();
-        Ok(Some(blocking(move || this.judge(&folder, run, placed, status, limit)).await))
+        };
+        let (this, run, placed) = (self.clone(), run.clone(), placed.clone());
+        let mut outcome = blocking(move || this.judge(&folder, run, placed, status, limit)).await;
+        outcome.report.cost.get_or_insert(worked.as_secs_f64());
+        Ok(Some(outcome))
     }
 
     /// Reads the folder of a process that ended so, or with no `status`, that ran out of time.
@@ -253,38 +281,30 @@ impl Runner {
     }
 
     fn time_limit(&self) -> Option<Duration> {
-        self.simulator().timeout.map(seconds)
+        self.simulator()
+            .timeout
+            .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or_default())
     }
 }
 
 impl Outcome {
     pub(crate) fn failure(error: String) -> Self {
-        Self { report: failed(error), signalled: false, may_be_cut_off: false }
+        Self::of(failed(error))
     }
+
+    fn of(report: Report) -> Self {
+        Self { report, signalled: false, may_be_cut_off: false }
+    }
+}
+
+/// Whether the folder is still this attempt's.
+async fn renew(tenancy: &mut Option<Tenancy>, worked: Duration) -> bool {
+    let Some(mut held) = tenancy.take() else { return true };
+    let is_ours;
+    (is_ours, *tenancy) = blocking(move || (held.renew(worked), Some(held))).await;
+    is_ours
 }
 
 fn failed(error: String) -> Report {
     Report { error: Some(error), ..Report::default() }
-}
-
-fn not_started(program: &Path, error: &io::Error) -> String {
-    const EXEC_FORMAT_ERROR: i32 = 8;
-    let hint = match error.kind() {
-        io::ErrorKind::NotFound if program.is_file() => {
-            "; check the interpreter on its `#!` line, and that its lines do not end as on Windows"
-        }
-        _ if error.raw_os_error() == Some(EXEC_FORMAT_ERROR) => {
-            "; a script must start with a `#!` line"
-        }
-        _ => "",
-    };
-    format!("cannot start {}: {error}{hint}", program.display())
-}
-
-fn timed_out(limit: Duration) -> String {
-    format!("the simulator was ended at its timeout of {}", humantime::format_duration(limit))
-}
-
-fn seconds(seconds: f64) -> Duration {
-    Duration::try_from_secs_f64(seconds).unwrap_or_default()
 }

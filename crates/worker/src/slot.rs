@@ -1,21 +1,26 @@
 //! One slot of a worker: ask for a run, make it, report, and ask again.
 
+use std::cell::OnceCell;
 use std::fs::{self, File, TryLockError};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use emcee_machine::Job;
 use emcee_protocol::{Assignment, CheckIn, CheckInReply, Client, ClientError, Letter, Report};
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
+use crate::blocking::blocking;
+use crate::heartbeat::Heartbeat;
+use crate::placement::{Seat, is_job_ending};
+use crate::resumption::Tenancy;
 use crate::runner::{Outcome, Runner};
 use crate::worker::Worker;
 use crate::{Error, room};
 
 const LONG_POLL: Duration = Duration::from_secs(20);
-const LONGEST_HEARTBEAT: Duration = Duration::from_secs(10);
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
 /// After a run that is quicker than this, a check-in of its own would be much of the slot's time.
 const QUICK: Duration = Duration::from_millis(200);
@@ -33,6 +38,8 @@ impl Worker<'_> {
     pub(crate) async fn serve(&self, slot: usize) -> Result<(), Error> {
         let leaving = &self.leaving;
         let _occupied = leaving.run_until_cancelled(self.occupy(slot)).await;
+        let (sibling, siblings) = self.options.sibling;
+        let seat = Seat { index: sibling * self.slots + slot, among: siblings * self.slots };
         let mut sequel = Sequel::default();
         while self.claim_run() {
             let reply = match sequel.offer.filter(|offer| self.ends_waiting(offer)) {
@@ -43,7 +50,7 @@ impl Worker<'_> {
                 },
             };
             let Some(run) = reply.runs.first() else { break };
-            sequel = self.attend(run, &reply).await?;
+            sequel = self.attend((run, seat), &reply).await?;
             if let Some(folder) = &sequel.full {
                 leaving.run_until_cancelled(room::wait_for(folder)).await;
             }
@@ -101,14 +108,21 @@ impl Worker<'_> {
     }
 
     /// Makes a run and reports it, or else gives it back.
-    async fn attend(&self, run: &Assignment, terms: &CheckInReply) -> Result<Sequel, Error> {
+    async fn attend(
+        &self,
+        (run, seat): (&Assignment, Seat),
+        terms: &CheckInReply,
+    ) -> Result<Sequel, Error> {
         let (cancel, started) = (self.control.stopping.child_token(), Instant::now());
         self.busy.update(|busy| busy + 1);
-        let mut used = None;
+        let used = OnceCell::new();
+        let mut heartbeat = Heartbeat::new(self.link, run);
+        let folder = || used.get().map(|(_, folder): &(_, PathBuf)| folder.clone());
         let mut outcome = tokio::select! {
-            outcome = self.make(run, &terms.revision, &cancel, &mut used) => outcome,
-            () = self.keep_lease(run, terms.lease_seconds, &cancel) => Ok(None),
+            outcome = self.make((run, seat), &terms.revision, &cancel, &used) => outcome,
+            () = heartbeat.keep_lease(terms.lease_seconds, &folder, &cancel) => Ok(None),
         };
+        heartbeat.finish(folder()).await;
         self.busy.update(|busy| busy - 1);
         let mut full = None;
         if matches!(&outcome, Ok(Some(made)) if made.may_be_cut_off || made.report.error.is_some())
@@ -122,8 +136,12 @@ impl Worker<'_> {
                 .then(|| Outcome::failure("the disk was full twice after this run".into())));
         }
 
+        // An interrupted run's checkpoints must stay.
+        let is_over = matches!(outcome, Ok(Some(_)));
         let tidy = async |succeeded| {
-            if let Some((runner, folder)) = used {
+            if let Some((runner, folder)) =
+                used.into_inner().filter(|(runner, _)| is_over || !runner.resumes())
+            {
                 runner.tidy(folder, succeeded).await;
             }
         };
@@ -152,47 +170,59 @@ impl Worker<'_> {
         Ok(Sequel { offer: reply.next, full })
     }
 
-    /// Leaves in `used` the folder that the run had, and the runner that made it.
+    /// Leaves in `used` the folder that the run has, and the runner that made it.
     async fn make(
         &self,
-        run: &Assignment,
+        (run, seat): (&Assignment, Seat),
         revision: &str,
         cancel: &CancellationToken,
-        used: &mut Option<(Arc<Runner>, PathBuf)>,
+        used: &OnceCell<(Arc<Runner>, PathBuf)>,
     ) -> Result<Option<Outcome>, Error> {
         let prepared = async {
             let runner = self.runner(revision).await?;
-            Ok((runner.prepare(run).await?, runner))
+            Ok((runner.prepare(run, seat).await?, runner))
         };
-        let (launch, runner) = match prepared.await {
-            Ok(prepared) => prepared,
-            Err(error @ (Error::OtherCampaign(_) | Error::Master(ClientError::Outdated))) => {
+        let (mut prepared, runner) = match cancel.run_until_cancelled(prepared).await {
+            Some(Ok(prepared)) => prepared,
+            Some(Err(error @ (Error::OtherCampaign(_) | Error::Master(ClientError::Outdated)))) => {
                 return Err(error);
             }
-            Err(Error::Master(error)) if !error.is_rejection() => return Ok(None),
-            Err(error) => return Ok(Some(Outcome::failure(error.to_string()))),
+            Some(Err(Error::Master(error))) if !error.is_rejection() => return Ok(None),
+            Some(Err(error)) => return Ok(Some(Outcome::failure(error.to_string()))),
+            None => return Ok(None),
         };
-        let outcome = runner.run(run, launch.as_ref(), &self.supervisor, cancel).await;
-        *used = launch.map(|launch| (runner, launch.folder));
-        let Some(outcome) = outcome else { return Ok(None) };
-        let stopping = self.control.stopping.cancelled();
-        Ok(match suspicion(&outcome) {
-            Some(wait) if timeout(wait, stopping).await.is_ok() => None,
-            _ => Some(outcome),
-        })
+        if let Some(prepared) = &prepared {
+            used.get_or_init(|| (runner.clone(), prepared.launch.folder.clone()));
+        }
+        let started = Instant::now();
+        let mut outcome = runner.run(run, prepared.as_mut(), &self.supervisor, cancel).await;
+        let tenancy = prepared.and_then(|prepared| prepared.tenancy);
+        if let Some(made) = &outcome
+            && self.was_cut_short(made, started.elapsed()).await
+        {
+            outcome = None;
+        }
+        if let Some(tenancy) = tenancy {
+            let leave = if outcome.is_some() { Tenancy::conclude } else { Tenancy::interrupt };
+            blocking(move || leave(tenancy)).await;
+        }
+        Ok(outcome)
     }
 
-    /// Sends heartbeats for ever, and cancels the run if the master no longer wants it.
-    async fn keep_lease(&self, run: &Assignment, lease_seconds: u64, cancel: &CancellationToken) {
-        let interval = (Duration::from_secs(lease_seconds.max(1)) / 4).min(LONGEST_HEARTBEAT);
-        loop {
-            sleep(interval).await;
-            match self.link.ask(async |client| client.heartbeat(run.id, &run.lease).await).await {
-                Ok(reply) if reply.cancel => cancel.cancel(),
-                Err(error) if error.is_rejection() => cancel.cancel(),
-                _ => {}
-            }
+    /// Whether a run seems to have ended only because its job is ending.
+    async fn was_cut_short(&self, outcome: &Outcome, took: Duration) -> bool {
+        let stopping = self.control.stopping.cancelled();
+        if let Some(wait) = suspicion(outcome)
+            && timeout(wait, stopping).await.is_ok()
+        {
+            return true;
         }
+        let is_ending = is_job_ending(&outcome.report, took).await;
+        if is_ending {
+            info!("the job is being ended, so its runs cannot be believed");
+            self.control.stop();
+        }
+        is_ending
     }
 }
 
@@ -201,7 +231,7 @@ impl Worker<'_> {
 /// A batch system that ends a job signals all its processes, in no order. A simulator that hears
 /// first fails through no fault of its input, or exits cleanly with an unconverged value.
 fn suspicion(outcome: &Outcome) -> Option<Duration> {
-    let in_job = std::env::var_os("SLURM_JOB_ID").is_some();
+    let in_job = Job::current().is_some();
     if outcome.signalled || (in_job && outcome.report.error.is_some()) {
         Some(Duration::from_secs(1))
     } else {

@@ -11,9 +11,11 @@ use futures_util::future::join_all;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
 use tokio_util::sync::CancellationToken;
-use tracing::info;
+use tracing::{info, warn};
 
+use crate::blocking::blocking;
 use crate::link::Link;
+use crate::placement::Allocation;
 use crate::process::Supervisor;
 use crate::runner::Runner;
 use crate::sender::ResultSender;
@@ -33,6 +35,8 @@ pub(crate) struct Worker<'a> {
     pub(crate) sender: ResultSender<'a>,
     pub(crate) supervisor: Supervisor,
     pub(crate) home: PathBuf,
+    pub(crate) slots: usize,
+    /// When it must end, unless runs can be resumed and so need not fit.
     pub(crate) deadline: Option<Instant>,
     pub(crate) runs_left: Cell<usize>,
     /// The simulators that are running.
@@ -52,14 +56,14 @@ pub async fn run(options: &Options, control: &Control) -> Result<(), Error> {
     };
     let worker = worker?;
     worker.sender.sweep().await;
-    let slots = join_all((0..options.slots).map(|slot| worker.serve(slot)));
+    let slots = join_all((0..worker.slots).map(|slot| worker.serve(slot)));
     let endings = tokio::select! {
         endings = slots => endings,
         () = worker.sender.keep_sweeping() => Vec::new(),
     };
     if options.successor && !control.draining.is_cancelled() {
         // The way to the master may close with this worker, and the earlier one needs it too.
-        let vacated = join_all((0..options.slots).map(|slot| worker.occupy(slot)));
+        let vacated = join_all((0..worker.slots).map(|slot| worker.occupy(slot)));
         let _ = timeout(PREDECESSOR_GRACE, vacated).await;
         worker.sender.sweep().await;
     }
@@ -90,8 +94,11 @@ impl<'a> Worker<'a> {
             simulator.campaign_id,
             home.display()
         );
+        let runner = set_up(description, &home, options, link).await?;
         Ok(Self {
-            runner: Mutex::new(set_up(description, &home, options, link).await?),
+            slots: slots(options, &runner.allocation),
+            deadline: deadline.filter(|_| !runner.resumes()),
+            runner: Mutex::new(runner),
             sender: ResultSender { link, outbox: Outbox::of(&home) },
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
@@ -102,7 +109,6 @@ impl<'a> Worker<'a> {
             control,
             link,
             home,
-            deadline,
         })
     }
 
@@ -139,5 +145,15 @@ async fn set_up(
     let simulator = &description.simulator;
     let files = staging::files(&simulator.program, home, options.stage, link).await?;
     let runs = simulator.runs_folder(home);
-    Runner::new(description, files, runs).map(Arc::new)
+    let executable = options.executable.clone();
+    blocking(move || Runner::new(description, files, runs, executable)).await.map(Arc::new)
+}
+
+fn slots(options: &Options, allocation: &Allocation) -> usize {
+    let wanted = if options.packs { allocation.capacity() } else { options.slots };
+    let slots = allocation.most_runs().map_or(wanted, |most| wanted.min(most));
+    if slots < wanted {
+        warn!("there are GPUs for only {slots} of the {wanted} runs at once");
+    }
+    slots
 }

@@ -3,9 +3,8 @@
 use std::io::{self, BufRead};
 use std::path::PathBuf;
 use std::time::Duration;
-use std::{process, thread};
+use std::{env, process, thread};
 
-use clap::builder::RangedU64ValueParser;
 use clap::{ArgGroup, Args};
 use emcee_protocol::{ClientError, StateDir, host_name};
 use emcee_worker::{Control, Error, Master, Options};
@@ -21,7 +20,7 @@ use crate::output::start_log;
 #[derive(Args)]
 #[command(
     group = ArgGroup::new("campaign").required(true).args(["master", "state"]),
-    after_help = "SIGINT, SIGTERM and SIGUSR1 end the runs and give them back.\n\n\
+    after_help = "SIGINT, SIGTERM, SIGUSR1 and SIGUSR2 end the runs and give them back.\n\n\
                   Examples:\n  emcee worker --state booster.emcee --slots 4\n  \
                   emcee worker --master https://login1:8700 --token-file worker.token --ca-file master.crt",
 )]
@@ -38,9 +37,9 @@ pub(crate) struct Worker {
     /// A copy of the state folder's master.crt, the one certificate to accept
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
-    /// How many runs to make at once
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
-    slots: usize,
+    /// How many runs to make at once, or `auto` for as many as the cores, GPUs and memory have room for
+    #[arg(long, value_name = "N", default_value = "1", value_parser = slots)]
+    slots: Slots,
     /// The worker's name [default: HOST-PID]
     #[arg(long)]
     name: Option<String>,
@@ -62,6 +61,23 @@ pub(crate) struct Worker {
     /// For pools: finish the runs and end when standard input closes, and stop on a line `stop`
     #[arg(long, hide = true)]
     attached: bool,
+    /// For pools: this worker's index among those that share the host, and their number
+    #[arg(long, hide = true, num_args = 2)]
+    sibling: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+enum Slots {
+    Auto,
+    Count(usize),
+}
+
+fn slots(text: &str) -> Result<Slots, &'static str> {
+    match text.parse() {
+        Ok(count @ 1..=4096) => Ok(Slots::Count(count)),
+        _ if text == "auto" => Ok(Slots::Auto),
+        _ => Err("it must be `auto`, or a whole number from 1 to 4096"),
+    }
 }
 
 impl Worker {
@@ -73,9 +89,12 @@ impl Worker {
             thread::Builder::new().spawn(move || obey_standard_input(&control))?;
         }
         block_on(1, async {
-            for kind in
-                [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::user_defined1()]
-            {
+            for kind in [
+                SignalKind::interrupt(),
+                SignalKind::terminate(),
+                SignalKind::user_defined1(),
+                SignalKind::user_defined2(),
+            ] {
                 let (mut signal, control) = (signal(kind)?, control.clone());
                 tokio::spawn(async move { signal.recv().await.map(|()| control.stop()) });
             }
@@ -94,7 +113,14 @@ impl Worker {
         };
         let name = self.name.unwrap_or_else(|| format!("{}-{}", host_name(), process::id()));
         let mut options = Options::new(master, name);
-        options.slots = self.slots;
+        match self.slots {
+            Slots::Auto => options.packs = true,
+            Slots::Count(count) => options.slots = count,
+        }
+        if let [index, count] = self.sibling[..] {
+            options.sibling = (index, count);
+        }
+        options.executable = env::current_exe().ok();
         options.home = self.dir;
         options.time_limit = self.time_limit;
         options.max_runs = self.max_runs;
