@@ -80,6 +80,7 @@ fn the_page_for_dakotas_users_holds() {
 #[test]
 #[ignore = "needs Python, gfortran and MPI"]
 fn the_recipes_work() {
+    let _cores = all_cores();
     let project = follow("recipes.md");
     for campaign in ["python.toml", "fortran.toml", "mpi.toml"] {
         assert_eq!(done(&project, campaign), 12, "{campaign}");

@@ -76,3 +76,21 @@ fn of_several_masters_that_start_at_once_one_runs() {
     project.has_exactly(5);
     project.made_each_once(5);
 }
+
+#[test]
+fn a_master_whose_clock_is_far_behind_is_still_seen_to_live() {
+    use std::time::{Duration, SystemTime};
+
+    let project = Project::new(GATED, &format!("[stop]\nruns = 1\n{}", local(1)));
+    project.succeeds("run c.toml");
+    project.write("c.emcee/owner.json", r#"{"host": "login2", "pid": 1}"#);
+    let file = std::fs::File::open(project.path("c.emcee/owner.json")).unwrap();
+    let refresh = || file.set_modified(SystemTime::now() - Duration::from_secs(3600)).unwrap();
+    refresh();
+    let mut second = project.start("run c.toml --take-over");
+    eventually("it has decided", || {
+        refresh();
+        !second.is_running()
+    });
+    assert!(second.ends_with(1).contains("login2"));
+}

@@ -8,6 +8,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -43,6 +44,12 @@ pub(crate) type Row = HashMap<String, String>;
 
 pub(crate) fn local(workers: usize) -> String {
     format!("[[pools]]\nkind = \"local\"\nworkers = {workers}\n")
+}
+
+/// Claims on cores hold across the host, so the tests whose runs declare `cores` take turns.
+pub(crate) fn all_cores() -> MutexGuard<'static, ()> {
+    static CORES: Mutex<()> = Mutex::new(());
+    CORES.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(crate) fn repository() -> PathBuf {
@@ -88,13 +95,15 @@ pub(crate) fn number(row: &Row, column: &str) -> f64 {
 pub(crate) struct Project {
     folder: TempDir,
     pub(crate) environment: Vec<(String, String)>,
+    /// Every command goes through this one, if it is not empty.
+    pub(crate) wrapper: Vec<String>,
 }
 
 impl Project {
     pub(crate) fn empty() -> Self {
         // Every path that the tests use has characters that a shell or Slurm would trip over.
         let folder = tempfile::Builder::new().prefix("it's $a 5%j ").tempdir().unwrap();
-        Self { folder, environment: Vec::new() }
+        Self { folder, environment: Vec::new(), wrapper: Vec::new() }
     }
 
     /// `c.toml` is [`BASE`] and then `rest`.
@@ -145,7 +154,9 @@ impl Project {
     }
 
     pub(crate) fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(program);
+        let mut words = self.wrapper.iter().map(String::as_str).chain([program]);
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words);
         command.current_dir(self.folder.path()).envs(self.environment.iter().cloned());
         command
     }
@@ -176,7 +187,7 @@ impl Project {
     pub(crate) fn succeeds(&self, arguments: &str) -> String {
         let mut process = self.start(arguments);
         process.ends_with(0);
-        fs::read_to_string(process.stem.with_extension("out")).unwrap()
+        process.printed()
     }
 
     /// Checks that a command exits with `code`, and says all of `words`.
@@ -295,6 +306,10 @@ pub(crate) struct Process {
 impl Process {
     pub(crate) fn pid(&self) -> u32 {
         self.child.id()
+    }
+
+    pub(crate) fn printed(&self) -> String {
+        fs::read_to_string(self.stem.with_extension("out")).unwrap_or_default()
     }
 
     pub(crate) fn is_running(&mut self) -> bool {

@@ -11,8 +11,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    backup, check, dashboard, design, events, export, fit, import, init, predict, rank, reference,
-    report, reread, run, sensitivity, simulate, status, steer, stop, suggest, validate, worker,
+    backup, check, dashboard, design, events, export, fit, import, init, logs, predict, rank,
+    reference, report, reread, run, sensitivity, simulate, status, steer, stop, suggest, validate,
+    worker,
 };
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
@@ -36,6 +37,7 @@ enum Command {
     Status(status::Status),
     Dashboard(dashboard::Dashboard),
     Events(events::Events),
+    Logs(logs::Logs),
     #[command(flatten)]
     Steer(steer::Steer),
     Stop(stop::Stop),
@@ -81,6 +83,7 @@ fn main() -> ExitCode {
         Command::Status(command) => command.execute(),
         Command::Dashboard(command) => command.execute(),
         Command::Events(command) => command.execute(),
+        Command::Logs(command) => command.execute(),
         Command::Steer(command) => command.execute(),
         Command::Stop(command) => command.execute(),
         Command::Backup(command) => command.execute(),

@@ -1,7 +1,7 @@
 //! A campaign's status, in words.
 
 use emcee_protocol::{
-    Failure, FitStatus, ModelStatus, Phase, PoolStatus, Spending, Status, Values,
+    Failure, FitStatus, ModelStatus, Phase, PoolStatus, Spending, Status, Usage, Values,
 };
 
 use crate::output::printable;
@@ -104,6 +104,13 @@ pub(crate) fn cost(Spending { spent, committed, budget }: Spending) -> String {
         String::new()
     };
     format!("{}{budget} spent{running}", rounded(spent, 4))
+}
+
+/// `None` until something has been used.
+pub(crate) fn usage(Usage { core_hours, gpu_hours, .. }: Usage) -> Option<String> {
+    let gpus = (gpu_hours > 0.0).then(|| format!(" and {} GPU-hours", rounded(gpu_hours, 3)));
+    (core_hours > 0.0)
+        .then(|| format!("{} core-hours{}", rounded(core_hours, 3), gpus.unwrap_or_default()))
 }
 
 /// What the campaign has found, each with a label.

@@ -71,11 +71,15 @@ function boundTile({ findings: { bound, results }, tolerance }) {
 }
 
 /** @param {Status} status */
-function costTile({ cost: { spent, committed, budget } }) {
+function costTile({ cost: { spent, committed, budget }, usage }) {
   if (spent === 0 && budget === null) return [];
+  const cores = `${number(usage.core_hours, 3)} core-hours`;
+  const gpus = usage.gpu_hours > 0 ? `${number(usage.gpu_hours, 3)} GPU-hours` : "";
+  if (budget === null && usage.core_hours > 0)
+    return [tile("Cost", cores, gpus ? `and ${gpus}` : "by all attempts")];
   const figure = number(spent, 4) + (budget === null ? "" : ` of ${number(budget, 4)}`);
-  const detail =
-    committed > 0 ? `about ${number(committed, 3)} more is running` : "by all attempts";
+  const running = committed > 0 && `about ${number(committed, 3)} more is running`;
+  const detail = [cores, gpus, running].filter(Boolean).join("; ");
   return [tile("Cost", figure, detail, budget === null ? undefined : spent / budget)];
 }
 

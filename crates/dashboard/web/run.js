@@ -4,6 +4,8 @@ import { get } from "./api.js";
 import { badge, dialog, h } from "./dom.js";
 import { clock, duration, label, secondsBetween } from "./format.js";
 
+const LONGEST_LOG = 200_000;
+
 /** @param {Attempt} attempt */
 function describe({ worker, started, ended, ending, error, log }) {
   const lasted = ended ? `, for ${duration(secondsBetween(started, ended))}` : "";
@@ -40,6 +42,26 @@ function describeMark({ mark, withdrawn }) {
 }
 
 /**
+ * Adds what a run prints to `log`, until the run ends or the log leaves the page.
+ * @param {number} id
+ * @param {HTMLElement} log
+ */
+async function follow(id, log) {
+  let [from, running] = [0, true];
+  while (running && log.isConnected) {
+    // The master may be away for a moment.
+    const part = await get(`runs/${id}/log?from=${from}`).catch(() => null);
+    if (part?.text) {
+      const isAtEnd = log.scrollTop + log.clientHeight >= log.scrollHeight - 2;
+      log.textContent = (log.textContent + part.text).slice(-LONGEST_LOG);
+      if (isAtEnd) log.scrollTop = log.scrollHeight;
+    }
+    if (part) [from, running] = [part.next, part.running];
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+  }
+}
+
+/**
  * @param {Campaign} campaign
  * @param {number} id
  * @param {(route: string) => Promise<void>} steer
@@ -53,6 +75,7 @@ export async function showRun({ inputs, outputs }, id, steer) {
     h("dt", {}, label(variable)),
     h("dd", {}, values[variable.name]),
   ]);
+  const live = h("pre", { tabindex: 0, "aria-label": "Output so far" });
   const problem = h("p", { class: "error", role: "alert" });
   const buttons = choices(run).map(([action, name]) => {
     const click = () =>
@@ -70,10 +93,10 @@ export async function showRun({ inputs, outputs }, id, steer) {
     h("dl", {}, facts),
     h("h3", {}, "Attempts"),
     h("ol", { class: "attempts" }, attempts.map(describe)),
-    run.state === "running" &&
-      h("p", { class: "note" }, "A worker sends the end of the log with its result."),
+    run.state === "running" && [h("h3", {}, "Output so far"), live],
     problem,
     h("footer", {}, buttons),
   );
   box.querySelectorAll("pre").forEach((log) => (log.scrollTop = log.scrollHeight));
+  if (run.state === "running") follow(id, live);
 }

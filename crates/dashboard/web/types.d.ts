@@ -83,6 +83,7 @@ interface Status extends LeftOut {
   last_failure: { run: number; error: string } | null;
   pools: Pool[];
   storage_error: string | null;
+  usage: { core_hours: number; gpu_hours: number };
   stall: string | null;
 }
 interface Span {

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{ExtendedStatus, FitStatus, Phase};
+use emcee_protocol::{ExtendedStatus, FitStatus, Phase, Usage};
+use emcee_store::Store;
 use emcee_surface::Surface;
 use jiff::Timestamp;
 use rayon::ThreadPool;
@@ -19,7 +20,7 @@ use crate::engine::Handle;
 use crate::results::Evidence;
 use crate::screening::Screening;
 use crate::surfaces::Surfaces;
-use crate::threads;
+use crate::{summary, threads};
 
 const NICENESS: i32 = 19;
 /// While a campaign goes on, it rests this many times as long as its last fit or screening took.
@@ -35,6 +36,9 @@ pub(crate) struct Analyst {
     /// The last surface that it fitted itself, which has every output.
     own: Arc<Mutex<Kept<Option<Surface>>>>,
     screening: Mutex<Kept<Screening>>,
+    store: Store,
+    /// The core-hours, and when they may be added up again.
+    usage: Mutex<(Usage, Instant)>,
 }
 
 /// Something that was worked out from the results.
@@ -67,11 +71,13 @@ impl Analyst {
     pub(crate) fn new(
         campaign: Arc<Campaign>,
         engine: Handle,
+        store: Store,
         surfaces: Arc<Surfaces>,
     ) -> Result<Self, Error> {
         let pool = threads::yielding("analyst", 1, NICENESS)?;
         let (own, screening) = (Arc::new(Mutex::new(Kept::new())), Mutex::new(Kept::new()));
-        Ok(Self { campaign, engine, surfaces, pool, own, screening })
+        let usage = Mutex::new((Usage::default(), Instant::now()));
+        Ok(Self { campaign, engine, surfaces, pool, own, screening, store, usage })
     }
 
     /// The engine's status, with the outliers. `None` if the engine gives none.
@@ -90,7 +96,22 @@ impl Analyst {
             *kept = Kept { value: screening.unwrap_or_default(), of, rested };
         }
         kept.value.apply(&mut status);
+        status.usage = self.usage().await;
         Some(status)
+    }
+
+    /// This reads every attempt, so in a large campaign it may be some seconds old.
+    async fn usage(&self) -> Usage {
+        let (mut kept, started) = (self.usage.lock().await, Instant::now());
+        if kept.1 <= started
+            && let Ok(usage) = self.store.usage(summary::cores_and_gpus(&self.campaign)).await
+        {
+            *kept = (
+                usage,
+                Instant::now() + REST * REST * started.elapsed().saturating_sub(NEGLIGIBLE),
+            );
+        }
+        kept.0
     }
 
     /// Puts `question` to the freshest surface that has this output. `None` if there is none.

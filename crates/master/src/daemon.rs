@@ -11,6 +11,7 @@ use emcee_protocol::{ExtendedStatus, MasterAddress, Outbox, Phase, StateDir, Sta
 use emcee_sampler::Sampler;
 use emcee_store::Store;
 use futures_util::FutureExt;
+use jiff::Timestamp;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::{sleep, timeout};
@@ -105,6 +106,7 @@ impl Master {
         simulator.revision += &header.id;
         let listeners = Listeners::bind(&campaign, &state, header.ports)?;
         store.keep_ports(listeners.ports).await?;
+        store.keep_resources(summary::cores_and_gpus(&campaign), Timestamp::now()).await?;
         folder::logs(&state)?;
 
         // The last fit would be by the file's model, and not by the caller's.
@@ -158,12 +160,18 @@ impl Master {
             engine.stop(Actor::Operator);
         }
         let api = Arc::new(http::Api {
-            analyst: Arc::new(Analyst::new(campaign.clone(), handle.clone(), surfaces)?),
+            analyst: Arc::new(Analyst::new(
+                campaign.clone(),
+                handle.clone(),
+                store.clone(),
+                surfaces,
+            )?),
             campaign: campaign.clone(),
             engine: handle.clone(),
             store: store.clone(),
             description,
             importing: Default::default(),
+            logs: Default::default(),
             keys: http::Keys::load(&state)?,
             cache: http::Cache::new(over.subscribe()),
         });

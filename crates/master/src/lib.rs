@@ -43,6 +43,7 @@ mod folder;
 mod http;
 mod import;
 mod listen;
+mod live_logs;
 mod notify;
 mod offline;
 mod old_models;

@@ -62,9 +62,10 @@ impl Listeners {
             IpAddr::V6(ip) if ip.is_unspecified() => (Ipv6Addr::LOCALHOST, at.port()).into(),
             _ => at,
         });
+        let port = campaign.server.advertised_port.unwrap_or(at.port());
         this.address.public_url = public_host.map(|host| match host.parse::<IpAddr>() {
-            Ok(ip) => format!("https://{}", SocketAddr::new(ip, at.port())),
-            Err(_) => format!("https://{host}:{}", at.port()),
+            Ok(ip) => format!("https://{}", SocketAddr::new(ip, port)),
+            Err(_) => format!("https://{host}:{port}"),
         });
         Ok(this)
     }
@@ -84,8 +85,14 @@ fn tls_plan(campaign: &Campaign) -> Option<(SocketAddr, Option<String>)> {
             || if listen.ip().is_unspecified() { host_name() } else { listen.ip().to_string() };
         return Some((listen, Some(advertised.unwrap_or_else(own_name))));
     }
-    let has_slurm = campaign.pools.iter().any(|pool| matches!(pool, Pool::Slurm(_)));
-    let Some(host) = advertised.or_else(|| has_slurm.then(host_name)) else {
+    let connects_directly = |pool: &Pool| match pool {
+        Pool::Local(_) => false,
+        Pool::Ssh(pool) => !pool.tunnel,
+        Pool::Slurm(_) => true,
+    };
+    let Some(host) =
+        advertised.or_else(|| campaign.pools.iter().any(connects_directly).then(host_name))
+    else {
         // Tunnels end on this host, so they need no open port.
         let has_ssh = campaign.pools.iter().any(|pool| matches!(pool, Pool::Ssh(_)));
         return has_ssh.then(|| ((LOOPBACK, 0).into(), None));

@@ -1,4 +1,4 @@
-//! Keeps workers alive: local processes, SSH hosts and Slurm jobs.
+//! Keeps workers alive: local processes, SSH hosts and batch jobs.
 //!
 //! A pool only starts `emcee worker`, and replaces it when it ends. It never handles a run.
 //!
@@ -11,10 +11,10 @@
 //! assert!(board.pools().is_empty() && !board.all_gave_up());
 //! ```
 
+mod batch;
 mod board;
 mod local;
 mod script;
-mod slurm;
 mod ssh;
 
 use std::io::{Read, Seek, SeekFrom};
@@ -90,7 +90,10 @@ impl Pools {
                     tasks.spawn(local::Local { workers }.run(context("local")))
                 }
                 Settings::Ssh(pool) => tasks.spawn(pool.run(context("ssh"))),
-                Settings::Slurm(pool) => tasks.spawn(pool.run(context("slurm"))),
+                Settings::Slurm(pool) => {
+                    let context = context(pool.system.kind());
+                    tasks.spawn(pool.run(context))
+                }
             };
         }
         Self { tasks, closing }

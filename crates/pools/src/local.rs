@@ -18,8 +18,8 @@ const MOST_FALSE_STARTS: u32 = 3;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 /// Before a worker that could not be started is tried again.
 const FIRST_LONG_PAUSE: Duration = Duration::from_secs(10);
-/// Long enough to end a simulator that ignores the first signal, and give its run back.
-const STOP_TIMEOUT: Duration = Duration::from_secs(8);
+/// Long enough for a simulator to write a checkpoint, and for its worker to give its run back.
+const STOP_TIMEOUT: Duration = Duration::from_secs(25);
 
 pub(crate) struct Local {
     pub(crate) workers: usize,
@@ -27,18 +27,17 @@ pub(crate) struct Local {
 
 impl Pool for Local {
     async fn run(self, context: Context) {
-        let names = (1..=self.workers).map(|number| format!("{}-{number}", context.name));
-        let keep = |name| keep_alive(name, self.workers, context.clone());
-        names.map(keep).collect::<JoinSet<_>>().join_all().await;
+        let keep = |index| keep_alive(index, self.workers, context.clone());
+        (0..self.workers).map(keep).collect::<JoinSet<_>>().join_all().await;
     }
 }
 
 /// Keeps one of the pool's `size` workers alive until the pool closes.
-async fn keep_alive(name: String, size: usize, context: Context) {
-    let mut false_starts = 0;
+async fn keep_alive(index: usize, size: usize, context: Context) {
+    let (name, mut false_starts) = (format!("{}-{}", context.name, index + 1), 0);
     loop {
         context.show_member(&name, "up", None);
-        let ending = session(&name, &context).await;
+        let ending = session(&name, [index, size], &context).await;
         let cause = match ending {
             Ok(None) => return context.board.send(Event::WorkerGone(name)),
             Ok(Some(status)) if status.success() => None,
@@ -66,11 +65,17 @@ async fn keep_alive(name: String, size: usize, context: Context) {
 }
 
 /// How the worker ended, unless it was stopped because the pool closes.
-async fn session(name: &str, context: &Context) -> io::Result<Option<ExitStatus>> {
+async fn session(
+    name: &str,
+    sibling: [usize; 2],
+    context: &Context,
+) -> io::Result<Option<ExitStatus>> {
     let log = File::options().create(true).append(true).open(context.log_file(name))?;
     let mut worker = Command::new(&context.site.executable)
         .args(["worker", "--attached", "--name", name, "--state"])
         .arg(context.site.state.path())
+        .arg("--sibling")
+        .args(sibling.map(|number| number.to_string()))
         // Ctrl-C is for the master, which then stops its workers in good order.
         .process_group(0)
         .stdin(Stdio::piped())

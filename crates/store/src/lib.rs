@@ -32,11 +32,13 @@ mod gained_inputs;
 mod header;
 mod history;
 mod journal;
+mod logs;
 mod records;
 mod reread;
 mod run_table;
 mod saved;
 mod statements;
+mod usage;
 mod words;
 
 pub use backup::copy_database;

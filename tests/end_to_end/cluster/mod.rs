@@ -1,12 +1,16 @@
-//! Campaigns on a real Slurm and sshd. Each test starts a private pair on loopback.
+//! Campaigns on a real Slurm, sshd or Grid Engine. Each test starts its own, on loopback.
 
+mod batch;
+mod mpi;
 mod network;
+mod sites;
 mod slurm;
 mod ssh;
 
 use std::collections::HashSet;
+use std::io::{BufRead, BufReader};
 use std::ops::Deref;
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 
 use tempfile::TempDir;
 
@@ -23,12 +27,20 @@ const SSH: &str =
 struct Cluster {
     project: Project,
     folder: TempDir,
+    /// It lasts until its input closes.
+    grid_engine: Option<Child>,
 }
 
 impl Cluster {
-    fn new(mut project: Project) -> Self {
+    fn new(project: Project) -> Self {
+        Self::with(project, &[])
+    }
+
+    /// `settings` are variables of `tests/test-cluster`, without the start of their names.
+    fn with(mut project: Project, settings: &[(&str, &str)]) -> Self {
         let folder = tempfile::Builder::new().prefix("cluster").tempdir_in("/tmp").unwrap();
         let started = Command::new(repository().join("tests/test-cluster"))
+            .envs(settings.iter().map(|(name, value)| (format!("TEST_CLUSTER_{name}"), value)))
             .arg("start")
             .arg(folder.path())
             .output()
@@ -44,7 +56,42 @@ impl Cluster {
             "c.toml",
             campaign.replace("REMOTE_DIR", project.path("remote").to_str().unwrap()),
         );
-        Self { project, folder }
+        Self { project, folder, grid_engine: None }
+    }
+
+    fn grid_engine(mut project: Project) -> Self {
+        let folder = tempfile::Builder::new().prefix("grid").tempdir_in("/tmp").unwrap();
+        let mut server = Command::new(repository().join("tests/test-grid-engine"));
+        let mut server =
+            server.arg(folder.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let ready = BufReader::new(server.stdout.take().unwrap()).lines().next();
+        assert!(ready.is_some(), "{:?}", std::fs::read_to_string(folder.path().join("log")));
+        project.wrapper =
+            format!("nsenter -n -u -t {}", server.id()).split(' ').map(String::from).collect();
+        let settings = [
+            ("SGE_ROOT", folder.path().to_str().unwrap()),
+            ("SGE_QMASTER_PORT", "6444"),
+            ("SGE_EXECD_PORT", "6445"),
+        ];
+        project.environment.extend(settings.map(|(name, value)| (name.into(), value.into())));
+        Self { project, folder, grid_engine: Some(server) }
+    }
+
+    /// With `tests/mock_batch.py` for a batch system of this `kind`.
+    fn mock(mut project: Project, kind: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        for command in ["qsub", "qstat", "qdel", "bsub", "bjobs", "bkill", "flux"] {
+            std::os::unix::fs::symlink(
+                repository().join("tests/mock_batch.py"),
+                folder.path().join(command),
+            )
+            .unwrap();
+        }
+        let root = folder.path().to_str().unwrap();
+        let path = format!("{root}:{}", std::env::var("PATH").unwrap());
+        let settings = [("MOCK_SYSTEM", kind), ("MOCK_DIR", root), ("PATH", &path)];
+        project.environment.extend(settings.map(|(name, value)| (name.into(), value.into())));
+        Self { project, folder, grid_engine: None }
     }
 
     /// A campaign of [`GATED`] runs, which are held from the start.
@@ -102,6 +149,10 @@ impl Deref for Cluster {
 
 impl Drop for Cluster {
     fn drop(&mut self) {
+        if let Some(server) = &mut self.grid_engine {
+            // This closes its input.
+            let _ = server.wait();
+        }
         let _ = Command::new(repository().join("tests/test-cluster"))
             .arg("stop")
             .arg(self.folder.path())

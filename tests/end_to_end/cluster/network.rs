@@ -108,3 +108,27 @@ fn a_worker_that_cannot_reach_the_advertised_address_names_it_and_the_setting() 
     let said = hosts.start(1, &project, &format!("worker --master {url} {flags}")).ends_with(1);
     assert!(said.contains(&url) && said.contains("server.advertise"), "{said}");
 }
+
+#[test]
+#[ignore = "needs root, iproute2 and socat"]
+fn a_worker_reaches_the_master_through_a_relay() {
+    let keys = "[server]\nlisten = '0.0.0.0:8700'\nadvertise = '192.0.2.1:9000'\n[stop]\nruns = 3";
+    let (hosts, project) = (Hosts::new("relay"), Project::new(GATED, keys));
+    let mut relay = project.command("ip");
+    relay.args([
+        "netns",
+        "exec",
+        &hosts.0[0],
+        "socat",
+        "TCP-LISTEN:9000,fork",
+        "TCP:127.0.0.1:8700",
+    ]);
+    let _relay = project.spawn(&mut relay);
+    let mut master = hosts.start(0, &project, "run c.toml");
+    eventually("the master listens", || {
+        project.address()["public_url"] == "https://192.0.2.1:9000"
+    });
+    hosts.start(1, &project, "worker --state c.emcee").ends_with(0);
+    master.ends_with(0);
+    project.has_exactly(3);
+}

@@ -132,6 +132,7 @@ fn a_job_gives_up_on_a_master_that_stays_away_and_leaves_its_result() {
 #[test]
 #[ignore = "needs Slurm, sshd and Open MPI"]
 fn a_simulator_may_call_srun_and_mpirun() {
+    let _cores = all_cores();
     let simulator = r#"[ "$(srun echo task | wc -l)" = 3 ] || exit 4
 [ "$(mpirun --allow-run-as-root --bind-to none --mca oob_tcp_if_include lo echo rank | wc -l)" = 3 ] || exit 5
 echo "y = $1""#;

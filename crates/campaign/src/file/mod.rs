@@ -193,6 +193,14 @@ fn server(root: &Section<'_>) -> Result<Server, Error> {
         address.map_err(|_| entry.expected("an address and a port, such as \"127.0.0.1:8700\""))
     })?;
     let (advertise, advertised_port) = table.read("advertise", advertised)?.unzip();
+    let is_fixed = listen.is_some_and(|at: SocketAddr| at.port() > 0 && !at.ip().is_loopback());
+    if let Some(entry) =
+        table.get("advertise").filter(|_| advertised_port.flatten().is_some() && !is_fixed)
+    {
+        return Err(entry
+            .error("a relay needs a fixed port to pass connections on to")
+            .help(r#"add `listen = "0.0.0.0:8700"`"#));
+    }
     let lease = table.read("lease", |entry| {
         let lease = Some(entry.duration()?).filter(|lease| lease.as_secs() > 0);
         lease.ok_or_else(|| entry.expected("a second or more"))

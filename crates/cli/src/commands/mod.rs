@@ -11,6 +11,7 @@ pub(crate) mod export;
 pub(crate) mod fit;
 pub(crate) mod import;
 pub(crate) mod init;
+pub(crate) mod logs;
 pub(crate) mod predict;
 pub(crate) mod rank;
 pub(crate) mod reference;

@@ -17,10 +17,9 @@ use crate::failure::{Failure, Outcome};
 use crate::output::{Rows, Table, say};
 use crate::progress::during;
 
-/// One thread predicts this many points at a time.
-const BLOCK: usize = 256;
-/// This many blocks for each thread are in memory at once.
-const BLOCKS_PER_THREAD: usize = 16;
+/// One thread predicts at most this many points at a time. A large model factorises its covariance anew for
+/// each block, so a block must be worth that.
+const BLOCK: usize = 1 << 14;
 
 /// Predict the outputs at the points of a table or a grid, with error bars
 #[derive(Args)]
@@ -91,14 +90,13 @@ impl Predict {
         let pool = ThreadPoolBuilder::new().build().map_err(Failure::new)?;
         during("predicting", || {
             loop {
-                let batch: Vec<_> =
-                    points.take(BLOCK * BLOCKS_PER_THREAD * pool.current_num_threads()).collect();
+                let batch: Vec<_> = points.take(BLOCK * pool.current_num_threads()).collect();
                 if batch.is_empty() {
                     return Ok(table.finish()?);
                 }
                 let blocks = pool.install(|| {
                     batch
-                        .par_chunks(BLOCK)
+                        .par_chunks(batch.len().div_ceil(pool.current_num_threads()))
                         .map(|block| columns.rows(block))
                         .collect::<Outcome<Vec<_>>>()
                 });

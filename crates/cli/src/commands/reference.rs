@@ -64,7 +64,7 @@ fn manual(emcee: Command, page: &mut Vec<u8>) -> io::Result<()> {
             String::from_utf8_lossy(&section).replace(".SH EXTRA", ".SH DESCRIPTION").bytes(),
         );
     }
-    for command in emcee.get_subcommands() {
+    for command in emcee.get_subcommands().filter(|command| !command.is_hide_set()) {
         writeln!(page, ".SH \"EMCEE {}\"", command.get_name().to_uppercase())?;
         let (man, mut text) = (Man::new(command.clone()), Vec::new());
         for render in [

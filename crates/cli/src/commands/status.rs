@@ -48,6 +48,7 @@ impl Status {
         if status.cost.spent > 0.0 || status.cost.budget.is_some() {
             lines.push(("cost".into(), wording::cost(status.cost)));
         }
+        lines.extend(wording::usage(status.usage).map(|usage| ("used".into(), usage)));
         lines.extend(wording::findings(&status));
         if !status.outliers.is_empty() {
             lines.push(("outliers".into(), self.outliers(&status.outliers)));

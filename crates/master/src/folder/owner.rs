@@ -6,6 +6,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use emcee_protocol::{StateDir, host_name};
@@ -38,7 +39,10 @@ impl Owner {
     /// The master that seems to be running, on this host or another.
     pub(crate) fn living(state: &StateDir) -> Option<Self> {
         let (owner, silence) = Self::read(state, SystemTime::now())?;
-        let is_alive = if owner.is_here() { owner.process_exists() } else { silence < STALE_AFTER };
+        let is_alive = match owner.is_here() {
+            true => owner.process_exists(),
+            false => silence < STALE_AFTER || is_refreshed(state),
+        };
         is_alive.then_some(owner)
     }
 
@@ -81,7 +85,9 @@ impl Ownership {
             .map_err(cannot("write", &path))?;
         let last = Owner::read(state, now);
         let is_running = match (&last, &locked) {
-            (Some((owner, silence)), _) if !owner.is_here() => *silence < STALE_AFTER,
+            (Some((owner, silence)), _) if !owner.is_here() => {
+                *silence < STALE_AFTER || is_refreshed(state)
+            }
             (_, Err(TryLockError::WouldBlock)) => true,
             (Some((owner, silence)), Err(_)) => owner.process_exists() && *silence < STALE_AFTER,
             _ => false,
@@ -139,6 +145,28 @@ impl Drop for Ownership {
             let _ = fs::remove_file(owner_file(&self.state));
         }
     }
+}
+
+/// Watches for a sign of life, since a file's age means nothing between hosts whose clocks differ.
+fn is_refreshed(state: &StateDir) -> bool {
+    /// A command asks several times, and should wait only once.
+    static VERDICT: Mutex<Option<(PathBuf, Instant, bool)>> = Mutex::new(None);
+
+    let (path, mut verdict) =
+        (owner_file(state), VERDICT.lock().unwrap_or_else(PoisonError::into_inner));
+    if let Some((_, _, lives)) =
+        verdict.as_ref().filter(|(of, at, _)| *of == path && at.elapsed() < STALE_AFTER)
+    {
+        return *lives;
+    }
+    let time = || File::open(&path).and_then(|file| file.metadata()?.modified()).ok();
+    let (before, started) = (time(), Instant::now());
+    while time() == before && started.elapsed() < 2 * REFRESH_INTERVAL {
+        std::thread::sleep(Duration::from_millis(200));
+    }
+    let lives = time().is_some_and(|now| Some(now) != before);
+    *verdict = Some((path, Instant::now(), lives));
+    lives
 }
 
 /// Sets the file's time by its server's clock, and needs no free space.

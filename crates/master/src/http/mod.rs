@@ -8,6 +8,7 @@ mod error;
 mod extract;
 mod files;
 mod import;
+mod logs;
 mod metrics;
 mod operator;
 mod views;
@@ -35,6 +36,7 @@ pub(crate) use self::connections::Server;
 use self::error::ApiError;
 use crate::analyst::Analyst;
 use crate::engine::Handle;
+use crate::live_logs::LiveLogs;
 
 const LARGEST_BODY: usize = 1 << 20;
 
@@ -50,6 +52,7 @@ pub(crate) struct Api {
     pub(crate) description: Description,
     /// Imports and their undoing take turns, so that each knows what the last has left.
     pub(crate) importing: tokio::sync::Mutex<()>,
+    pub(crate) logs: LiveLogs,
     pub(crate) keys: Keys,
     pub(crate) cache: Cache,
 }
@@ -79,6 +82,7 @@ pub(crate) fn router(api: Arc<Api>) -> Router {
         .merge(
             operator::routes()
                 .merge(import::routes())
+                .merge(logs::routes())
                 .merge(cached)
                 .route_layer(only_for(&[Operator, Dashboard])),
         )

@@ -7,8 +7,8 @@ use axum::Json;
 use axum::extract::State;
 use emcee_dispatch::{Heartbeat, RunId};
 use emcee_protocol::{
-    CheckIn, CheckInReply, Delivery, Description, HeartbeatReply, Lease, Program, ReportReply,
-    Values,
+    CheckIn, CheckInReply, Delivery, Description, Lease, Program, Progress, ProgressReply,
+    ReportReply, Values,
 };
 use tokio_util::io::ReaderStream;
 use utoipa_axum::routes;
@@ -37,10 +37,10 @@ async fn check_in(
     State(api): State<Arc<Api>>,
     Body(request): Body<CheckIn>,
 ) -> Reply<CheckInReply> {
-    api.engine.check_in(wish(request)?).await.map(Json).ok_or_else(ApiError::unavailable)
+    api.engine.check_in(validated(request)?).await.map(Json).ok_or_else(ApiError::unavailable)
 }
 
-fn wish(request: CheckIn) -> Result<CheckInRequest, ApiError> {
+fn validated(request: CheckIn) -> Result<CheckInRequest, ApiError> {
     let worker = request.worker.as_deref().unwrap_or("anonymous");
     if worker.is_empty() || worker.len() > LONGEST_NAME || worker.contains(char::is_control) {
         return Err(ApiError::bad_request(format!(
@@ -62,17 +62,18 @@ fn wish(request: CheckIn) -> Result<CheckInRequest, ApiError> {
 
 /// Keeps a lease.
 #[utoipa::path(
-    post, path = "/runs/{id}/heartbeat", params(("id" = u64, Path)), request_body = Lease,
-    responses((status = OK, body = HeartbeatReply))
+    post, path = "/runs/{id}/heartbeat", params(("id" = u64, Path)), request_body = Progress,
+    responses((status = OK, body = ProgressReply))
 )]
 async fn heartbeat(
     State(api): State<Arc<Api>>,
     Number(run): Number,
-    Body(Lease { lease }): Body<Lease>,
-) -> Reply<HeartbeatReply> {
+    Body(Progress { lease, printed, .. }): Body<Progress>,
+) -> Reply<ProgressReply> {
     let answer =
         api.engine.heartbeat(RunId(run), lease).await.ok_or_else(ApiError::unavailable)??;
-    Ok(Json(HeartbeatReply { cancel: answer == Heartbeat::Cancel }))
+    let is_wanted = answer == Heartbeat::Continue;
+    Ok(Json(ProgressReply::new(!is_wanted, is_wanted && api.logs.append(run, &printed))))
 }
 
 /// Reports how a run went. The reply comes once that is on disk.
@@ -88,9 +89,11 @@ async fn result(
     if report.outputs.is_none() && report.error.is_none() {
         return Err(ApiError::bad_request("a result has `outputs` or `error`"));
     }
-    let wish = next.map(|next| wish(CheckIn { wait: None, ..next })).transpose()?;
-    let (reply, next) = tokio::join!(biased; api.engine.report(RunId(run), report), async { api.engine.check_in(wish?).await });
-    Ok(Json(ReportReply { next, ..reply.ok_or_else(ApiError::unavailable)?? }))
+    let request = next.map(|next| validated(CheckIn { wait: None, ..next })).transpose()?;
+    let (reply, next) = tokio::join!(biased; api.engine.report(RunId(run), report), async { api.engine.check_in(request?).await });
+    let reply = reply.ok_or_else(ApiError::unavailable)??;
+    api.logs.close(run);
+    Ok(Json(ReportReply { next, ..reply }))
 }
 
 /// Gives a run back.

@@ -3,6 +3,7 @@
 mod backup;
 mod changes;
 mod evidence;
+mod logs;
 
 use std::mem;
 use std::sync::Arc;
@@ -266,6 +267,7 @@ impl<'a> Reader<'a> {
             ..Status::default()
         });
         (status.excluded, status.results_revision) = (excluded, header.results_revision);
+        status.usage = store.usage(summary::cores_and_gpus(self.campaign)).await?;
         Screening::of(self.campaign, results).apply(&mut status);
         Ok(status)
     }

@@ -30,6 +30,8 @@ pub(super) struct Parcel {
     pub(super) token: String,
     /// Where tunnels lead.
     pub(super) listener: SocketAddr,
+    /// Where workers without one go.
+    public_url: Option<String>,
     /// Tells builds of one version apart.
     fingerprint: u64,
     certificate: String,
@@ -45,6 +47,7 @@ impl Parcel {
             fingerprint: hasher.finish(),
             token: fs::read_to_string(site.state.worker_token()).await?.trim().to_owned() + "\n",
             certificate: fs::read_to_string(site.state.certificate()).await?,
+            public_url: site.state.address().ok().and_then(|address| address.public_url),
             listener: site
                 .tls_address
                 .ok_or_else(|| io::Error::other("there is no TLS listener"))?,
@@ -55,9 +58,14 @@ impl Parcel {
     ///
     /// The worker's folder is laid out as a state folder. So a worker that has lost its connection
     /// finds the next one's port there, and its runs go on. The tunnel carries TLS, since another
-    /// user of the host could take a port that has closed.
+    /// user of the host could take a port that has closed. Hosts may share a home, so a binary that
+    /// one of them has put there is never replaced: on NFS that would crash the workers that run it.
     pub(super) fn script(&self, site: &Site, pool: &SshPool, worker: &str, port: u16) -> String {
-        let url = format!("https://127.0.0.1:{port}");
+        let url = self
+            .public_url
+            .clone()
+            .filter(|_| !pool.tunnel)
+            .unwrap_or_else(|| format!("https://127.0.0.1:{port}"));
         let address =
             MasterAddress { url: url.clone(), public_url: Some(url), host: String::new(), pid: 0 };
         let address = quote(&serde_json::json!(address).to_string());
@@ -76,12 +84,18 @@ emcee_home=$emcee_dir/{own}
 emcee=$emcee_dir/bin/emcee-{version}-{fingerprint:016x}
 if [ "$(emcee --version 2>/dev/null </dev/null)" = 'emcee {version}' ]; then
     emcee=emcee
-elif [ ! -x "$emcee" ]; then
+elif [ ! -f "$emcee" ]; then
     draft=$emcee_home/emcee.$$
     echo; echo '{WANTS_BINARY}'
     head -c {size} >"$draft" && [ "$(wc -c <"$draft")" -eq {size} ] && chmod 700 "$draft" &&
-        mv "$draft" "$emcee" || {{ rm -f "$draft"; echo "cannot copy emcee to $emcee" >&2; exit 1; }}
+        {{ ln "$draft" "$emcee" 2>/dev/null || [ -f "$emcee" ] || mv "$draft" "$emcee"; }}
+    rm -f "$draft"
+    [ -f "$emcee" ] || {{ echo "cannot copy emcee to $emcee" >&2; exit 1; }}
 fi
+[ "$emcee" = emcee ] || [ -x "$emcee" ] || {{
+    echo "no program may run from $emcee_dir, which seems to be mounted noexec; set the pool's dir to another folder" >&2
+    exit 1
+}}
 "$emcee" --version >/dev/null </dev/null || {{
     echo "the master's emcee cannot run on this $(uname -sm) host; build emcee {version} for it, and put it on the PATH there" >&2
     exit 1

@@ -3,24 +3,40 @@
 use std::collections::VecDeque;
 use std::io;
 use std::process::Stdio;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command};
+use tokio::sync::Notify;
 use tokio::time::{Instant, timeout};
 
 use super::Fleet;
 use super::bootstrap::{LOADER, LOGGED_IN, STARTED, WANTS_BINARY, WANTS_TOKEN};
 use crate::{Closing, local};
 
-/// The user's own arguments come first, and ssh takes the first value that it meets.
-const OPTIONS: [&str; 5] = [
+/// The user's own arguments come first, and ssh takes the first value that it meets. These override the
+/// user's configuration, which is meant for logins.
+const OPTIONS: &[&str] = &[
     "BatchMode=yes",
-    "ExitOnForwardFailure=yes",
     "ConnectTimeout=20",
     "ServerAliveInterval=15",
     "ServerAliveCountMax=3",
+    // A shared connection is used if there is one. Ours must not become one, or its end would cut logins off.
+    "ControlMaster=no",
+    // A forward of the user's own may fail. That ours has is read from the warning.
+    "ExitOnForwardFailure=no",
+    "LogLevel=INFO",
+    "ClearAllForwardings=no",
+    "PermitLocalCommand=no",
+    // Older versions lack the rest.
+    "IgnoreUnknown=*",
+    "RemoteCommand=none",
+    "SessionType=default",
+    "StdinNull=no",
+    "ForkAfterAuthentication=no",
 ];
+const NO_TUNNEL: &str = "the host opens no tunnel to the master. If its sshd has `AllowTcpForwarding no`, set `tunnel = false` in the pool";
 /// A host that is slow to answer holds up the next for no longer than this.
 const LONGEST_TURN: Duration = Duration::from_secs(2);
 /// Covers `setup` and the copy of the binary.
@@ -68,7 +84,8 @@ impl<'a> Session<'a> {
                 return Ending::Failed { cause: format!("cannot run ssh: {error}"), lasted: false };
             }
         };
-        let complaints = tokio::spawn(last_lines(errors));
+        let no_tunnel = Arc::new(Notify::new());
+        let complaints = tokio::spawn(last_lines(errors, port, no_tunnel.clone()));
         let mut output = BufReader::new(output);
         let mut up_since = None;
         let life = async {
@@ -88,6 +105,7 @@ impl<'a> Session<'a> {
         };
         let ending = tokio::select! {
             ending = life => ending,
+            () = no_tunnel.notified() => return Ending::Failed { cause: NO_TUNNEL.into(), lasted: false },
             why = context.closing() => {
                 if why == Closing::Finished && up_since.is_some() && timeout(FINISH_TIMEOUT, ssh.wait()).await.is_err() {
                     local::stop(&mut ssh, Some(input)).await;
@@ -111,14 +129,12 @@ impl<'a> Session<'a> {
         let mut ssh = Command::new("ssh")
             .args(&pool.ssh_args)
             .args(OPTIONS.iter().flat_map(|option| ["-o", option]))
-            .args([
-                "-T",
-                "-R",
-                &format!("127.0.0.1:{port}:{}", parcel.listener),
-                "--",
-                self.host,
-                LOADER,
-            ])
+            .args(
+                ["-R".into(), format!("127.0.0.1:{port}:{}", parcel.listener)]
+                    .iter()
+                    .filter(|_| pool.tunnel),
+            )
+            .args(["-T", "--", self.host, LOADER])
             .current_dir(&context.site.folder)
             .process_group(0)
             .kill_on_drop(true)
@@ -159,11 +175,15 @@ impl<'a> Session<'a> {
     }
 }
 
-async fn last_lines(errors: ChildStderr) -> String {
+/// Tells `no_tunnel` if ssh cannot open `port`.
+async fn last_lines(errors: ChildStderr, port: u16, no_tunnel: Arc<Notify>) -> String {
     const KEPT: usize = 3;
     let (mut lines, mut last) = (BufReader::new(errors).split(b'\n'), VecDeque::new());
     while let Ok(Some(line)) = lines.next_segment().await {
         let line = String::from_utf8_lossy(&line).trim().to_owned();
+        if line.contains(&format!("forwarding failed for listen port {port}")) {
+            no_tunnel.notify_one();
+        }
         last.extend((!line.is_empty()).then_some(line));
         last.drain(..last.len().saturating_sub(KEPT));
     }

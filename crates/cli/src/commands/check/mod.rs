@@ -1,7 +1,10 @@
 //! `emcee check`.
 
+mod pools;
 mod summary;
 mod trial;
+
+use std::time::Duration;
 
 use clap::Args;
 use emcee_master::Reader;
@@ -13,21 +16,27 @@ use crate::failure::Outcome;
 use crate::output::{labelled, say};
 use crate::wording::{self, count};
 
-/// Validate a campaign file and sum it up; with --try, make one run and show all of it
+/// Validate a campaign file and sum it up; with --try or --pools, make one real run
 #[derive(Args)]
 #[command(
-    after_help = "A trial runs on this host, in NAME.try beside the file, and is no part of the campaign.\n\n\
-                        Examples:\n  emcee check booster.toml\n  emcee check booster.toml --try mach=0.95"
+    after_help = "A trial has its files in NAME.try beside the campaign file, and is no part of the campaign.\n\n\
+                        Examples:\n  emcee check booster.toml\n  emcee check booster.toml --try mach=0.95\n  emcee check booster.toml --pools"
 )]
 pub(crate) struct Check {
     #[command(flatten)]
     subject: Subject,
-    /// Run the simulator once, and show the command, its files, its output and what was read
+    /// Run the simulator once on this host, and show the command, its files, its output and what was read
     #[arg(long = "try")]
     trial: bool,
     /// Values for the trial. Other inputs are at their middles
     #[arg(value_name = "NAME=VALUE", value_parser = assignment, requires = "trial")]
     values: Vec<(String, String)>,
+    /// Start a worker in each pool, make one run there, and say what stands in the way
+    #[arg(long, conflicts_with = "trial")]
+    pools: bool,
+    /// How long to wait for each of those runs to start
+    #[arg(long, value_name = "TIME", default_value = "10m", requires = "pools", value_parser = humantime::parse_duration)]
+    wait: Duration,
 }
 
 impl Check {
@@ -60,12 +69,13 @@ impl Check {
         }
         match description.filter(|_| self.trial) {
             Some(description) => trial::run(&campaign, description, self.values)?,
+            None if self.pools => pools::run(&campaign, self.wait)?,
             None => labelled(&lines)?,
         }
         fit?;
         let (run, check) = (self.subject.command_line("run"), self.subject.command_line("check"));
         say(match campaign.runnable() {
-            Ok(_) if self.trial => format!("\nIt works. Next: {run}"),
+            Ok(_) if self.trial || self.pools => format!("\nIt works. Next: {run}"),
             Ok(_) => format!("\nThe file is valid. Next: {check} --try"),
             Err(lack) => format!(
                 "\nThe file is valid, but cannot be run yet.\n{}",

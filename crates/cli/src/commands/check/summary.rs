@@ -1,12 +1,12 @@
 //! A campaign, in plain words.
 
 use emcee_campaign::{Campaign, Output, Pool};
-use emcee_protocol::{Command, Keep, Program, Simulator, Source};
+use emcee_protocol::{Command, Keep, Program, Resources, Simulator, Source};
 use emcee_sampler::Named;
 use emcee_space::Scale;
 
 use crate::commands::quoted;
-use crate::wording::{count, duration, percent};
+use crate::wording::{count, duration, percent, rounded};
 
 /// Labels, each with its text.
 pub(super) fn of(campaign: &Campaign, simulator: Option<&Simulator>) -> Vec<(String, String)> {
@@ -129,9 +129,12 @@ fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {
     });
     lines.push(format!(
         "a run has {}, {limit}, and {}",
-        count(rules.cores, "core"),
+        needs(&rules.resources),
         count(rules.retries as usize + 1, "attempt")
     ));
+    lines.extend(
+        rules.resources.resume.then(|| "an interrupted run goes on in its old folder".into()),
+    );
     lines.push(
         match rules.keep {
             Keep::All => "every run's folder is kept",
@@ -192,12 +195,27 @@ fn stopping(Campaign { stop, .. }: &Campaign) -> Vec<String> {
         .collect()
 }
 
+fn needs(resources: &Resources) -> String {
+    let mut text =
+        count(resources.cores.unwrap_or(1), if resources.mpi { "MPI rank" } else { "core" });
+    text.extend((resources.nodes > 1).then(|| format!(" on {} nodes", resources.nodes)));
+    text.extend((resources.gpus > 0).then(|| format!(", {}", count(resources.gpus, "GPU"))));
+    text.extend(
+        resources.memory.map(|bytes| {
+            format!(", {} GiB of memory", rounded(bytes as f64 / f64::from(1 << 30), 3))
+        }),
+    );
+    text
+}
+
 fn workers(campaign: &Campaign) -> Vec<String> {
     let pool = |pool: &Pool| {
         let place = match pool {
             Pool::Local(_) => "on this host".to_owned(),
             Pool::Ssh(pool) => format!("over SSH, on {}", pool.hosts.join(", ")),
-            Pool::Slurm(pool) => format!("in up to {}", count(pool.max_jobs, "Slurm job")),
+            Pool::Slurm(pool) => {
+                format!("in up to {}", count(pool.max_jobs, &format!("{} job", pool.system.name())))
+            }
         };
         format!("{} at once {place}", count(pool.slots(), "run"))
     };
