@@ -9,7 +9,7 @@ struct Dialect {
     held: (&'static str, &'static str),
     /// Arguments that name a queue that does not exist.
     astray: &'static str,
-    /// A command that cancels the first job.
+    /// A command that cancels the first job that is accepted.
     cancel: &'static str,
     /// Of a mock: what a job of two runs, each of 8 cores, 2 GPUs and 4 GiB on 2 nodes, asks for in 90 minutes.
     request: &'static str,
@@ -27,7 +27,7 @@ const GRID_ENGINE: Dialect = Dialect {
     kind: "grid-engine",
     held: ("'-pe', 'smp', '20'", "only offers 0 slots"),
     astray: "'-q', 'nowhere'",
-    cancel: "qdel 1",
+    cancel: "qdel 2",
     request: "",
 };
 const PBS: Dialect = Dialect {

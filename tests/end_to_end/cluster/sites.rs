@@ -197,8 +197,16 @@ fn a_host_that_allows_no_tunnel_says_so_and_works_without_one() {
 #[test]
 #[ignore = "needs Slurm, sshd and root"]
 fn a_folder_that_is_mounted_noexec_is_named() {
-    let cluster = ssh("", "", "");
-    cluster.shell("mkdir remote && mount -t tmpfs -o noexec tmpfs remote");
+    let project = Project::new(GATED, &format!("{SSH}hosts = ['node1']"));
+    // First, since sshd may take a copy of the mounts.
+    project
+        .spawn(
+            project
+                .command("sh")
+                .args(["-c", "mkdir remote && mount -t tmpfs -o noexec tmpfs remote"]),
+        )
+        .ends_with(0);
+    let cluster = Cluster::new(project);
     let mut check = cluster.start("check c.toml --pools");
     eventually("the check ends", || !check.is_running());
     cluster.shell("umount remote");
@@ -218,7 +226,7 @@ cp "$2" "$bin/$(cat "$bin/../../name")" && $real 700 "$bin"/* && ls -i "$bin" >"
     cluster.remove("hold");
     cluster.write("name", "unused");
     cluster.succeeds("check c.toml --pools");
-    cluster.write("name", cluster.shell("ls remote/bin | grep ^emcee; rm remote/bin/*"));
+    cluster.write("name", cluster.shell("ls remote/bin | grep ^emcee; rm remote/bin/* ended"));
     cluster.finishes(&mut cluster.start("run c.toml"), 2);
     assert_eq!(cluster.shell("ls -i remote/bin"), cluster.read("first").trim());
 }

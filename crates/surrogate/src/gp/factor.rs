@@ -59,7 +59,7 @@ impl Embedded {
         out: &mut Strips,
     ) {
         out.reshape(self.len(), others.len());
-        out.strips_mut().flatten().for_each(|line| line.0.fill(self.of_constant));
+        out.set(part, self.of_constant);
         for (term, (left, right)) in
             structure.terms.iter().zip(self.terms.iter().zip(&others.terms))
         {

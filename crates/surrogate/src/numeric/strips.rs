@@ -58,6 +58,13 @@ impl Strips {
         }
     }
 
+    /// Gives every entry of a part this value.
+    pub(crate) fn set(&mut self, part: Part, value: f64) {
+        for (index, strip) in self.strips_mut().enumerate() {
+            part.tiles(index, strip).as_flattened_mut().fill(Line([value; LANES]));
+        }
+    }
+
     pub(crate) fn copy_from(&mut self, other: &Self) {
         self.reshape(other.rows, other.columns);
         self.lines[..other.len()].copy_from_slice(&other.lines[..other.len()]);

@@ -33,20 +33,20 @@ impl Slurm {
 
     /// Slurm's code says that a limit is passed, but not what the limit is.
     async fn explain(&self, shell: &Shell, code: &str, partition: &str) -> Option<String> {
-        let (format, what) = match code {
-            "PartitionTimeLimit" => ("%l", "a time of"),
-            "PartitionNodeLimit" => ("%s", "these numbers of nodes:"),
-            _ => return None,
-        };
+        code.starts_with("Partition").then_some(())?;
         let question = vec![
             "--noheader".into(),
             format!("--partition={partition}"),
-            format!("--format={format}"),
+            "--format=%l|%s|%c|%m".into(),
         ];
-        let limit = self.ask(shell, "sinfo", question).await.ok()?;
+        let limits = self.ask(shell, "sinfo", question).await.ok()?;
+        let &[time, nodes, cpus, megabytes] =
+            &Vec::from_iter(limits.lines().last()?.split('|'))[..]
+        else {
+            return None;
+        };
         Some(format!(
-            "{code}: partition {partition} allows {what} {}",
-            limit.lines().last()?.trim()
+            "{code}: partition {partition} allows a time of {time} and {nodes} nodes, each with {cpus} CPUs and {megabytes} MB"
         ))
     }
 }
