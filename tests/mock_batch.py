@@ -92,14 +92,19 @@ def qstat(arguments):
     if SYSTEM == "pbs" and given.x:
         return print("qstat: PBS is not configured to maintain job history")
     live = [job for job in jobs() if job["state"] <= RUNNING and job["id"] in (given.words or [job["id"]])]
-    shown = {job["id"]: {"Job_Name": job["name"], "job_state": WORDS[job["state"]], "comment": REASON} for job in live}
+    shown = {
+        job["id"]: {"Job_Name": job["name"], "job_state": WORDS[job["state"]], "comment": REASON}
+        for job in live
+    }
     if not given.words:
         shown["9999.server"] = {"Job_Name": "another user's", "job_state": "R"}
     if SYSTEM == "pbs" and given.F == ["json"]:
         print(json.dumps({"pbs_version": "23.06"} | ({"Jobs": shown} if shown else {}), indent=4))
     else:
         for job, attributes in shown.items():
-            print(f"Job Id: {job}", *(f"    {key} = {value}" for key, value in attributes.items()), "", sep="\n")
+            print(
+                f"Job Id: {job}", *(f"    {key} = {value}" for key, value in attributes.items()), "", sep="\n"
+            )
     if len(live) < len(given.words):
         print("qstat: Unknown Job Id", file=sys.stderr)
         sys.exit(153)
@@ -144,5 +149,13 @@ def flux(arguments):
         print({"hostlist": "localhost"}[arguments[0]])
 
 
-COMMANDS = {"qsub": qsub, "qstat": qstat, "qdel": cancel, "bsub": bsub, "bjobs": bjobs, "bkill": cancel, "flux": flux}
+COMMANDS = {
+    "qsub": qsub,
+    "qstat": qstat,
+    "qdel": cancel,
+    "bsub": bsub,
+    "bjobs": bjobs,
+    "bkill": cancel,
+    "flux": flux,
+}
 COMMANDS[Path(sys.argv[0]).name](sys.argv[1:])
