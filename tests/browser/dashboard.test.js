@@ -19,6 +19,7 @@ const campaign = new Campaign({
     stop.runs = 60
     pools = [{ kind = "local", workers = 2 }]`,
   "sim.sh": `#!/bin/sh
+    echo "reading the mesh"
     while [ -e "$4/hold" ]; do sleep 0.05; done
     [ "$1" = 0.125 ] && [ ! -e "$4/mended" ] && echo "mesh is tangled" && exit 7
     awk "BEGIN { print \\"sum =\\", $1 + $2 + 10 * $3; print \\"product =\\", $1 * $2 }"`,
@@ -111,6 +112,7 @@ step("pause, add and cancel work by keyboard", async () => {
 
   await goTo("Runs");
   await button("Open run 1").press("Enter");
+  await shows("reading the mesh");
   await button("Cancel this run").press("Enter");
   await page.locator("tbody [data-state=cancelled]").waitFor();
   assert.deepEqual([campaign.status.phase, campaign.status.runs.cancelled], ["paused", 1]);

@@ -75,6 +75,7 @@ export async function showRun({ inputs, outputs }, id, steer) {
     h("dt", {}, label(variable)),
     h("dd", {}, values[variable.name]),
   ]);
+  const isRunning = run.state === "running";
   const live = h("pre", { tabindex: 0, "aria-label": "Output so far" });
   const problem = h("p", { class: "error", role: "alert" });
   const buttons = choices(run).map(([action, name]) => {
@@ -93,10 +94,11 @@ export async function showRun({ inputs, outputs }, id, steer) {
     h("dl", {}, facts),
     h("h3", {}, "Attempts"),
     h("ol", { class: "attempts" }, attempts.map(describe)),
-    run.state === "running" && [h("h3", {}, "Output so far"), live],
+    isRunning && h("h3", {}, "Output so far"),
+    isRunning && live,
     problem,
     h("footer", {}, buttons),
   );
   box.querySelectorAll("pre").forEach((log) => (log.scrollTop = log.scrollHeight));
-  if (run.state === "running") follow(id, live);
+  if (isRunning) follow(id, live);
 }
