@@ -8,6 +8,15 @@ use rustix::process::Signal;
 use crate::project::*;
 
 #[test]
+fn check_says_what_this_host_lacks() {
+    let pool = "[stop]\nruns = 3\n[[pools]]\nkind = 'local'\nworkers = 2";
+    let mut project = Project::new("echo y = 1", &format!("cores = 4096\ngpus = 2\n{pool}"));
+    project.environment.push(("CUDA_VISIBLE_DEVICES".into(), "0,1,2".into()));
+    let lacks = ["too few for 2 runs of 4096 cores", "has 3 GPUs", "take turns"];
+    project.says("check c.toml", 0, &lacks);
+}
+
+#[test]
 fn runs_that_overlap_have_gpus_of_their_own() {
     let simulator =
         format!(r#"echo "$CUDA_VISIBLE_DEVICES/$ROCR_VISIBLE_DEVICES/$4" >"$3/gpus.$2"; {GATED}"#);
@@ -31,7 +40,7 @@ fn runs_that_overlap_have_gpus_of_their_own() {
     assert!(cores > 0.0 && (gpus / cores - 2.0).abs() < 1e-9, "{usage}");
 
     project.edit("c.toml", "gpus = 2", "gpus = 6");
-    project.says("check c.toml --try", 1, &["is 6", "shows 5"]);
+    project.says("check c.toml --try", 1, &["is 6", "has 5;"]);
 }
 
 #[test]
@@ -129,6 +138,24 @@ fn start_attempt(project: &Project) -> Process {
     let worker = project.start("worker --state c.emcee");
     project.held(1);
     worker
+}
+
+#[test]
+fn a_resumed_run_s_mean_takes_in_the_rows_of_its_earlier_attempt() {
+    let simulator = format!(
+        "if [ -e h.csv ]; then echo 2,30; else printf 'step,y\\n1,10\\n'; fi >row; cat row >>h.csv; {GATED}"
+    );
+    let project = Project::new(&simulator, "resume = true\nretries = 0\n[stop]\nruns = 1");
+    project.edit("c.toml", "y = {}", "y = { file = 'h.csv', column = 'y', last = 2 }");
+    project.write("hold", "");
+    let mut master = project.start_master("");
+    let mut worker = start_attempt(&project);
+    signal(worker.pid(), Signal::USR1);
+    eventually("the worker has ended", || !worker.is_running());
+    let _worker = start_attempt(&project);
+    project.remove("hold");
+    master.ends_with(0);
+    assert_eq!(number(&project.table("export c.toml")[0], "y"), 20.0);
 }
 
 #[test]

@@ -97,6 +97,10 @@ fn a_surface_file_stands_alone() {
 fn a_damaged_file_is_refused_and_no_source_is_overwritten() {
     let project = project("linear", 20);
     project.says("fit c.toml --data runs.csv --out runs.csv", 2, &["would overwrite runs.csv"]);
+    project.write("notes.txt", "a month of work");
+    project.says("fit c.toml --data runs.csv --out notes.txt", 2, &["would overwrite notes.txt"]);
+    project.says("report c.toml --out notes.txt", 2, &["would overwrite notes.txt"]);
+    project.says("predict runs.csv --grid 2", 2, &["runs.csv is not a campaign file"]);
     project.succeeds("fit c.toml --data runs.csv");
     let whole = fs::read(project.path("c.surface")).unwrap();
     for (bytes, words) in [(&whole[..whole.len() / 2], "cut"), (&whole[3..], "not a surface")] {

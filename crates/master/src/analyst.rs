@@ -157,7 +157,7 @@ impl Analyst {
         let Some(status) = self.status().await else { return };
         for outlier in &status.outliers {
             warn!(
-                "{outlier}: an outlier, which the fit leaves out unless `emcee include` says otherwise"
+                "the final surface leaves out an outlier, which `emcee include` overrules: {outlier}"
             );
         }
         status.caveats.iter().for_each(|caveat| warn!("{caveat}"));

@@ -28,7 +28,7 @@ pub struct ProgressReply {
     /// The run is no longer wanted, and the worker should end it.
     pub cancel: bool,
     /// Somebody is reading the run's log, so the worker should send it every second.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub watched: bool,
 }
 

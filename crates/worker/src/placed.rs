@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Placed {
     pub(crate) name: String,
+    /// Whether an earlier attempt at the same run wrote all of it.
+    #[serde(default)]
+    pub(crate) is_own: bool,
     size: u64,
     checksum: u32,
     modified: SystemTime,
@@ -18,7 +21,7 @@ pub(crate) struct Placed {
 
 impl Placed {
     /// `None` if the folder has no such file.
-    pub(crate) fn note(folder: &Path, name: &str) -> Option<Self> {
+    pub(crate) fn note(folder: &Path, name: &str, is_own: bool) -> Option<Self> {
         /// More than the coarsest clock of a file system, so that the quickest write shows.
         const AGE: Duration = Duration::from_secs(4);
 
@@ -27,6 +30,7 @@ impl Placed {
         let metadata = file.metadata().ok()?;
         Some(Self {
             name: name.to_owned(),
+            is_own,
             size: metadata.len(),
             checksum: checksum(file).ok()?,
             modified: metadata.modified().ok()?,

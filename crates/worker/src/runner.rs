@@ -105,7 +105,13 @@ impl Runner {
             }
             let sources =
                 reader.files().into_iter().filter(|name| ![INPUTS, STDOUT, STDERR].contains(name));
-            launch.placed = sources.filter_map(|name| Placed::note(&folder.0, name)).collect();
+            let is_own = |name: &str| {
+                is_resumed
+                    && !command.templates.contains_key(name)
+                    && !command.placements.iter().any(|of| Path::new(name).starts_with(&of.name))
+            };
+            launch.placed =
+                sources.filter_map(|name| Placed::note(&folder.0, name, is_own(name))).collect();
             Ok(Some(Prepared { launch, share, tenancy }))
         })
         .await

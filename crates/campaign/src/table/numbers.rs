@@ -123,7 +123,7 @@ impl Marks {
             _ if cell.ends_with('%') => {
                 "write it as the simulator has it, such as 12 or 0.12 for 12%"
             }
-            _ => "write a plain number, with no unit, or NA if there is none",
+            _ => "write a plain number, with no unit, or NA for an output that has none",
         })
     }
 }

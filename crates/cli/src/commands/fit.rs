@@ -7,7 +7,7 @@ use emcee_analysis::Folds;
 
 use super::evidence::{Data, choose_outputs};
 use super::validate::{Errors, can_validate};
-use super::{Subject, spare, typed};
+use super::{Subject, is_surface, spare, typed};
 use crate::failure::{Failure, Outcome};
 use crate::output::say;
 use crate::wording::count;
@@ -19,8 +19,8 @@ const ENOUGH_PREDICTIONS: usize = 500;
 #[derive(Args)]
 #[command(
     after_help = "The file stands alone: `predict`, `validate`, `sensitivity` and `report` take it in place of the \
-                        campaign file. The table is that of `validate`. With many results, only as many of the folds \
-                        are predicted as hold 500 results.\n\n\
+                        campaign file. The errors are printed as `validate` prints them. To save time, the \
+                        cross-validation ends once 500 results have been predicted.\n\n\
                         Example:\n  emcee fit booster.toml --out booster.surface"
 )]
 pub(crate) struct Fit {
@@ -47,7 +47,7 @@ impl Fit {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
         let out = self.out.unwrap_or_else(|| campaign.path.with_extension("surface"));
-        spare(&out, self.data.table.iter().chain([&campaign.path]))?;
+        spare(&out, "surface file", is_surface(&out))?;
         let outputs =
             choose_outputs(&campaign, (0..campaign.outputs.len()).collect(), &self.outputs)?;
         let surface = self.data.gather(campaign, &state)?.surface_with_maps(&outputs)?;

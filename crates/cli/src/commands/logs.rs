@@ -104,7 +104,9 @@ impl Logs {
         let log = log.ok_or_else(|| Failure::bad_input(format!("there is no run {run}")))?;
         let goes_on = self.follow && log.running;
         if log.text.is_empty() && shown.next == 0 && !goes_on {
-            say(format!("note: nothing that run {run} has printed has reached the master"));
+            say(format!(
+                "note: the master has no output of run {run}: it was imported, or has printed nothing that has arrived"
+            ));
         }
         shown.unended += &log.text.replace("\r\n", "\n").replace('\r', "\n");
         let whole = if goes_on {

@@ -74,7 +74,14 @@ fn load(path: &Path) -> Outcome<Campaign> {
             format!("{} is a surface file, and this command needs the campaign file", typed(path));
         return Err(Failure::bad_input(message));
     }
-    let campaign = Campaign::load(path)?;
+    let ending = path.extension().and_then(|ending| ending.to_str()).unwrap_or_default();
+    let campaign = Campaign::load(path).map_err(|error| match ending {
+        "csv" | "xlsx" | "html" | "emcee" => {
+            Failure::bad_input(format!("{} is not a campaign file", typed(path)))
+                .help("name the campaign's `.toml` file here")
+        }
+        _ => error.into(),
+    })?;
     tables::warn(&campaign.warnings);
     Ok(campaign)
 }
@@ -85,15 +92,14 @@ fn is_surface(path: &Path) -> bool {
     Surface::is_file(path) || (is_so_named && path.exists() && Campaign::load(path).is_err())
 }
 
-/// Fails if writing `out` would destroy a file that the command reads.
-fn spare<'a>(out: &Path, sources: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
-    let is_out = |source: &&PathBuf| {
-        out.canonicalize().is_ok_and(|out| source.canonicalize().is_ok_and(|source| source == out))
-    };
-    sources.into_iter().find(is_out).map_or(Ok(()), |source| {
-        Err(Failure::bad_input(format!("that would overwrite {}", typed(source)))
-            .help("give `--out` another name"))
-    })
+/// Fails if writing `out` would destroy anything but an earlier file of the same `kind`.
+fn spare(out: &Path, kind: &str, is_of_kind: bool) -> Outcome {
+    let has_content = out.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
+    if has_content && !is_of_kind {
+        let message = format!("that would overwrite {}, which is not a {kind}", typed(out));
+        return Err(Failure::bad_input(message).help("give `--out` another name"));
+    }
+    Ok(())
 }
 
 fn between(least: u64, most: u64) -> RangedU64ValueParser<usize> {

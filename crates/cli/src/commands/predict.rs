@@ -43,7 +43,7 @@ pub(crate) struct Predict {
     /// Add the mean's derivatives, as columns d_OUTPUT_d_INPUT in the units of the campaign file
     #[arg(long)]
     gradient: bool,
-    /// Give the fit that a declared shape's bound is about, in place of the model's
+    /// Interpolate linearly between the results. The error bounds of monotone and convex outputs hold for this fit
     #[arg(long, conflicts_with_all = ["gradient", "outputs"])]
     piecewise_linear: bool,
     #[command(flatten)]

@@ -1,7 +1,8 @@
 //! `emcee report`.
 
-use std::fs;
-use std::path::PathBuf;
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use emcee_dashboard::Description;
@@ -28,7 +29,7 @@ impl Report {
     pub(crate) fn execute(self) -> Outcome {
         let path = &self.subject.campaign;
         let out = self.out.unwrap_or_else(|| path.with_extension("html"));
-        spare(&out, [path])?;
+        spare(&out, "web page", is_page(&out))?;
         let page = if is_surface(path) && self.subject.state.is_none() {
             let surface = load_surface(path)?;
             let report = || {
@@ -49,4 +50,14 @@ impl Report {
         say(format!("Wrote {} ({:.1} MB).", typed(&out), page.len() as f64 / 1e6));
         Ok(())
     }
+}
+
+fn is_page(path: &Path) -> bool {
+    const START: &[u8] = b"<!doctype html";
+
+    let mut start = [0; START.len()];
+    path.extension().is_some_and(|ending| ending == "html")
+        || (path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start == START)
 }

@@ -1,6 +1,8 @@
 //! `emcee sensitivity`.
 
 use clap::Args;
+use emcee_space::Scale;
+use emcee_surface::Output;
 
 use super::evidence::Source;
 use crate::failure::Outcome;
@@ -11,7 +13,8 @@ use crate::progress::during;
 #[derive(Args)]
 #[command(
     after_help = "`first_order` is the share of the output's variance that the input explains by itself, \
-                        and `total` the share in which it has any part.\n\n\
+                        and `total` the share in which it has any part. For an output with a log \
+                        scale, they are shares of the variance of its logarithm.\n\n\
                         Example:\n  emcee sensitivity booster.toml"
 )]
 pub(crate) struct Sensitivity {
@@ -34,6 +37,12 @@ impl Sensitivity {
             say(format!(
                 "note: an equation ties {}, so none can change alone: go by `first_order`, which includes what it changes in the others",
                 tied.join(", ")
+            ));
+        }
+        let outputs = surface.responses().map(|(_, response)| response.output());
+        for Output { name, .. } in outputs.filter(|output| output.scale == Scale::Log) {
+            say(format!(
+                "note: `{name}` has a log scale, so its indices are those of its logarithm"
             ));
         }
         let analyse = |(_, response)| (response, emcee_analysis::sensitivity(response));

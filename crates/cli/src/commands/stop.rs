@@ -16,7 +16,7 @@ use crate::wording;
 /// Longer than the master waits for its jobs and workers to end.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-/// End a campaign: its running runs, its workers and cluster jobs, and its master
+/// Stop a campaign's running runs, workers, cluster jobs and master. `run` takes it up again
 #[derive(Args)]
 #[command(after_help = "All results are kept, and `emcee run` takes the campaign up again.\n\n\
                         Example:\n  emcee stop booster.toml")]

@@ -1,7 +1,6 @@
 //! `emcee validate`.
 
 use clap::Args;
-use clap::builder::RangedU64ValueParser;
 use emcee_analysis::{Folds, cross_validate};
 use emcee_space::Scale;
 use emcee_surface::{Dataset, Definition, Model, Named, Validation};
@@ -26,7 +25,7 @@ pub(crate) struct Validate {
     #[arg(long = "output", value_name = "NAME")]
     outputs: Vec<String>,
     /// Into how many folds to split the results
-    #[arg(long, value_name = "K", default_value_t = 10, value_parser = RangedU64ValueParser::<usize>::new().range(2..))]
+    #[arg(long, value_name = "K", default_value_t = 10, value_parser = fold_count)]
     folds: usize,
     /// Make each point a fold of its own
     #[arg(long, conflicts_with = "folds")]
@@ -34,6 +33,10 @@ pub(crate) struct Validate {
     /// Give every model, and not only the campaign's own
     #[arg(long)]
     all_models: bool,
+}
+
+fn fold_count(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|&folds| folds >= 2).ok_or("it must be a whole number from 2 up")
 }
 
 impl Validate {

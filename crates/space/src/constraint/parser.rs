@@ -274,6 +274,11 @@ impl<'a> Parser<'a> {
             }
             _ => None,
         }
-        .ok_or_else(|| ConstraintError::new(at, "this compares nothing, as `<=` or `>` would"))
+        .ok_or_else(|| {
+            ConstraintError::new(
+                at,
+                "this compares nothing: a constraint needs a sign such as `<=` or `==`",
+            )
+        })
     }
 }

@@ -19,6 +19,8 @@ pub(super) struct Log {
     pub(super) path: PathBuf,
     /// How many of its bytes were there before the run.
     pub(super) old: u64,
+    /// Whether an earlier attempt at the same run wrote those.
+    pub(super) is_resumed: bool,
 }
 
 impl Log {
@@ -40,7 +42,10 @@ impl Log {
     pub(super) fn for_each_old(&self, mut visit: impl FnMut(&str)) -> io::Result<()> {
         let old = BufReader::new(File::open(&self.path)?.take(self.old));
         let unended = for_each(old, &mut visit)?;
-        visit(&unended);
+        // An attempt that was interrupted may have left its last line cut off.
+        if !self.is_resumed {
+            visit(&unended);
+        }
         Ok(())
     }
 

@@ -127,13 +127,15 @@ impl Place {
 
     fn log(&self, folder: &Path, placed: &[Placed]) -> Result<Log, String> {
         let name = self.file().unwrap_or(STDOUT);
-        let old = match placed.iter().find(|placed| placed.name == name) {
+        let placed = placed.iter().find(|placed| placed.name == name);
+        let old = match placed {
             Some(placed) => {
                 placed.old_bytes(folder).map_err(|error| unreadable(folder, name, &error))?
             }
             None => Some(0),
         };
-        Ok(Log { path: folder.join(name), old: old.ok_or_else(|| stale(name))? })
+        let is_resumed = placed.is_some_and(|placed| placed.is_own);
+        Ok(Log { path: folder.join(name), old: old.ok_or_else(|| stale(name))?, is_resumed })
     }
 
     /// The value of each that is wanted, if `log` has one.
@@ -154,7 +156,8 @@ impl Place {
         let mut found = scan::scan(log, wanted).map_err(failed)?;
         let outputs = wanted.iter().filter(|wanted| wanted.is_output).count();
         if *self == Self::Printed && found[..outputs].iter().any(Option::is_none) {
-            let errors = scan::scan(&Log { path: folder.join(STDERR), old: 0 }, wanted);
+            let errors =
+                scan::scan(&Log { path: folder.join(STDERR), old: 0, is_resumed: false }, wanted);
             let errors = errors.map_err(|error| unreadable(folder, STDERR, &error))?;
             found = found.into_iter().zip(errors).map(|(out, err)| out.or(err)).collect();
         }

@@ -79,7 +79,7 @@ impl Allocation {
             .filter(|&runs| runs > 0 && self.nodes().is_empty())
     }
 
-    /// Waits if other runs have the GPUs. If they have the cores, this run is kept to none.
+    /// Waits if other runs have the GPUs. If they have the cores, this run shares all of them.
     pub(crate) async fn share(&self, seat: Seat) -> Result<Share, Error> {
         let (Resources { cores, gpus, .. }, nodes) = (self.needs, self.nodes());
         if !nodes.is_empty() {
@@ -89,7 +89,7 @@ impl Allocation {
         if self.gpus.count() < gpus {
             let found = self.gpus.count();
             return Err(Error::Resources(format!(
-                "`simulator.gpus` is {gpus}, but {} shows {found} to this worker; CUDA_VISIBLE_DEVICES can list them",
+                "`simulator.gpus` is {gpus}, but the worker on host `{}` has {found}; it takes those that CUDA_VISIBLE_DEVICES lists, or else all of the host's",
                 host_name()
             )));
         }

@@ -1,5 +1,6 @@
 //! `emcee check`.
 
+mod host;
 mod pools;
 mod summary;
 mod trial;
@@ -46,6 +47,9 @@ impl Check {
         let description =
             (self.trial || campaign.has_simulator()).then(|| campaign.description()).transpose()?;
         warn(&campaign.cautions);
+        if let Some(description) = &description {
+            warn(&host::shortfalls(&campaign, &description.resources, self.trial));
+        }
 
         let past = block_on(1, async {
             let Ok(reader) = Reader::new(&campaign, &state) else { return Ok(None) };

@@ -139,7 +139,7 @@ async fn watch(monitor: &Monitor, folder: &Path, patience: Duration) -> Result<(
             _ => {}
         }
         if news != told && !pool.members.is_empty() {
-            say(printable(&format!("  {}", news.replace('\n', "\n  "))));
+            say(printable(&format!("  its workers: {}", news.replace('\n', "\n  "))));
             told = news;
         }
         sleep(Duration::from_millis(200)).await;

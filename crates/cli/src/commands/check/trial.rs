@@ -92,7 +92,16 @@ fn point(campaign: &Campaign, values: Vec<(String, String)>) -> Outcome<Point> {
                 .find_map(|base| with_values(base).ok())
                 .ok_or(refusal)
         })
-        .map_err(Failure::bad_input)
+        .map_err(|refusal| {
+            let tied = campaign.space.tied_inputs();
+            let tied =
+                Vec::from_iter(tied.iter().map(|&input| campaign.space.inputs()[input].name()));
+            let help = format!("an equation ties {}, so give each a value", tied.join(", "));
+            (!tied.is_empty())
+                .then_some(help)
+                .into_iter()
+                .fold(Failure::bad_input(refusal), Failure::help)
+        })
 }
 
 fn assignments(values: &Values) -> String {

@@ -1,6 +1,7 @@
 //! Reads the end of a column from a table that a solver writes as it goes, alone or within a log.
 
 mod cells;
+mod steps;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,7 @@ pub(super) fn read(
     let follow = |ignores_case| {
         let mut history = History::new(column, reading, ignores_case);
         log.for_each_old(|line| history.see(line, true))?;
-        history.forget_rows();
+        history.table.iter_mut().for_each(|table| table.begin_run(log.is_resumed));
         let unended = log.for_each_ended(|line| history.see(line, true))?;
         history.see(&unended, false);
         io::Result::Ok(history)
@@ -51,6 +52,8 @@ struct History<'a> {
     /// The last table that has the column.
     table: Option<Table>,
     since: Since,
+    /// Whether a message since its last row seems to bring in other figures.
+    has_title: bool,
     /// The readings of the last line that names the column, until a row shows that it is a header.
     candidates: Vec<Header>,
     /// A header that had rows of another width, with that width.
@@ -67,14 +70,11 @@ impl<'a> History<'a> {
             ignores_case,
             table: None,
             since: Since::End,
+            has_title: false,
             candidates: Vec::new(),
             misfit: None,
             words: Default::default(),
         }
-    }
-
-    fn forget_rows(&mut self) {
-        self.table.iter_mut().for_each(Table::forget_rows);
     }
 
     fn see(&mut self, line: &str, is_ended: bool) {
@@ -116,7 +116,7 @@ impl<'a> History<'a> {
         };
         let open = self.table.as_mut().filter(|_| self.since != Since::End);
         match open {
-            Some(table) if table.header.headings == header.headings => table.rewind(cells),
+            Some(table) if table.header.headings == header.headings => table.repeat_header(cells),
             // A message that happens to name the column, and to have as many words as the table.
             Some(table)
                 if table.header.headings[0] != header.headings[0]
@@ -125,9 +125,13 @@ impl<'a> History<'a> {
             _ => self.table = Some(Table::new((*header).clone(), self.column.last)),
         }
         self.table.iter_mut().for_each(|table| table.push(cells, is_ended, self.reading));
-        self.candidates.clear();
-        self.since = Since::Row;
+        self.after_row();
         true
+    }
+
+    fn after_row(&mut self) {
+        self.candidates.clear();
+        (self.since, self.has_title) = (Since::Row, false);
     }
 
     /// Says whether `line` is a further row of the table.
@@ -143,11 +147,10 @@ impl<'a> History<'a> {
             Since::Row => fits || is_numeric(cells[0]),
             Since::Messages => fits || (!is_ended && table.is_continued_by(&cells)),
             _ => fits && table.is_continued_by(&cells),
-        };
+        } && (self.since == Since::Row || table.admit(&cells, self.has_title));
         if is_own {
             table.push(&cells, is_ended, self.reading);
-            self.candidates.clear();
-            self.since = Since::Row;
+            self.after_row();
         } else if fits {
             self.since = Since::End;
         }
@@ -163,6 +166,7 @@ impl<'a> History<'a> {
             return;
         }
         line[..line.floor_char_boundary(400)].clone_into(&mut self.words[0]);
+        self.has_title |= steps::is_title(line);
         let wanted = &self.column.heading;
         let headers = match self.ignores_case {
             true => Header::all(line, |heading| heading.eq_ignore_ascii_case(wanted)),

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use emcee_protocol::{Reading, parse_number};
 
 use super::cells::{self, BLANKS, is_numeric, with_unit};
+use super::steps::{Strides, is_clock};
 use crate::output::display;
 use crate::output::unit::is_unit;
 
@@ -90,11 +91,28 @@ pub(super) struct Table {
     is_numbered: Option<bool>,
     /// How many characters follow the point in the column, if that has been the same in every row.
     decimals: Option<usize>,
+    /// Whether no row has had a plain whole number in the column.
+    has_fractions: bool,
+    strides: Strides,
+    /// The step after which the rows may be other figures, until they are seen to go on from it.
+    doubted_from: Option<f64>,
+    /// Whether this run has written a row.
+    has_new_rows: bool,
 }
 
 impl Table {
     pub(super) fn new(header: Header, last: usize) -> Self {
-        Self { header, rows: VecDeque::new(), last, is_numbered: None, decimals: None }
+        Self {
+            header,
+            rows: VecDeque::new(),
+            last,
+            is_numbered: None,
+            decimals: None,
+            has_fractions: true,
+            strides: Strides::default(),
+            doubted_from: None,
+            has_new_rows: false,
+        }
     }
 
     /// Whether `cells` start as its rows do, which a line of totals does not.
@@ -104,12 +122,47 @@ impl Table {
 
     /// Whether the first of `cells` goes on from the last row's.
     pub(super) fn is_continued_by(&self, cells: &[&str]) -> bool {
-        let last = self.rows.back().and_then(|row| row.step);
-        last.zip(parse_number(cells[0])).is_some_and(|(last, step)| step > last)
+        self.stride_to(cells).is_some_and(|stride| stride > 0.0)
+    }
+
+    fn stride_to(&self, cells: &[&str]) -> Option<f64> {
+        Some(parse_number(cells[0])? - self.rows.back()?.step?)
+    }
+
+    fn is_next(&self, cells: &[&str]) -> bool {
+        self.stride_to(cells).is_some_and(|stride| self.strides.are_like(stride))
+    }
+
+    fn has_whole_number(&self, cells: &[&str]) -> bool {
+        cells.get(self.header.columns[0]).is_some_and(|cell| cell.parse::<i64>().is_ok())
+    }
+
+    /// Says whether `cells`, which follow a message, may be a row. A title before them and a new
+    /// format each speak against that, and one of those alone leaves it in doubt.
+    pub(super) fn admit(&mut self, cells: &[&str], has_title: bool) -> bool {
+        let has_new_format = self.has_fractions && self.has_whole_number(cells);
+        if has_title != has_new_format && !self.is_next(cells) {
+            self.doubted_from = self.doubted_from.or(self.rows.back().and_then(|row| row.step));
+        }
+        !(has_title && has_new_format)
+    }
+
+    /// Whether `cells` show by their step alone that the solver has restarted.
+    fn is_set_back_by(&self, cells: &[&str]) -> bool {
+        let is_back = |stride| stride < 0.0 || (stride == 0.0 && self.strides.always_advance());
+        cells.len() == self.header.headings.len()
+            && self.stride_to(cells).is_some_and(is_back)
+            && is_clock(&self.header.headings[0])
+    }
+
+    /// Goes on under its header once more, which shows that the rows are its own.
+    pub(super) fn repeat_header(&mut self, cells: &[&str]) {
+        self.doubted_from = None;
+        self.rewind(cells);
     }
 
     /// Drops the rows that a restart, whose first row has these `cells`, makes again.
-    pub(super) fn rewind(&mut self, cells: &[&str]) {
+    fn rewind(&mut self, cells: &[&str]) {
         let step = parse_number(cells[0]);
         // A first column that stands still, such as SU2's time in a steady run, tells nothing.
         if self.rows.len() == 1
@@ -119,8 +172,12 @@ impl Table {
         }
     }
 
-    pub(super) fn forget_rows(&mut self) {
-        self.rows.clear();
+    /// The rows so far were there before the run. They count only if they are an earlier attempt's.
+    pub(super) fn begin_run(&mut self, is_resumed: bool) {
+        self.has_new_rows = false;
+        if !is_resumed {
+            self.rows.clear();
+        }
     }
 
     /// `is_ended` says whether the row's line has its line end.
@@ -128,7 +185,22 @@ impl Table {
         // A row that was cut short counts for nothing once the solver has written it again.
         let step = parse_number(cells[0]);
         self.rows.pop_back_if(|row| row.value.is_err() && row.step >= step);
-        let value = self.value(cells, is_ended, reading);
+        if self.is_set_back_by(cells) {
+            self.rewind(cells);
+        }
+        self.doubted_from =
+            self.doubted_from.filter(|&from| step <= Some(from) || !self.is_next(cells));
+        let value = match self.doubted_from {
+            Some(from) => Err(format!(
+                "is in numbers that follow a message after row {from}, and may not belong to the table"
+            )),
+            None => {
+                self.stride_to(cells).into_iter().for_each(|stride| self.strides.note(stride));
+                self.value(cells, is_ended, reading)
+            }
+        };
+        self.has_fractions &= !self.has_whole_number(cells);
+        self.has_new_rows = true;
         let decimals = cells.get(self.header.columns[0]).and_then(|cell| decimals(cell));
         self.decimals =
             decimals.filter(|_| self.is_numbered.is_none() || self.decimals == decimals);
@@ -168,15 +240,13 @@ impl Table {
     /// The mean of the last rows.
     pub(super) fn mean(&self, unit: Option<&str>) -> Result<f64, String> {
         display::check_unit(self.header.unit.as_deref(), unit)?;
-        let Some(first) = self.rows.len().checked_sub(self.last) else {
-            return Err(match self.rows.len() {
-                0 => "has a header, but no row that this run wrote".into(),
-                rows => format!(
-                    "is to be the mean of {} rows, but the last table has {rows}",
-                    self.last
-                ),
-            });
-        };
+        if !self.has_new_rows {
+            return Err("has a header, but no row that this run wrote".into());
+        }
+        let (rows, last) = (self.rows.len(), self.last);
+        let first = rows.checked_sub(last).ok_or_else(|| {
+            format!("is to be the mean of {last} rows, but the last table has {rows}")
+        })?;
         let values = self.rows.range(first..).map(|row| row.value.clone());
         let values = values.collect::<Result<Vec<_>, _>>()?;
         // Taken from the first, the differences keep their digits, and equal rows give that value.

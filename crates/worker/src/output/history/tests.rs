@@ -5,12 +5,16 @@ use proptest::prelude::*;
 use super::*;
 
 fn read_after(old: &str, new: &str, heading: &str, last: usize) -> Result<f64, String> {
+    read_file(old, new, &Column::new(heading.into(), last), false)
+}
+
+fn read_file(old: &str, new: &str, column: &Column, is_resumed: bool) -> Result<f64, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, format!("{old}{new}")).unwrap();
     let mut reading = Reading::default();
     (reading.unit, reading.missing) = (Some("N".into()), vec![-999.0]);
-    let log = Log { path: file.path().to_owned(), old: old.len() as u64 };
-    read(&log, &Column::new(heading.into(), last), &reading).unwrap()
+    let log = Log { path: file.path().to_owned(), old: old.len() as u64, is_resumed };
+    read(&log, column, &reading).unwrap()
 }
 
 fn mean(text: &str, heading: &str, last: usize) -> Result<f64, String> {
@@ -47,6 +51,14 @@ fn the_histories_of_solvers_are_read_as_they_are() {
         ("CL\n0.5\n0.25\n", "CL"),
         // A restart from step 2, after a row that was cut short.
         ("step CD CL\n1 0 0.5\n2 0 7\n3 0\nstep CD CL\n2 0 0.25\n", "CL"),
+        // Restarts with no second header.
+        ("Iter,CL\n1,0.5\n2,7\n3,7\n2,0.25\n", "CL"),
+        ("t [s],CL\n0.1,9\n0.2,0.5\n0.3,7\n0.3,0.25\n", "CL"),
+        ("step CL\n1 0.5\n2 7.5\n3 7.5\nRestarting:\n2 0.25\n", "CL"),
+        // Figures below the table, and messages within it.
+        ("Iter CL CD\n1 0.5 1\n2 0.25 1\nDone. Timings:\n4 120 33\n8 60 17\n", "CL"),
+        ("Iter CL\n10 9.5\n20 0.5\nMeshing done:\n25 0.25\n", "CL"),
+        ("Iter CL\n1 9.5\n2 9.5\nSkipping:\n7 9.5\n8 0.5\n9 0.25\n", "CL"),
     ] {
         assert_eq!(
             (mean(text, heading, 1), mean(text, heading, 2)),
@@ -76,6 +88,9 @@ fn a_history_that_ends_badly_says_how() {
             "last header with no whole row",
         ),
         ("step CL\n1 0.5\n2 0.5\n", 3, "mean of 3 rows, but the last table has 2"),
+        ("step CL\n1 0.5\n2 0.5\nTimings:\n4 9.5\n8 4.5\n", 1, "may not belong"),
+        ("step CL\n1 0.5\n2 0.5\n3 0.5\nSeconds by rank:\n1 9.5\n2 4.5\n", 1, "may not belong"),
+        ("step CL\n1 0.5\n2 0.5\nthat is all\n4 120\n", 1, "may not belong"),
         ("step CL\n1 0.5 7\n", 1, "2 headings, but the rows below have 3"),
         ("step CL [kN]\n1 0.5\n", 1, "in `kN`"),
         (
@@ -98,6 +113,15 @@ fn rows_that_were_there_before_the_run_do_not_count() {
     assert!(
         read_after(old, "diverged\n", "CL", 1).unwrap_err().contains("no row that this run wrote")
     );
+}
+
+#[test]
+fn the_whole_rows_of_an_earlier_attempt_count() {
+    let resumed = |old, new| read_file(old, new, &Column::new("CL".into(), 2), true);
+    assert_eq!(resumed("step CL\n1 0.5\n", "2 0.25\n"), Ok(0.375));
+    assert_eq!(resumed("step CL\n1 0.5\n2 7\n3 7\n", "2 0.25\n"), Ok(0.375));
+    assert_eq!(resumed("step CL\n1 0.5\n2 0.", "3 0.25\n"), Ok(0.375));
+    assert!(resumed("step CL\n1 0.5\n2 0.5\n", "diverged\n").unwrap_err().contains("no row"));
 }
 
 proptest! {
