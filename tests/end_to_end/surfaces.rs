@@ -94,6 +94,30 @@ fn a_surface_file_stands_alone() {
 }
 
 #[test]
+fn a_surface_that_is_no_better_than_a_constant_says_so_wherever_it_is_used() {
+    const WARNING: &str = "predicts `y` no better than a constant";
+
+    let project = project("linear", 0);
+    project.edit("c.toml", "stop.runs = 0", "");
+    let row = |at: u32| {
+        let (a, b) = (f64::from(at) / 39.0, 1.0 + f64::from(at * 7 % 40));
+        format!("{a},{b},{},{}\n", (a - 0.5).powi(2), z(a, b))
+    };
+    project.write("runs.csv", (0..40).map(row).fold("a,b,y,z\n".to_owned(), |all, row| all + &row));
+    for command in [
+        "validate c.toml --data runs.csv",
+        "fit c.toml --data runs.csv",
+        "predict c.surface --grid 2",
+        "sensitivity c.surface",
+    ] {
+        let said = project.says(command, 0, &[WARNING]);
+        assert!(!said.contains("predicts `z`"), "{said}");
+    }
+    project.says("sensitivity c.surface", 0, &["`z` has a log scale"]);
+    assert!(project.report("c.surface")["caveats"].to_string().contains(WARNING));
+}
+
+#[test]
 fn a_damaged_file_is_refused_and_no_source_is_overwritten() {
     let project = project("linear", 20);
     project.says("fit c.toml --data runs.csv --out runs.csv", 2, &["would overwrite runs.csv"]);

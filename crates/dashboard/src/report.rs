@@ -59,7 +59,7 @@ impl Report {
             campaign,
             results: surface.results(),
             outliers: results::outliers(definition, dataset),
-            caveats: dataset.caveats(definition),
+            caveats: surface.caveats(),
             models: results::model_statuses(surface),
             validations: (0..definition.outputs.len()).map(validation).collect(),
             analysis: surface.responses().next().map(|_| analyse(surface, criterion)),

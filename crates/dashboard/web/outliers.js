@@ -25,7 +25,7 @@ export function leftOutCard({ outliers, caveats }, actions) {
       ? ` The latest ${OUTLIERS_SHOWN} of ${outliers.length} are shown.`
       : "";
   return card(
-    "Left out of the fit",
+    outliers.length > 0 ? "Left out of the fit" : "Warnings about the fit",
     outliers.length > 0 &&
       h(
         "p",

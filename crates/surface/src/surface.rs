@@ -91,6 +91,13 @@ impl Surface {
         Some(self.failure_map()?.at(&self.definition.places(points)))
     }
 
+    /// What a user must know before trusting it, apart from the outliers.
+    pub fn caveats(&self) -> Vec<String> {
+        let of_outputs =
+            self.responses().filter_map(|(_, of)| of.validation?.caveat(&of.output().name));
+        self.dataset.caveats(&self.definition).into_iter().chain(of_outputs).collect()
+    }
+
     /// The version of emcee that fitted it.
     pub fn made_by(&self) -> &str {
         &self.made_by

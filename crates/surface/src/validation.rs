@@ -36,6 +36,21 @@ impl Validation {
             coverage: covered.count() as f64 / count,
         }
     }
+
+    /// A warning about this output, if the errors show that its fit is of no use.
+    pub fn caveat(&self, output: &str) -> Option<String> {
+        /// The error is then 95% of a constant's.
+        const LEAST_EXPLAINED: f64 = 0.1;
+
+        let verdict = if self.r_squared > 0.0 { "hardly" } else { "no" };
+        (self.r_squared < LEAST_EXPLAINED && self.r_squared.is_finite()).then(|| {
+            format!(
+                "in cross-validation the surface predicts `{output}` {verdict} better than a constant does \
+                 (r_squared is {:.2}), so do not rely on it before there are more results",
+                self.r_squared
+            )
+        })
+    }
 }
 
 /// The variance of some values: exactly zero if they are all the same, whatever rounding does to

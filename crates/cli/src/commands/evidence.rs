@@ -186,6 +186,10 @@ impl Evidence {
             _ => {}
         }
         if let Some(saved) = &self.saved {
+            let asked = outputs.iter().filter_map(|&output| saved.response(output));
+            warn(&Vec::from_iter(
+                asked.filter_map(|of| of.validation()?.caveat(&of.output().name)),
+            ));
             return Ok(saved.clone());
         }
         let fit = || self.fitter.fit(self.dataset.clone(), outputs).cloned();

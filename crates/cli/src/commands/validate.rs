@@ -6,6 +6,7 @@ use emcee_space::Scale;
 use emcee_surface::{Dataset, Definition, Model, Named, Validation};
 
 use super::evidence::Source;
+use super::tables::warn;
 use crate::failure::{Failure, Outcome};
 use crate::output::{Table, say};
 use crate::progress::during;
@@ -97,6 +98,12 @@ impl Errors {
     /// As one table.
     pub(super) fn print(models: impl IntoIterator<Item = Outcome<Self>>) -> Outcome {
         let models: Vec<_> = models.into_iter().collect::<Outcome<_>>()?;
+        // In a comparison, the table itself shows which models fail.
+        if let [Self { definition, of_outputs }] = &models[..] {
+            let caveat =
+                |(output, of): &(usize, Validation)| of.caveat(&definition.outputs[*output].name);
+            warn(&Vec::from_iter(of_outputs.iter().filter_map(caveat)));
+        }
         let mut table =
             Table::new("output model scale results rmse max_error r_squared coverage".split(' '))?;
         for Self { definition, of_outputs } in models {

@@ -38,6 +38,9 @@ pub(super) const ROSTER: &[(&str, Kind)] = &[
     ("treed", Kind::Treed),
 ];
 
+/// The member that serves if all the others stray: `jagged`, which overshoots least.
+pub(super) const STEADIEST: usize = 2;
+
 /// With more results than this, only the best few members are still fitted.
 const MOST_RESULTS_FOR_ALL: usize = 400;
 const FINALISTS: usize = 5;

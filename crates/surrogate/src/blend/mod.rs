@@ -14,7 +14,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use self::members::{Kind, ROSTER};
+use self::members::{Kind, ROSTER, STEADIEST};
 pub(crate) use self::posterior::restore;
 use self::posterior::{Mixed, Share};
 use self::record::Record;
@@ -125,14 +125,16 @@ impl Blend {
         (points, values, known)
     }
 
-    fn score_ahead(&mut self, results: usize, points: &[Vec<f64>], values: &[f64]) {
+    fn score_ahead(&mut self, known: &[f64], points: &[Vec<f64>], values: &[f64]) {
         let points = &points[..points.len().min(MOST_PREDICTED)];
         let prediction = |member: &Member| Some(member.posterior.as_ref()?.marginals(points));
         let predictions: Vec<_> = self.members.par_iter().map(prediction).collect();
         for (row, &value) in values.iter().enumerate().take(points.len()) {
+            let equals = known.iter().filter(|&&other| other == value).count();
+            let is_on_plateau = equals > (known.len() / 10).max(1);
             self.memory.record.add(
-                results,
-                value,
+                known.len(),
+                (value, is_on_plateau),
                 predictions.iter().map(|own| Some(own.as_ref()?[row])),
             );
         }
@@ -168,6 +170,35 @@ impl Blend {
         Ok(())
     }
 
+    /// Takes the weight from members that stray. They go on predicting, and may return in a later fit.
+    fn bench_wild_members(&mut self, data: Data<'_>, random: &mut Random) -> Result<(), FitError> {
+        let Self { settings, memory, members, .. } = self;
+        let mut present: Vec<_> = members.iter().map(|member| member.posterior.is_some()).collect();
+        let mut tame = vec![STEADIEST];
+        loop {
+            let due =
+                (0..ROSTER.len()).filter(|at| memory.weights[*at] > 0.0 && !tame.contains(at));
+            let is_wild = |&at: &usize| {
+                let posterior = members[at].posterior.as_deref();
+                posterior.is_some_and(|own| overshoot::is_wild(own, memory.record.error(at), data))
+            };
+            let (wild, passed): (Vec<_>, Vec<_>) =
+                Vec::from_iter(due).into_par_iter().partition(is_wild);
+            if wild.is_empty() {
+                return Ok(());
+            }
+            tame.extend(passed);
+            wild.into_iter().for_each(|at| present[at] = false);
+            if !present.contains(&true) {
+                let effort = Effort { evaluations: 60, restarts: false, plain: &[] };
+                let (kind, parameters) = (ROSTER[STEADIEST].1, &mut memory.parameters[STEADIEST]);
+                members[STEADIEST].fit(kind, settings, parameters, data, effort, random)?;
+                present[STEADIEST] = true;
+            }
+            memory.weights = memory.record.weights(&present);
+        }
+    }
+
     fn mixed(&self) -> Mixed {
         let members = || ROSTER.iter().zip(&self.members).zip(&self.memory.weights);
         let share = |((&(name, _), member), &weight): ((&(&'static str, Kind), &Member), &f64)| {
@@ -201,7 +232,7 @@ impl Surrogate for Blend {
         let stages = if is_recalled || is_most(known) { vec![total] } else { stages(known, total) };
         for stage in stages {
             if known > 0 {
-                self.score_ahead(known, &points[known..stage], &values[known..stage]);
+                self.score_ahead(&values[..known], &points[known..stage], &values[known..stage]);
             }
             self.fit_members(
                 Data { points: &points[..stage], values: &values[..stage], ..data },
@@ -209,6 +240,7 @@ impl Surrogate for Blend {
             )?;
             known = stage;
         }
+        self.bench_wild_members(Data { points: &points, values: &values, ..data }, random)?;
         self.axes = data.axes.to_vec();
         self.seen = points.iter().zip(values).map(|(point, value)| key(point, value)).collect();
         Ok(Box::new(self.mixed()))

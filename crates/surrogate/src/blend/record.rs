@@ -13,6 +13,15 @@ struct Trial {
     /// How many results the members had.
     results: usize,
     misses: Vec<Option<Marginal>>,
+    /// Whether over a tenth of the results had the very same value.
+    #[serde(default)]
+    is_on_plateau: bool,
+}
+
+impl Trial {
+    fn squares(&self) -> impl Iterator<Item = f64> {
+        self.misses.iter().flatten().map(|miss| miss.mean.powi(2))
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -22,29 +31,36 @@ impl Record {
     pub(super) fn add(
         &mut self,
         results: usize,
-        value: f64,
+        (value, is_on_plateau): (f64, bool),
         predictions: impl Iterator<Item = Option<Marginal>>,
     ) {
         let miss = |prediction: Marginal| Marginal { mean: prediction.mean - value, ..prediction };
         let is_finite =
             |miss: &Marginal| (miss.mean.powi(2) + miss.variance + miss.noise).is_finite();
         let misses = predictions.map(|prediction| prediction.map(miss).filter(is_finite)).collect();
-        self.0.push(Trial { results, misses });
+        self.0.push(Trial { results, misses, is_on_plateau });
         self.0.drain(..self.0.len().saturating_sub(MOST_TRIALS));
     }
 
     /// Each member's squared errors, summed. Each is taken against the other members' on the same
-    /// result, so that neither an outlier nor the first, large errors decide alone.
+    /// result, so that neither an outlier nor the first, large errors decide alone. On a plateau every
+    /// error may be tiny, so there it is taken against the errors that matter elsewhere.
     pub(super) fn losses(&self, members: usize) -> Vec<f64> {
         const RECENCY: i32 = 7;
         const OF_NO_PREDICTION: f64 = 2.0;
         /// Makes equals of members that have nothing to show.
         const LEAST: f64 = 1e-12;
+        /// Times the best squared errors off the plateau, which are less than any one member's.
+        const MATERIAL: f64 = 100.0;
 
+        let elsewhere = self.0.iter().filter(|trial| !trial.is_on_plateau);
+        let least = Vec::from_iter(elsewhere.filter_map(|trial| trial.squares().reduce(f64::min)));
+        let material = MATERIAL * least.iter().sum::<f64>() / least.len().max(1) as f64;
         let mut losses = vec![LEAST; members];
         for (trial, say) in self.by_recency(RECENCY) {
-            let squares = || trial.misses.iter().flatten().map(|miss| miss.mean.powi(2));
-            let usual = (squares().sum::<f64>() / squares().count() as f64).max(f64::MIN_POSITIVE);
+            let floor = if trial.is_on_plateau { material } else { 0.0 };
+            let usual = trial.squares().sum::<f64>() / trial.squares().count() as f64;
+            let usual = (usual + floor).max(f64::MIN_POSITIVE);
             for (loss, miss) in losses.iter_mut().zip(&trial.misses) {
                 *loss += say * miss.map_or(OF_NO_PREDICTION, |miss| miss.mean.powi(2) / usual);
             }
@@ -68,6 +84,19 @@ impl Record {
                 .map(|weight| if weight < LEAST_WEIGHT { 0.0 } else { weight })
                 .collect(),
         )
+    }
+
+    /// A member's recent root mean square error. Zero if it has predicted nothing.
+    pub(super) fn error(&self, member: usize) -> f64 {
+        const RECENCY: i32 = 3;
+
+        let own = self
+            .by_recency(RECENCY)
+            .filter_map(|(trial, say)| Some((trial.misses.get(member)?.as_ref()?.mean, say)));
+        let (squares, says) = own.fold((0.0, 0.0), |(squares, says), (error, say)| {
+            (squares + say * error * error, says + say)
+        });
+        (squares / f64::max(says, f64::MIN_POSITIVE)).sqrt()
     }
 
     /// The factor on the variance of a blend with these weights that would have explained its errors:
@@ -134,7 +163,7 @@ mod tests {
         for results in 1..400 {
             let prediction =
                 |sd: f64| Some(Marginal { mean: sd * random.normal(), variance: 1.0, noise: 0.0 });
-            record.add(results, 0.0, sds(results).map(prediction).into_iter());
+            record.add(results, (0.0, false), sds(results).map(prediction).into_iter());
         }
         record
     }
@@ -148,10 +177,22 @@ mod tests {
     }
 
     #[test]
+    fn tiny_errors_on_a_plateau_do_not_outweigh_large_ones_beside_it() {
+        let mut record = Record::default();
+        let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
+        for trial in 0..50 {
+            let is_on_plateau = trial % 5 > 0;
+            let errors = if is_on_plateau { [0.0, 1e-3] } else { [3.0, 1.0] };
+            record.add(100, (0.0, is_on_plateau), errors.map(prediction).into_iter());
+        }
+        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
+    }
+
+    #[test]
     fn a_few_results_after_a_leap_do_not_outweigh_many_before_it() {
         let mut record = record(|_| [1.0, 3.0]);
         let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
-        (0..3).for_each(|_| record.add(1500, 0.0, [2.0, 1.0].map(prediction).into_iter()));
+        (0..3).for_each(|_| record.add(1500, (0.0, false), [2.0, 1.0].map(prediction).into_iter()));
         assert_eq!(record.weights(&[true, true]), [1.0, 0.0]);
     }
 

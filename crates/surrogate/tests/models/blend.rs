@@ -27,6 +27,32 @@ fn the_members_that_suit_a_response_carry_the_weight() {
 }
 
 #[test]
+fn a_plateau_with_a_cliff_gives_no_wild_surface() {
+    let genz: fn(&[f64]) -> f64 =
+        |x| f64::from(x[0].max(x[1]) < 0.5) * (5.0 * x.iter().sum::<f64>()).exp();
+    let ball: fn(&[f64]) -> f64 =
+        |x| f64::from(x.iter().map(|x| (x - 0.4).powi(2)).sum::<f64>() < 0.12) * (6.0 * x[0]).exp();
+    let damage: fn(&[f64]) -> f64 = |x| (x[0] * x[1] + 0.3 * x[2] - 0.7).max(0.0).sqrt();
+    let tests = random_points(2000, 3, 99);
+    for (truth, seed) in [genz, ball, damage].into_iter().flat_map(|of| [(of, 1), (of, 2)]) {
+        let posterior =
+            Results::of(truth, random_points(100, 3, seed)).fit_with(&mut Blend::new(quick()));
+        let of_zero = (tests.iter().map(|x| truth(x).powi(2)).sum::<f64>() / 2000.0).sqrt();
+        let share = rmse(&*posterior, truth, &tests) / of_zero;
+        assert!(share < 1.0, "{share} with {:?}", posterior.members());
+    }
+}
+
+#[test]
+fn a_steep_trend_is_followed_beyond_the_results() {
+    let truth = |x: &[f64]| (8.0 * x[0] + 6.0 * x[1]).exp();
+    let halved = |point: Vec<f64>| point.iter().map(|x| x / 2.0).collect();
+    let results = Results::of(truth, random_points(30, 2, 1).into_iter().map(halved).collect());
+    let beyond = results.fit_with(&mut Blend::new(quick())).means(&[vec![0.55, 0.55]])[0];
+    assert!((beyond / truth(&[0.55, 0.55]) - 1.0).abs() < 0.01, "{beyond}");
+}
+
+#[test]
 fn what_it_has_learnt_outlives_it() {
     let results = |count| {
         Results::of(|x| (5.0 * x[0] * x[1]).sin(), random_points(count, 2, 1)).with_noise(0.05)
