@@ -55,7 +55,6 @@ pub struct Experiment {
     problem: Problem,
     noise: f64,
     cost: Option<String>,
-    test_points: Vec<Point>,
 }
 
 impl Experiment {
@@ -64,29 +63,29 @@ impl Experiment {
         let Program::Builtin(builtin) = campaign.runnable()?.program else {
             return Err(Error::NotBuiltin);
         };
-        if campaign.stop.runs.is_none()
-            && campaign.stop.time.is_none()
-            && campaign.stop.cost.is_none()
-        {
-            return Err(Error::Endless);
-        }
         let problem = Problem::named(&builtin.builtin).ok_or(Error::NotBuiltin)?;
-        let points =
-            campaign.space.spread(&mut ChaCha8Rng::seed_from_u64(u64::MAX)).take(TEST_POINTS);
-        let test_points =
-            points.filter(|point| problem.truth(&numbers(point)).is_finite()).collect();
-        Ok(Self { problem, noise: builtin.noise, cost: builtin.cost, test_points, campaign })
+        Ok(Self { noise: builtin.noise, cost: builtin.cost, ..Self::on(campaign, problem)? })
     }
 
-    /// Scores a fit to the first `runs` results, as `emcee predict` would have made it then. `judge`
-    /// is a model with its default settings and no past, in place of the campaign's own.
-    pub fn score(
+    /// With this problem in place of the campaign's simulator.
+    pub fn on(campaign: Campaign, problem: Problem) -> Result<Self, Error> {
+        let stop = &campaign.stop;
+        if stop.runs.is_none() && stop.time.is_none() && stop.cost.is_none() {
+            return Err(Error::Endless);
+        }
+        Ok(Self { problem, noise: problem.noise, cost: None, campaign })
+    }
+
+    /// What `emcee predict` would have said after the first `runs` results. `judge` is a model with its
+    /// default settings and no past, in place of the campaign's own.
+    pub fn predict(
         &self,
         history: &History,
         runs: usize,
         judge: Option<Model>,
         seed: u64,
-    ) -> Result<Score, Error> {
+        points: &[Point],
+    ) -> Result<Vec<Prediction>, Error> {
         let mut campaign = self.campaign.clone();
         let settings = &mut campaign.sampling.settings;
         if let Some(model) = judge {
@@ -100,10 +99,24 @@ impl Experiment {
         for (output, memory) in past.iter().flat_map(|(_, memories)| memories).enumerate() {
             memory.iter().for_each(|memory| sampler.recall(output, memory));
         }
-        let results = &history.results()[..runs.min(history.results().len())];
-        let predictions = sampler.predict(results, &self.test_points)?.concat();
-        let truths: Vec<_> =
-            self.test_points.iter().map(|point| self.problem.truth(&numbers(point))).collect();
+        Ok(sampler.predict(history.first(runs), points)?.concat())
+    }
+
+    /// Scores those [predictions](Self::predict) against the truth.
+    pub fn score(
+        &self,
+        history: &History,
+        runs: usize,
+        judge: Option<Model>,
+        seed: u64,
+    ) -> Result<Score, Error> {
+        let spread = self.campaign.space.spread(&mut ChaCha8Rng::seed_from_u64(u64::MAX));
+        let (truths, points): (Vec<_>, Vec<_>) = spread
+            .take(TEST_POINTS)
+            .map(|point| (self.problem.truth(&numbers(&point)), point))
+            .filter(|(truth, _)| truth.is_finite())
+            .unzip();
+        let predictions = self.predict(history, runs, judge, seed, &points)?;
         let mean = |of: &dyn Fn(&Prediction, f64) -> f64| {
             predictions.iter().zip(&truths).map(|(at, &truth)| of(at, truth)).sum::<f64>()
                 / truths.len() as f64
@@ -111,7 +124,7 @@ impl Experiment {
         let (rmse, centre) =
             (mean(&|at, truth| (at.mean - truth).powi(2)).sqrt(), mean(&|_, truth| truth));
         let Settings { criterion, aim, .. } = self.campaign.sampling.settings;
-        let found = results.iter().map(|result| self.problem.truth(&numbers(&result.point)));
+        let found = history.first(runs).iter().map(|result| self.problem.truth(&numbers(&result.point)));
         Ok(Score {
             rmse,
             coverage: mean(&|at, truth| (at.q05..=at.q95).contains(&truth).into()),

@@ -59,6 +59,10 @@ impl History {
         }
     }
 
+    pub(crate) fn first(&self, runs: usize) -> &[Observation] {
+        &self.results[..runs.min(self.results.len())]
+    }
+
     pub(crate) fn push(&mut self, result: Option<Observation>, run: Run) {
         self.results.extend(result);
         self.runs.push(run);

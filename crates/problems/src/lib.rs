@@ -81,6 +81,11 @@ pub const PROBLEMS: &[Problem] = &[
 ];
 
 impl Problem {
+    /// A problem of the caller's own, which has no noise.
+    pub fn of(bounds: &'static [(f64, f64)], function: fn(&[f64]) -> f64) -> Self {
+        problem("", bounds, 0.0, function)
+    }
+
     /// The problem of this name.
     pub fn named(name: &str) -> Option<Self> {
         PROBLEMS.iter().find(|problem| problem.name == name).copied()
