@@ -98,8 +98,9 @@ def botorch(problem: Problem, split: Split, seed: int) -> Answer:
             criterion = qNegIntegratedPosteriorVariance(fitted(x, y), reference)
             batch, _ = optimize_acqf(criterion, cube, BATCH, 1, 16, {"maxiter": 30})
             x, y = np.vstack([x, batch.numpy()]), np.append(y, problem.truth(batch.numpy()))
+    model = fitted(x, y)
     with torch.no_grad():
-        posterior = fitted(x, y).posterior(torch.tensor(test_x))
+        posterior = model.posterior(torch.tensor(test_x))
         return Answer.normal(posterior.mean.numpy(), posterior.variance.numpy())
 
 
@@ -123,7 +124,7 @@ def python_adaptive(problem: Problem, split: Split, _: int) -> Answer | None:
 
 PEERS: dict[str, Method] = {
     **{f"smt:{kernel}": partial(smt, kernel) for kernel in ("squar_exp", "matern52")},
-    **{f"dicekriging:{kernel}": partial(in_r, kernel) for kernel in ("gauss", "matern5_2", "matern3_2", "exp")},
+    **{f"dicekriging:{kernel}": partial(in_r, kernel) for kernel in ("gauss", "matern5_2", "matern3_2")},
     "tgp": partial(in_r, "tgp"),
     "dgpsi": deep_gp,
     "botorch": botorch,

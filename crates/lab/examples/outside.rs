@@ -34,7 +34,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let runs = history.results().len();
     let estimate = history.after(runs).estimate.unwrap_or(f64::NAN);
     let predicted = experiment.predict(&history, runs, None, seed, &points)?;
-    let lines = predicted.iter().map(|at| format!("{} {} {} {estimate}\n", at.mean, at.q05, at.q95));
+    let lines =
+        predicted.iter().map(|at| format!("{} {} {} {estimate}\n", at.mean, at.q05, at.q95));
     Ok(fs::write(predictions, String::from_iter(lines))?)
 }
 

@@ -124,7 +124,8 @@ impl Experiment {
         let (rmse, centre) =
             (mean(&|at, truth| (at.mean - truth).powi(2)).sqrt(), mean(&|_, truth| truth));
         let Settings { criterion, aim, .. } = self.campaign.sampling.settings;
-        let found = history.first(runs).iter().map(|result| self.problem.truth(&numbers(&result.point)));
+        let found =
+            history.first(runs).iter().map(|result| self.problem.truth(&numbers(&result.point)));
         Ok(Score {
             rmse,
             coverage: mean(&|at, truth| (at.q05..=at.q95).contains(&truth).into()),

@@ -83,6 +83,14 @@ impl Data<'_> {
         }
     }
 
+    fn check_variances(&self, variances: &[f64]) -> Result<(), FitError> {
+        if variances.len() != self.values.len() {
+            return Err(FitError::Mismatched);
+        }
+        let are_sound = variances.iter().all(|variance| (0.0..f64::INFINITY).contains(variance));
+        are_sound.then_some(()).ok_or(FitError::NotFinite)
+    }
+
     /// Refuses results that no model could fit.
     fn check(&self) -> Result<(), FitError> {
         let fits_axes = |point: &Vec<f64>| point.len() == self.axes.len();
@@ -197,6 +205,22 @@ pub enum FitError {
 pub trait Surrogate: Send {
     /// Fits the model. The outcome depends on `data`, `seed` and the earlier fits alone.
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError>;
+
+    /// As [`fit`](Self::fit), given the variance of each result's noise, which is zero where it is not
+    /// known. They are ignored unless the model [takes](Self::takes_noise) them.
+    fn fit_noisy(
+        &mut self,
+        data: Data<'_>,
+        _variances: &[f64],
+        seed: u64,
+    ) -> Result<Box<dyn Posterior>, FitError> {
+        self.fit(data, seed)
+    }
+
+    /// Whether [`fit_noisy`](Self::fit_noisy) uses the variances.
+    fn takes_noise(&self) -> bool {
+        false
+    }
 
     /// The most results that are worth its time. Of more, it should be given a sample.
     fn sample_size(&self) -> usize {

@@ -75,13 +75,25 @@ pub(crate) struct Gp {
     pub(crate) noisy: bool,
     pub(crate) heteroscedastic: bool,
     pub(crate) warped_output: bool,
+    #[serde(default)]
+    pub(crate) power_of_output: bool,
+    #[serde(default)]
+    pub(crate) product: bool,
+    #[serde(default)]
+    pub(crate) ridges: usize,
     /// The prior variance of the constant trend.
     pub(crate) constant_variance: f64,
     pub(crate) hyperparameters: Vec<f64>,
     pub(crate) rows: Vec<usize>,
     pub(crate) values: Vec<f64>,
-    /// The variance of each value, if that is known.
+    /// The variance of each value, if the process is a classifier's.
     pub(crate) variances: Option<Vec<f64>>,
+    /// The same, if the simulator reported it.
+    #[serde(default)]
+    pub(crate) reported_variances: Option<Vec<f64>>,
+    /// Which of its results are inducing points, if it has any.
+    #[serde(default)]
+    pub(crate) inducing: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -99,6 +111,9 @@ pub(crate) struct Ensemble {
     pub(crate) calibration: f64,
     /// A partition of the cube, for pictures and candidates.
     pub(crate) regions: Vec<Vec<Extent>>,
+    /// Of the logarithm of the variance that the simulator reports, if it does.
+    #[serde(default)]
+    pub(crate) reported_noise: Option<Box<Gp>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

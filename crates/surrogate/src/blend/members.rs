@@ -1,7 +1,7 @@
 //! The models that are blended.
 
 use crate::Data;
-use crate::gp::Recipe;
+use crate::gp::{Noise, Recipe, Warp};
 use crate::numeric::covariance::Shape::{Gaussian, Matern32, Matern52};
 
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,7 @@ pub(super) enum Kind {
 
 const SMOOTH: Recipe = Recipe::stationary(Gaussian);
 const ROUGH: Recipe = Recipe::stationary(Matern52);
+const PRODUCT: Recipe = Recipe { product: true, bends: true, warp: Some(Warp::Power), ..ROUGH };
 
 /// A stored memory is taken up only if it has these names, so a member that changes takes a new one.
 pub(super) const ROSTER: &[(&str, Kind)] = &[
@@ -23,14 +24,12 @@ pub(super) const ROSTER: &[(&str, Kind)] = &[
         "varying-smooth",
         Kind::Gp(Recipe { varying_variance: true, varying_length_scales: true, ..SMOOTH }),
     ),
-    (
-        "varying-rough",
-        Kind::Gp(Recipe { varying_variance: true, varying_length_scales: true, ..ROUGH }),
-    ),
-    ("bent", Kind::Gp(Recipe { varying_variance: true, bends: true, ..SMOOTH })),
     ("additive", Kind::Gp(Recipe { additive: true, ..SMOOTH })),
     ("varying-additive", Kind::Gp(Recipe { additive: true, varying_variance: true, ..SMOOTH })),
-    ("warped", Kind::Gp(Recipe { warps: true, ..SMOOTH })),
+    ("product-smooth", Kind::Gp(Recipe { shape: Gaussian, ..PRODUCT })),
+    ("product-rough", Kind::Gp(PRODUCT)),
+    ("product-warped", Kind::Gp(Recipe { warp: Some(Warp::Asinh), ..PRODUCT })),
+    ("ridge", Kind::Gp(Recipe { bends: false, ridges: 1, ..PRODUCT })),
     ("uneven-noise", Kind::Gp(Recipe { heteroscedastic: true, ..SMOOTH })),
     ("oblique-smooth", Kind::Gp(Recipe { fronts: 1, ..SMOOTH })),
     ("oblique-rough", Kind::Gp(Recipe { fronts: 2, ..ROUGH })),
@@ -38,18 +37,26 @@ pub(super) const ROSTER: &[(&str, Kind)] = &[
     ("treed", Kind::Treed),
 ];
 
+/// Saved models may have these too.
+const FORMER_MEMBERS: [&str; 3] = ["varying-rough", "bent", "warped"];
+
+pub(super) fn names() -> impl Iterator<Item = &'static str> {
+    ROSTER.iter().map(|&(name, _)| name).chain(FORMER_MEMBERS)
+}
+
 /// The member that serves if all the others stray: `jagged`, which overshoots least.
 pub(super) const STEADIEST: usize = 2;
 
-/// With more results than this, only the best few members are still fitted.
+/// With more results than this, only the best few members are still fitted, and the steadiest.
 const MOST_RESULTS_FOR_ALL: usize = 400;
-const FINALISTS: usize = 5;
+const FINALISTS: usize = 4;
 
 impl Kind {
     /// Whether it has something of its own to offer, at a bearable cost. `weight` is its last.
-    fn suits(self, data: Data<'_>, weight: f64) -> bool {
+    fn suits(self, data: Data<'_>, noise: Noise<'_>, weight: f64) -> bool {
         match self {
             Self::Gp(recipe) => !recipe.additive || (2..=24).contains(&data.axes.len()),
+            Self::Treed if noise.reported.is_some() => false,
             // Their cost grows faster than the results, so they stay only while they earn their place.
             Self::Treed | Self::Cliff => {
                 data.values.len() <= 500 || (data.values.len() <= 3000 && weight > 0.2)
@@ -59,12 +66,19 @@ impl Kind {
 }
 
 /// The indices of the members to fit to `data`, given their last weights and their losses.
-pub(super) fn taking_part(data: Data<'_>, weights: &[f64], losses: &[f64]) -> Vec<usize> {
-    let mut chosen: Vec<_> =
-        (0..ROSTER.len()).filter(|&index| ROSTER[index].1.suits(data, weights[index])).collect();
+pub(super) fn taking_part(
+    data: Data<'_>,
+    noise: Noise<'_>,
+    weights: &[f64],
+    losses: &[f64],
+) -> Vec<usize> {
+    let mut chosen: Vec<_> = (0..ROSTER.len())
+        .filter(|&index| ROSTER[index].1.suits(data, noise, weights[index]))
+        .collect();
     if data.values.len() > MOST_RESULTS_FOR_ALL {
         chosen.sort_by(|&a, &b| losses[a].total_cmp(&losses[b]));
         chosen.truncate(FINALISTS);
+        chosen.extend(Some(STEADIEST).filter(|steadiest| !chosen.contains(steadiest)));
     }
     chosen
 }

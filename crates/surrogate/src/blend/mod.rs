@@ -7,8 +7,9 @@ mod members;
 mod overshoot;
 mod posterior;
 mod record;
+mod results;
 
-use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -18,16 +19,17 @@ use self::members::{Kind, ROSTER, STEADIEST};
 pub(crate) use self::posterior::restore;
 use self::posterior::{Mixed, Share};
 use self::record::Record;
-use crate::gp::{self, Effort};
+use self::results::Results;
+use crate::gp::{self, Conditioned, Effort, Noise};
 use crate::numeric::random::Random;
-use crate::{Axis, Data, FitError, Posterior, Surrogate, TreedGp, TreedGpSettings};
+use crate::{Data, FitError, Marginal, Posterior, Smoother, Surrogate, TreedGp, TreedGpSettings};
 
 /// A fit takes its new results at once if the old ones are this share of all.
 const LEAST_KNOWN: f64 = 0.6;
 /// So many new results, at most, are predicted in one stage.
 const MOST_PREDICTED: usize = 200;
 
-/// A blend of stationary, varying, additive, warped and treed Gaussian processes.
+/// A blend of stationary, varying, additive, product, oblique and treed Gaussian processes.
 ///
 /// ```
 /// use emcee_surrogate::{Axis, Blend, Data, Surrogate, TreedGpSettings};
@@ -45,9 +47,8 @@ pub struct Blend {
     memory: Memory,
     /// What a restart loses, for each member of the roster.
     members: Vec<Member>,
-    axes: Vec<Axis>,
-    /// The results of the last fit.
-    seen: HashSet<Vec<u64>>,
+    /// Those of the last fit.
+    results: Results,
 }
 
 /// What outlives a restart.
@@ -72,20 +73,20 @@ impl Member {
         kind: Kind,
         settings: &TreedGpSettings,
         parameters: &mut Vec<f64>,
-        data: Data<'_>,
+        (data, noise): (Data<'_>, Noise<'_>),
         effort: Effort<'_>,
         random: &mut Random,
     ) -> Result<(), FitError> {
         let posterior = match kind {
             Kind::Gp(recipe) => {
-                let posterior = gp::fit(recipe, settings.nugget, parameters, data, effort, random);
+                let posterior = gp::fit(recipe, noise, parameters, data, effort, random);
                 let is_sound = recipe.fronts == 0 || !overshoot::is_large(&posterior, data);
                 if !is_sound {
                     parameters.clear();
                 }
                 is_sound.then(|| Box::new(posterior) as _)
             }
-            Kind::Cliff => gp::cliff::fit(settings.nugget, data, random),
+            Kind::Cliff => gp::cliff::fit(noise, data, random),
             Kind::Treed => {
                 let treed = self.treed.get_or_insert_with(|| TreedGp::new(settings.clone()));
                 let posterior = treed.fit(data, random.seed())?;
@@ -108,42 +109,46 @@ impl Blend {
             ..Memory::default()
         };
         let members = ROSTER.iter().map(|_| Member::default()).collect();
-        Self { settings, memory, members, axes: Vec::new(), seen: HashSet::new() }
+        Self { settings, memory, members, results: Results::default() }
     }
 
-    /// The results that were fitted before, then the rest at random, with the number of the former.
-    /// The order in which they are given has no say.
-    fn deal(&self, data: Data<'_>, random: &mut Random) -> (Vec<Vec<f64>>, Vec<f64>, usize) {
-        let mut results: Vec<_> =
-            data.points.iter().cloned().zip(data.values.iter().copied()).collect();
-        results.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        random.shuffle(&mut results);
-        let (old, new): (Vec<_>, Vec<_>) =
-            results.into_iter().partition(|(point, value)| self.seen.contains(&key(point, *value)));
-        let known = old.len();
-        let (points, values) = old.into_iter().chain(new).unzip();
-        (points, values, known)
+    /// The last fit as it would be without one member, to measure what that is worth.
+    #[doc(hidden)]
+    pub fn without(&self, member: &str) -> Box<dyn Posterior> {
+        Box::new(
+            self.mixed(
+                &self.tame_weights(ROSTER.iter().position(|&(name, _)| name == member)),
+                None,
+            ),
+        )
     }
 
-    fn score_ahead(&mut self, known: &[f64], points: &[Vec<f64>], values: &[f64]) {
-        let points = &points[..points.len().min(MOST_PREDICTED)];
-        let prediction = |member: &Member| Some(member.posterior.as_ref()?.marginals(points));
+    fn score_ahead(&mut self, results: &Results, new: Range<usize>) {
+        let Data { points, values, .. } = results.first(new.end.min(new.start + MOST_PREDICTED));
+        let prediction =
+            |member: &Member| Some(member.posterior.as_ref()?.marginals(&points[new.start..]));
         let predictions: Vec<_> = self.members.par_iter().map(prediction).collect();
-        for (row, &value) in values.iter().enumerate().take(points.len()) {
-            let equals = known.iter().filter(|&&other| other == value).count();
-            let is_on_plateau = equals > (known.len() / 10).max(1);
-            self.memory.record.add(
-                known.len(),
-                (value, is_on_plateau),
-                predictions.iter().map(|own| Some(own.as_ref()?[row])),
-            );
+        for (row, &value) in values.iter().enumerate().skip(new.start) {
+            let reported = results.variances().map_or(0.0, |variances| variances[row]);
+            let of_member = |own: &Option<Vec<Marginal>>| {
+                let at = own.as_ref()?[row - new.start];
+                Some(Marginal { noise: at.noise + reported, ..at })
+            };
+            self.memory.record.add(new.start, value, predictions.iter().map(of_member));
         }
     }
 
-    fn fit_members(&mut self, data: Data<'_>, random: &mut Random) -> Result<(), FitError> {
+    fn fit_members(
+        &mut self,
+        results: &Results,
+        count: usize,
+        random: &mut Random,
+    ) -> Result<(), FitError> {
         let Self { settings, memory, members, .. } = self;
+        let reported = results.variances().map(|variances| &variances[..count]);
+        let (data, noise) = (results.first(count), Noise { is_learnt: settings.nugget, reported });
         let chosen =
-            members::taking_part(data, &memory.weights, &memory.record.losses(ROSTER.len()));
+            members::taking_part(data, noise, &memory.weights, &memory.record.losses(ROSTER.len()));
         let (results, turn) = (data.values.len(), random.choose(chosen.iter().copied()));
         members.iter_mut().for_each(|member| member.posterior = None);
         // The stationary ones go first, since the others may start from them.
@@ -161,7 +166,14 @@ impl Blend {
                 |(index, (member, parameters), mut random)| {
                     let plain = plains[index].as_deref().unwrap_or_default();
                     let effort = effort(results, memory.weights[index], turn == Some(index), plain);
-                    member.fit(ROSTER[index].1, settings, parameters, data, effort, &mut random)
+                    member.fit(
+                        ROSTER[index].1,
+                        settings,
+                        parameters,
+                        (data, noise),
+                        effort,
+                        &mut random,
+                    )
                 },
             )?;
         }
@@ -170,37 +182,47 @@ impl Blend {
         Ok(())
     }
 
-    /// Takes the weight from members that stray. They go on predicting, and may return in a later fit.
-    fn bench_wild_members(&mut self, data: Data<'_>, random: &mut Random) -> Result<(), FitError> {
-        let Self { settings, memory, members, .. } = self;
-        let mut present: Vec<_> = members.iter().map(|member| member.posterior.is_some()).collect();
-        let mut tame = vec![STEADIEST];
+    /// The weights, with none for a member that strays or is `left_out`. The former go on predicting, and
+    /// may return in a later fit.
+    fn tame_weights(&self, left_out: Option<usize>) -> Vec<f64> {
+        let (record, mut tame) = (&self.memory.record, vec![STEADIEST]);
+        let is_present =
+            |(at, member): (usize, &Member)| member.posterior.is_some() && left_out != Some(at);
+        let mut present: Vec<_> = self.members.iter().enumerate().map(is_present).collect();
         loop {
-            let due =
-                (0..ROSTER.len()).filter(|at| memory.weights[*at] > 0.0 && !tame.contains(at));
+            present[STEADIEST] |= !present.contains(&true);
+            let weights = record.weights(&present);
+            let due = (0..ROSTER.len()).filter(|at| weights[*at] > 0.0 && !tame.contains(at));
             let is_wild = |&at: &usize| {
-                let posterior = members[at].posterior.as_deref();
-                posterior.is_some_and(|own| overshoot::is_wild(own, memory.record.error(at), data))
+                let posterior = self.members[at].posterior.as_deref();
+                posterior.is_some_and(|own| {
+                    overshoot::is_wild(own, record.error(at), self.results.all())
+                })
             };
             let (wild, passed): (Vec<_>, Vec<_>) =
                 Vec::from_iter(due).into_par_iter().partition(is_wild);
             if wild.is_empty() {
-                return Ok(());
+                return weights;
             }
             tame.extend(passed);
             wild.into_iter().for_each(|at| present[at] = false);
-            if !present.contains(&true) {
-                let effort = Effort { evaluations: 60, restarts: false, plain: &[] };
-                let (kind, parameters) = (ROSTER[STEADIEST].1, &mut memory.parameters[STEADIEST]);
-                members[STEADIEST].fit(kind, settings, parameters, data, effort, random)?;
-                present[STEADIEST] = true;
-            }
-            memory.weights = memory.record.weights(&present);
         }
     }
 
-    fn mixed(&self) -> Mixed {
-        let members = || ROSTER.iter().zip(&self.members).zip(&self.memory.weights);
+    /// Of the logarithms of the variances that were reported.
+    fn map_reported_noise(&self, random: &mut Random) -> Option<Conditioned> {
+        let data = self.results.all();
+        let known = data.points.iter().zip(self.results.variances()?).filter(|&(_, &at)| at > 0.0);
+        let (points, values): (Vec<_>, Vec<_>) =
+            known.map(|(point, variance)| (point.clone(), variance.ln())).unzip();
+        Some(
+            Smoother::default()
+                .fit_checked(Data { points: &points, values: &values, ..data }, random),
+        )
+    }
+
+    fn mixed(&self, weights: &[f64], reported_noise: Option<Conditioned>) -> Mixed {
+        let members = || ROSTER.iter().zip(&self.members).zip(weights);
         let share = |((&(name, _), member), &weight): ((&(&'static str, Kind), &Member), &f64)| {
             Some(Share {
                 name,
@@ -212,7 +234,8 @@ impl Blend {
             self.members.iter().filter_map(|member| Some(member.posterior.as_ref()?.regions()));
         Mixed {
             shares: members().filter_map(share).collect(),
-            calibration: self.memory.record.calibration(&self.memory.weights),
+            calibration: self.memory.record.calibration(weights),
+            reported_noise,
             regions: partitions.max_by_key(Vec::len).unwrap_or_default(),
         }
     }
@@ -220,30 +243,40 @@ impl Blend {
 
 impl Surrogate for Blend {
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
-        data.check().and(data.check_categories())?;
+        self.fit_noisy(data, &vec![0.0; data.values.len()], seed)
+    }
+
+    fn fit_noisy(
+        &mut self,
+        data: Data<'_>,
+        variances: &[f64],
+        seed: u64,
+    ) -> Result<Box<dyn Posterior>, FitError> {
+        data.check().and(data.check_categories()).and(data.check_variances(variances))?;
         let (total, random) = (data.values.len(), &mut Random::new(seed, 0));
         let is_most = |known: usize| known <= total && known as f64 >= LEAST_KNOWN * total as f64;
-        let is_recalled = self.seen.is_empty() && is_most(self.memory.results);
-        let (points, values, mut known) = self.deal(data, random);
-        if !is_recalled && (self.axes != data.axes || 2 * known < self.seen.len().max(1)) {
+        let is_recalled = self.results.len() == 0 && is_most(self.memory.results);
+        let (results, mut known) = Results::deal(data, variances, &self.results, random);
+        if !is_recalled && (self.results.axes != data.axes || 2 * known < self.results.len().max(1))
+        {
             // Whatever was learnt is of other results.
             (*self, known) = (Self::new(self.settings.clone()), 0);
         }
         let stages = if is_recalled || is_most(known) { vec![total] } else { stages(known, total) };
         for stage in stages {
             if known > 0 {
-                self.score_ahead(&values[..known], &points[known..stage], &values[known..stage]);
+                self.score_ahead(&results, known..stage);
             }
-            self.fit_members(
-                Data { points: &points[..stage], values: &values[..stage], ..data },
-                random,
-            )?;
+            self.fit_members(&results, stage, random)?;
             known = stage;
         }
-        self.bench_wild_members(Data { points: &points, values: &values, ..data }, random)?;
-        self.axes = data.axes.to_vec();
-        self.seen = points.iter().zip(values).map(|(point, value)| key(point, value)).collect();
-        Ok(Box::new(self.mixed()))
+        self.results = results;
+        self.memory.weights = self.tame_weights(None);
+        Ok(Box::new(self.mixed(&self.memory.weights, self.map_reported_noise(random))))
+    }
+
+    fn takes_noise(&self) -> bool {
+        true
     }
 
     fn memory(&self) -> Option<serde_json::Value> {
@@ -260,10 +293,6 @@ impl Surrogate for Blend {
             *self = Self { memory, ..Self::new(self.settings.clone()) };
         }
     }
-}
-
-fn key(point: &[f64], value: f64) -> Vec<u64> {
-    point.iter().chain([&value]).map(|number| number.to_bits()).collect()
 }
 
 /// How many results each stage has, from more than `known` up to `total`.

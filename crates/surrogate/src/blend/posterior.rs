@@ -5,7 +5,8 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::members::ROSTER;
+use super::members;
+use crate::gp::Conditioned;
 use crate::numeric::mixture::{mix, weighted_mean};
 use crate::saved::{self, Component, Ensemble, State, require};
 use crate::{
@@ -24,9 +25,18 @@ pub(crate) struct Mixed {
     /// Multiplies every covariance but the noise.
     pub(super) calibration: f64,
     pub(super) regions: Vec<Region>,
+    /// Of the logarithm of the variance that the simulator reports, which the members leave out.
+    pub(super) reported_noise: Option<Conditioned>,
 }
 
 impl Mixed {
+    fn reported_noise(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        match &self.reported_noise {
+            Some(map) => map.means(points).into_iter().map(f64::exp).collect(),
+            None => vec![0.0; points.len()],
+        }
+    }
+
     fn ask<T: Send>(&self, question: impl Fn(&dyn Posterior) -> T + Sync) -> Vec<(f64, T)> {
         self.shares.par_iter().map(|share| (share.weight, question(&*share.posterior))).collect()
     }
@@ -37,9 +47,12 @@ impl Posterior for Mixed {
         let answers = self.ask(|member| member.marginals(points));
         let mixed = (0..points.len())
             .map(|row| mix(answers.iter().map(|(weight, own)| (*weight, own[row]))));
-        mixed
-            .map(|mixed| Marginal { variance: self.calibration * mixed.variance, ..mixed })
-            .collect()
+        let finish = |(Marginal { mean, variance, noise }, reported): (_, f64)| Marginal {
+            mean,
+            variance: self.calibration * variance,
+            noise: noise + reported,
+        };
+        mixed.zip(self.reported_noise(points)).map(finish).collect()
     }
 
     fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
@@ -52,7 +65,7 @@ impl Posterior for Mixed {
     fn joint(&self, points: &[Vec<f64>]) -> Joint {
         let count = points.len();
         let (mut covariance, mut noise, mut means) =
-            (DMatrix::zeros(count, count), DVector::zeros(count), Vec::new());
+            (DMatrix::zeros(count, count), DVector::from(self.reported_noise(points)), Vec::new());
         // Two at a time, since each may take a hundred megabytes.
         for pair in self.shares.chunks(2) {
             let joints: Vec<_> = pair
@@ -100,31 +113,34 @@ impl Posterior for Mixed {
             components: self.shares.iter().map(component).collect::<Option<_>>()?,
             calibration: self.calibration,
             regions: self.regions.iter().map(|each| each.iter().map(extent).collect()).collect(),
+            reported_noise: self.reported_noise.as_ref().map(|map| Box::new(map.saved(table))),
         })))
     }
 }
 
 pub(crate) fn restore(
-    Ensemble { components, calibration, regions }: Ensemble,
+    Ensemble { components, calibration, regions, reported_noise }: Ensemble,
     axes: &[Axis],
-    model: impl Fn(State) -> Result<Box<dyn Posterior>, InvalidModel>,
+    table: &PointTable,
 ) -> Result<Mixed, InvalidModel> {
     let total: f64 = components.iter().map(|component| component.weight).sum();
     require((total - 1.0).abs() < 1e-9, "an ensemble's weights do not add up to 1")?;
     let are_whole = regions.iter().all(|region| region.len() == axes.len());
     require(are_whole, "a region does not match the inputs")?;
     let share = |component: Component| {
-        let known = ROSTER.iter().find(|(name, _)| *name == component.name);
-        let &(name, _) =
-            known.ok_or(InvalidModel("an ensemble has a component of no known kind"))?;
-        Ok(Share { name, weight: component.weight, posterior: model(component.model)?.into() })
+        let known = members::names().find(|name| *name == component.name);
+        let name = known.ok_or(InvalidModel("an ensemble has a component of no known kind"))?;
+        let posterior = SavedModel(component.model).restore(axes, table)?.into();
+        Ok(Share { name, weight: component.weight, posterior })
     };
     let extent = |extent| match extent {
         saved::Extent::Between(low, high) => Extent::Between(low, high),
         saved::Extent::Only(label) => Extent::Only(label),
         saved::Extent::Except(labels) => Extent::Except(labels),
     };
+    let reported_noise = reported_noise.map(|map| Conditioned::restore(*map, axes, table));
     Ok(Mixed {
+        reported_noise: reported_noise.transpose()?,
         shares: components.into_iter().map(share).collect::<Result<_, _>>()?,
         calibration,
         regions: regions.into_iter().map(|each| each.into_iter().map(extent).collect()).collect(),

@@ -13,14 +13,15 @@ struct Trial {
     /// How many results the members had.
     results: usize,
     misses: Vec<Option<Marginal>>,
-    /// Whether over a tenth of the results had the very same value.
-    #[serde(default)]
-    is_on_plateau: bool,
 }
 
 impl Trial {
-    fn squares(&self) -> impl Iterator<Item = f64> {
-        self.misses.iter().flatten().map(|miss| miss.mean.powi(2))
+    /// The squared errors, the least first.
+    fn squares(&self) -> Vec<f64> {
+        let mut squares =
+            Vec::from_iter(self.misses.iter().flatten().map(|miss| miss.mean.powi(2)));
+        squares.sort_by(f64::total_cmp);
+        squares
     }
 }
 
@@ -31,38 +32,38 @@ impl Record {
     pub(super) fn add(
         &mut self,
         results: usize,
-        (value, is_on_plateau): (f64, bool),
+        value: f64,
         predictions: impl Iterator<Item = Option<Marginal>>,
     ) {
         let miss = |prediction: Marginal| Marginal { mean: prediction.mean - value, ..prediction };
         let is_finite =
             |miss: &Marginal| (miss.mean.powi(2) + miss.variance + miss.noise).is_finite();
         let misses = predictions.map(|prediction| prediction.map(miss).filter(is_finite)).collect();
-        self.0.push(Trial { results, misses, is_on_plateau });
+        self.0.push(Trial { results, misses });
         self.0.drain(..self.0.len().saturating_sub(MOST_TRIALS));
     }
 
-    /// Each member's squared errors, summed. Each is taken against the other members' on the same
-    /// result, so that neither an outlier nor the first, large errors decide alone. On a plateau every
-    /// error may be tiny, so there it is taken against the errors that matter elsewhere.
+    /// Each member's squared errors, summed. Each is taken against the least on the same result, so that
+    /// one hard result does not decide alone, plus the mean of those, so that errors too small to matter,
+    /// as on a plateau, do not either.
     pub(super) fn losses(&self, members: usize) -> Vec<f64> {
         const RECENCY: i32 = 7;
+        /// Times the median of the other members' squared errors.
         const OF_NO_PREDICTION: f64 = 2.0;
         /// Makes equals of members that have nothing to show.
         const LEAST: f64 = 1e-12;
-        /// Times the best squared errors off the plateau, which are less than any one member's.
-        const MATERIAL: f64 = 100.0;
 
-        let elsewhere = self.0.iter().filter(|trial| !trial.is_on_plateau);
-        let least = Vec::from_iter(elsewhere.filter_map(|trial| trial.squares().reduce(f64::min)));
-        let material = MATERIAL * least.iter().sum::<f64>() / least.len().max(1) as f64;
+        let trials = self.by_recency(RECENCY).map(|(trial, say)| (trial, say, trial.squares()));
+        let trials: Vec<_> = trials.filter(|(.., squares)| !squares.is_empty()).collect();
+        let says: f64 = trials.iter().map(|(_, say, _)| say).sum();
+        let usual: f64 = trials.iter().map(|(_, say, squares)| say / says * squares[0]).sum();
         let mut losses = vec![LEAST; members];
-        for (trial, say) in self.by_recency(RECENCY) {
-            let floor = if trial.is_on_plateau { material } else { 0.0 };
-            let usual = trial.squares().sum::<f64>() / trial.squares().count() as f64;
-            let usual = (usual + floor).max(f64::MIN_POSITIVE);
+        for (trial, say, squares) in trials {
+            let unit =
+                (squares[0] + usual).max(LEAST * squares[squares.len() - 1]).max(f64::MIN_POSITIVE);
             for (loss, miss) in losses.iter_mut().zip(&trial.misses) {
-                *loss += say * miss.map_or(OF_NO_PREDICTION, |miss| miss.mean.powi(2) / usual);
+                let otherwise = OF_NO_PREDICTION * squares[squares.len() / 2];
+                *loss += say * miss.map_or(otherwise, |miss| miss.mean.powi(2)) / unit;
             }
         }
         losses
@@ -70,7 +71,7 @@ impl Record {
 
     /// A weight for each member, zero unless it is `present`. They add up to 1.
     pub(super) fn weights(&self, present: &[bool]) -> Vec<f64> {
-        const SELECTIVITY: i32 = 7;
+        const SELECTIVITY: i32 = 4;
         /// A member with less is not worth the time that its predictions take.
         const LEAST_WEIGHT: f64 = 0.01;
 
@@ -163,7 +164,7 @@ mod tests {
         for results in 1..400 {
             let prediction =
                 |sd: f64| Some(Marginal { mean: sd * random.normal(), variance: 1.0, noise: 0.0 });
-            record.add(results, (0.0, false), sds(results).map(prediction).into_iter());
+            record.add(results, 0.0, sds(results).map(prediction).into_iter());
         }
         record
     }
@@ -183,7 +184,7 @@ mod tests {
         for trial in 0..50 {
             let is_on_plateau = trial % 5 > 0;
             let errors = if is_on_plateau { [0.0, 1e-3] } else { [3.0, 1.0] };
-            record.add(100, (0.0, is_on_plateau), errors.map(prediction).into_iter());
+            record.add(100, 0.0, errors.map(prediction).into_iter());
         }
         assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
     }
@@ -192,7 +193,7 @@ mod tests {
     fn a_few_results_after_a_leap_do_not_outweigh_many_before_it() {
         let mut record = record(|_| [1.0, 3.0]);
         let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
-        (0..3).for_each(|_| record.add(1500, (0.0, false), [2.0, 1.0].map(prediction).into_iter()));
+        (0..3).for_each(|_| record.add(1500, 0.0, [2.0, 1.0].map(prediction).into_iter()));
         assert_eq!(record.weights(&[true, true]), [1.0, 0.0]);
     }
 

@@ -23,6 +23,8 @@ pub(super) enum Basis {
     Steps(usize),
     /// Gaussian bumps all over the cube, of length 1 together.
     Blobs,
+    /// Every input's plain functions.
+    Plane,
     /// The monomials of a second-degree surface: the constant, then each input, then the rest.
     Quadric,
 }
@@ -63,13 +65,11 @@ impl Layout {
             if basis == Basis::Blobs { even_points(BLOBS, self.inputs()) } else { Vec::new() };
         for point in points {
             match basis {
-                Basis::Plain(input) | Basis::Bumps(input) if !self.is_ordered(input) => {
-                    // Two categories are then as far apart as two random numbers, about.
-                    let height = if basis == Basis::Plain(input) { 0.3 } else { 1.0 };
+                Basis::Plain(input) => self.push_plain(&mut rows, input, point),
+                Basis::Bumps(input) if !self.is_ordered(input) => {
                     let labels = self.labels[input].iter().flatten();
-                    rows.extend(labels.map(|&label| height * f64::from(label == point[input])));
+                    rows.extend(labels.map(|&label| f64::from(label == point[input])));
                 }
-                Basis::Plain(input) => rows.push(point[input] - 0.5),
                 Basis::Bumps(input) => {
                     let gap = |bump| (point[input] - bump as f64 / (BUMPS - 1) as f64) / BUMP_WIDTH;
                     push_normalised(&mut rows, (0..BUMPS).map(|bump| gap(bump).powi(2)));
@@ -89,10 +89,25 @@ impl Layout {
                     };
                     push_normalised(&mut rows, centres.iter().map(|centre| gap(centre) / variance));
                 }
+                Basis::Plane => {
+                    (0..self.inputs()).for_each(|input| self.push_plain(&mut rows, input, point))
+                }
                 Basis::Quadric => push_quadric(&mut rows, point),
             }
         }
         DMatrix::from_row_slice(points.len(), rows.len() / points.len().max(1), &rows)
+    }
+
+    fn push_plain(&self, rows: &mut Vec<f64>, input: usize, point: &[f64]) {
+        /// Two categories are then as far apart as two random numbers, about.
+        const HEIGHT: f64 = 0.3;
+
+        match &self.labels[input] {
+            Some(labels) => {
+                rows.extend(labels.iter().map(|&label| HEIGHT * f64::from(label == point[input])));
+            }
+            None => rows.push(point[input] - 0.5),
+        }
     }
 }
 

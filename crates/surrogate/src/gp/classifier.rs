@@ -8,7 +8,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use super::basis::Layout;
 use super::objective::Objective;
 use super::posterior::Conditioned;
-use super::structure::{Recipe, Structure};
+use super::recipe::Recipe;
+use super::structure::Structure;
 use crate::numeric::covariance::Shape;
 use crate::numeric::minimise::minimise;
 use crate::saved::State;
@@ -36,7 +37,7 @@ impl Classifier {
         let layout = Layout::of(Data { axes, points: &points, values: &signs });
         // A boundary is expected to be clean, and smoother than a response.
         let structure =
-            Structure::new(Recipe::stationary(Shape::Matern52), layout, false).with_scale(2.5, 0.5);
+            Structure::new(Recipe::stationary(Shape::Matern52), layout, false).latent(2.5, 0.5);
         let mut parameters = structure.start.clone();
         for round in 0..=ROUNDS {
             if round > 0 {
@@ -51,8 +52,8 @@ impl Classifier {
                 cavities.into_iter().for_each(|cavities| sites.update(&signs, &cavities));
             }
         }
-        let objective = sites.objective(&structure, axes, &points, &parameters);
-        Self { latent: Conditioned::new(&objective, parameters.clone()) }
+        let data = Data { axes, points: &points, values: &sites.values };
+        Self { latent: Conditioned::new(structure, parameters, data, Some(&sites.doubts)) }
     }
 
     /// The chance that each point is of the kind.
@@ -89,7 +90,7 @@ impl Sites {
         guess: &[f64],
     ) -> Objective<'a> {
         Objective::new(structure, Data { axes, points, values: &self.values }, guess)
-            .with_doubts(&self.doubts)
+            .with_doubts(Some(&self.doubts))
     }
 
     /// Moves each halfway to where it gives the moments that its label would. `cavities` have each

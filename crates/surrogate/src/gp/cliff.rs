@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::classifier::{Classifier, chance};
-use super::{Conditioned, Effort, Recipe};
+use super::{Conditioned, Effort, Noise, Recipe, Warp};
 use crate::numeric::covariance::Shape;
 use crate::numeric::mixture::mix;
 use crate::numeric::random::Random;
@@ -19,24 +19,27 @@ pub(crate) struct Cliff {
 }
 
 /// `None` if there are too few results for two sides.
-pub(crate) fn fit(noisy: bool, data: Data<'_>, random: &mut Random) -> Option<Box<dyn Posterior>> {
-    let is_first = part(data)?;
+pub(crate) fn fit(
+    noise: Noise<'_>,
+    data: Data<'_>,
+    random: &mut Random,
+) -> Option<Box<dyn Posterior>> {
+    const SIDE: Recipe =
+        Recipe { product: true, warp: Some(Warp::Power), ..Recipe::stationary(Shape::Matern52) };
+
+    let is_first = plateau(data.values).or_else(|| part(data))?;
     let [first, second] = [true, false].map(|side| {
-        let own = (0..is_first.len()).filter(|&row| is_first[row] == side);
-        own.map(|row| (data.points[row].clone(), data.values[row])).unzip::<_, _, Vec<_>, Vec<_>>()
+        let rows = || (0..is_first.len()).filter(|&row| is_first[row] == side);
+        let points: Vec<_> = rows().map(|row| data.points[row].clone()).collect();
+        let own = |all: &[f64]| Vec::from_iter(rows().map(|row| all[row]));
+        let (values, reported) = (own(data.values), noise.reported.map(own));
+        let noise = Noise { reported: reported.as_deref(), ..noise };
+        let data = Data { points: &points, values: &values, ..data };
+        let effort = Effort { evaluations: 60, restarts: false, plain: &[] };
+        (super::fit(SIDE, noise, &mut Vec::new(), data, effort, random), points)
     });
-    let sides = [&first, &second].map(|(points, values)| {
-        let effort = Effort { evaluations: 40, restarts: false, plain: &[] };
-        super::fit(
-            Recipe::stationary(Shape::Matern52),
-            noisy,
-            &mut Vec::new(),
-            Data { points, values, ..data },
-            effort,
-            random,
-        )
-    });
-    Some(Box::new(Cliff { edge: Classifier::fit(data.axes, &first.0, &second.0), sides }))
+    let edge = Classifier::fit(data.axes, &first.1, &second.1);
+    Some(Box::new(Cliff { edge, sides: [first.0, second.0] }))
 }
 
 pub(crate) fn restore(
@@ -46,6 +49,16 @@ pub(crate) fn restore(
 ) -> Result<Cliff, InvalidModel> {
     let [latent, first, second] = saved.map(|part| Conditioned::restore(part, axes, table));
     Ok(Cliff { edge: Classifier { latent: latent? }, sides: [first?, second?] })
+}
+
+/// Which results have the commonest value, if so many have it that it is a plateau.
+fn plateau(values: &[f64]) -> Option<Vec<bool>> {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let equals = sorted.chunk_by(|a, b| a == b).max_by_key(|equals| equals.len())?;
+    let suits = equals.len() >= LEAST_ON_A_SIDE.max(values.len() / 10)
+        && equals.len() + LEAST_ON_A_SIDE <= values.len();
+    suits.then(|| values.iter().map(|&value| value == equals[0]).collect())
 }
 
 /// Parts the results by single linkage: at the longest step of the shortest tree that joins them,

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::basis::{Basis, Layout};
+use super::every;
 use crate::Data;
 use crate::numeric::random::Random;
 
@@ -12,8 +13,7 @@ const MOST_RESULTS: usize = 300;
 /// A surface, as the weights of [`Basis::Quadric`], and the logarithm of its sharpness.
 pub(super) fn guess(layout: &Layout, data: Data<'_>, random: &mut Random) -> (Vec<f64>, f64) {
     let stride = data.points.len().div_ceil(MOST_RESULTS);
-    let points: Vec<_> = data.points.iter().step_by(stride).cloned().collect();
-    let values: Vec<_> = data.values.iter().step_by(stride).copied().collect();
+    let (points, values) = (every(stride, data.points), every(stride, data.values));
     let quadric = layout.evaluate(Basis::Quadric, &points);
     let (weights, sharpness) = match random.index(4) {
         Some(0) => {

@@ -7,7 +7,8 @@ use super::basis::Layout;
 use super::better;
 use super::objective::Objective;
 use super::posterior::Conditioned;
-use super::structure::{Recipe, Structure};
+use super::recipe::Recipe;
+use super::structure::Structure;
 use crate::numeric::covariance::Shape;
 use crate::numeric::minimise::minimise;
 use crate::numeric::mixture::weighted_mean;
@@ -42,7 +43,7 @@ impl Surrogate for Kriging {
         let varies = values.iter().any(|&value| value != values[0]);
         let best = varies.then(|| self.most_likely(&mut objective)).flatten();
         self.parameters = best.unwrap_or_else(|| structure.start.clone());
-        Ok(Box::new(Conditioned::new(&objective, self.parameters.clone())))
+        Ok(Box::new(Conditioned::new(structure, self.parameters.clone(), data, None)))
     }
 
     /// The likelihood can have several modes, and a cold search need not find the best so far.

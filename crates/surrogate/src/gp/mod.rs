@@ -12,6 +12,7 @@ mod fronts;
 mod kriging;
 mod objective;
 mod posterior;
+mod recipe;
 mod scaling;
 mod smoother;
 mod structure;
@@ -22,8 +23,8 @@ pub use self::classifier::Classifier;
 pub use self::kriging::Kriging;
 use self::objective::Objective;
 pub(crate) use self::posterior::Conditioned;
+pub(crate) use self::recipe::{Recipe, Warp};
 pub use self::smoother::Smoother;
-pub(crate) use self::structure::Recipe;
 use self::structure::Structure;
 use self::term::Course;
 use crate::Data;
@@ -32,6 +33,22 @@ use crate::numeric::random::Random;
 
 /// So many guesses at a front get a short search each, and the best of them a full one.
 const FRONT_TRIALS: usize = 4;
+
+/// More results than this say little more of the parameters.
+const MOST_RESULTS_TO_SEARCH: usize = 6400;
+
+/// How far the results are from the output.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Noise<'a> {
+    /// Whether there is any to learn.
+    pub(crate) is_learnt: bool,
+    /// The variance that each result is known to have besides.
+    pub(crate) reported: Option<&'a [f64]>,
+}
+
+impl Noise<'_> {
+    pub(crate) const LEARNT: Self = Self { is_learnt: true, reported: None };
+}
 
 /// How hard a fit searches.
 #[derive(Clone, Copy, Debug)]
@@ -47,15 +64,23 @@ pub(crate) struct Effort<'a> {
 /// Fits from `parameters` if they suit, and leaves the new ones there.
 pub(crate) fn fit(
     recipe: Recipe,
-    noisy: bool,
+    noise: Noise<'_>,
     parameters: &mut Vec<f64>,
     data: Data<'_>,
     effort: Effort<'_>,
     random: &mut Random,
 ) -> Conditioned {
-    let structure = Structure::new(recipe, Layout::of(data), noisy);
+    // A reported variance is that of the output itself.
+    let recipe = Recipe { warp: recipe.warp.filter(|_| noise.reported.is_none()), ..recipe };
+    let structure = Structure::new(recipe, Layout::of(data), noise.is_learnt);
     let last = Some(parameters.clone()).filter(|last| last.len() == structure.start.len());
-    let mut objective = Objective::new(&structure, data, last.as_ref().unwrap_or(&structure.start));
+    let stride = data.values.len().div_ceil(MOST_RESULTS_TO_SEARCH);
+    let (points, values) = (every(stride, data.points), every(stride, data.values));
+    let doubts = noise.reported.map(|variances| every(stride, variances));
+    let guess = last.as_ref().unwrap_or(&structure.start);
+    let mut objective =
+        Objective::new(&structure, Data { points: &points, values: &values, ..data }, guess)
+            .with_doubts(doubts.as_deref());
     let mut search = |start, evaluations| {
         minimise(|at, gradient| objective.evaluate(at, gradient), start, evaluations)
     };
@@ -77,7 +102,11 @@ pub(crate) fn fit(
     *parameters = best
         .filter(|best| best.value.is_finite())
         .map_or_else(|| structure.start.clone(), |best| best.place);
-    Conditioned::new(&objective, parameters.clone())
+    Conditioned::new(structure, parameters.clone(), data, noise.reported)
+}
+
+fn every<T: Clone>(stride: usize, all: &[T]) -> Vec<T> {
+    all.iter().step_by(stride.max(1)).cloned().collect()
 }
 
 fn better(a: Minimum, b: Minimum) -> Minimum {
@@ -98,6 +127,9 @@ fn fresh_start(
     for coordinate in structure.terms.iter().flat_map(|term| &term.coordinates) {
         start[coordinate.length] =
             structure.start[coordinate.length] + common + shake * random.normal();
+        if let Course::Ridge(form) = &coordinate.course {
+            start[form.weights.clone()].fill_with(|| 0.3 * random.normal());
+        }
         if let Course::Front { form, sharpness } = &coordinate.course {
             let (weights, ln_sharpness) = fronts::guess(&structure.layout, data, random);
             start[form.weights.clone()].copy_from_slice(&weights);

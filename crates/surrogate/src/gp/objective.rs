@@ -19,7 +19,7 @@ const LARGEST_BLOCK: usize = 400;
 pub(super) struct Objective<'a> {
     pub(super) structure: &'a Structure,
     pub(super) data: Data<'a>,
-    /// The variance of each value, if that is known. The values are then fitted as they are.
+    /// The variance of each value, if that is known.
     pub(super) doubts: Option<&'a [f64]>,
     spread: Spread,
     blocks: Vec<(Vec<usize>, Sites)>,
@@ -54,8 +54,8 @@ impl<'a> Objective<'a> {
         }
     }
 
-    pub(super) fn with_doubts(self, doubts: &'a [f64]) -> Self {
-        Self { doubts: Some(doubts), ..self }
+    pub(super) fn with_doubts(self, doubts: Option<&'a [f64]>) -> Self {
+        Self { doubts, ..self }
     }
 
     /// Lets `most` blocks, spread over the space, speak for all.
@@ -65,13 +65,16 @@ impl<'a> Objective<'a> {
         self
     }
 
-    /// The mean and variance at each point without its own value, for values that have doubts.
+    /// The mean and variance at each point without its own value, for a latent process.
     pub(super) fn left_out(&mut self, parameters: &[f64]) -> Option<Vec<(f64, f64)>> {
         let Scratch { cholesky, root, weights: inverse, .. } = &mut self.scratch;
         let mut moments = vec![(0.0, 0.0); self.data.values.len()];
         for (rows, sites) in &self.blocks {
-            let embedded =
-                Embedded::new(self.structure, parameters, sites).doubting(self.doubts, rows);
+            let embedded = Embedded::new(self.structure, parameters, sites).doubting(
+                self.doubts,
+                rows,
+                &Scaling::NONE,
+            );
             embedded.factorise(self.structure, JITTER, cholesky).then_some(())?;
             let values: Vec<_> = rows.iter().map(|&row| self.data.values[row]).collect();
             let (solved, _) = cholesky.solve(&values);
@@ -79,15 +82,14 @@ impl<'a> Objective<'a> {
             for (at, &row) in rows.iter().enumerate() {
                 let variance = inverse[(at, at)].recip();
                 moments[row] =
-                    (values[at] - solved[at] * variance, (variance - embedded.noise[at]).max(0.0));
+                    (values[at] - solved[at] * variance, (variance - embedded.doubts[at]).max(0.0));
             }
         }
         Some(moments)
     }
 
     fn scaling(&self, parameters: &[f64]) -> Scaling {
-        let spread = self.doubts.is_none().then_some(self.spread);
-        self.structure.scaling(parameters, self.data.values, spread)
+        self.structure.scaling(parameters, self.data.values, self.spread)
     }
 
     /// Adds the gradient to `gradient`. `None` where the covariance is not positive definite.
@@ -99,8 +101,11 @@ impl<'a> Objective<'a> {
         for (rows, sites) in &self.blocks {
             let values: Vec<_> =
                 rows.iter().map(|&row| scaling.apply(self.data.values[row])).collect();
-            let embedded =
-                Embedded::new(self.structure, parameters, sites).doubting(self.doubts, rows);
+            let embedded = Embedded::new(self.structure, parameters, sites).doubting(
+                self.doubts,
+                rows,
+                &scaling,
+            );
             let (value, solved) = self.scratch.likelihood(
                 self.structure,
                 parameters,
@@ -112,7 +117,7 @@ impl<'a> Objective<'a> {
             rows.iter().zip(solved).for_each(|(&row, solved)| by_value[row] = solved);
             total += value;
         }
-        for at in self.structure.warp.into_iter().flat_map(|first| [first, first + 1]) {
+        for at in self.structure.warp.clone() {
             gradient[at] += self.slope_of_warp(parameters, at, &by_value);
         }
         Some(total)
@@ -184,8 +189,8 @@ impl Scratch {
 mod tests {
     use super::*;
     use crate::Axis;
-    use crate::gp::Recipe;
     use crate::gp::basis::Layout;
+    use crate::gp::{Recipe, Warp};
     use crate::numeric::covariance::Shape;
     use crate::numeric::random::Random;
 
@@ -201,21 +206,31 @@ mod tests {
             points: &points,
             values: &values,
         };
-        for shape in [Shape::Gaussian, Shape::Matern52, Shape::Matern32] {
+        let doubts: Vec<_> = points.iter().map(|point| point[2]).collect();
+        for (shape, product, warp) in [
+            (Shape::Gaussian, false, Some(Warp::Asinh)),
+            (Shape::Matern52, false, Some(Warp::Power)),
+            (Shape::Matern32, false, None),
+            (Shape::Gaussian, true, None),
+            (Shape::Matern52, true, Some(Warp::Power)),
+        ] {
             let recipe = Recipe {
                 shape,
+                product,
                 varying_variance: true,
-                varying_length_scales: true,
+                varying_length_scales: !product,
                 bends: true,
+                ridges: 1,
                 fronts: 1,
                 additive: true,
                 heteroscedastic: true,
-                warps: true,
+                warp,
             };
+            let doubts = warp.is_none().then_some(&doubts[..]);
             let structure = Structure::new(recipe, Layout::of(data), true);
             let at: Vec<_> = structure.start.iter().map(|start| start + random.step(0.5)).collect();
             let (mut objective, mut gradient) =
-                (Objective::new(&structure, data, &at), vec![0.0; at.len()]);
+                (Objective::new(&structure, data, &at).with_doubts(doubts), vec![0.0; at.len()]);
             objective.evaluate(&at, &mut gradient).unwrap();
             for (index, slope) in gradient.iter().enumerate() {
                 let [below, above] = [-1e-5, 1e-5].map(|step| {

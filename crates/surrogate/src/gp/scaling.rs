@@ -1,5 +1,7 @@
 //! The map from an output to what a Gaussian process fits, which has mean 0 and variance 1.
 
+use super::recipe::Warp;
+
 /// A warp's width is at least this share of the usual deviation. Otherwise a plateau of equal
 /// results would drive it to zero.
 const LEAST_WIDTH: f64 = 1e-3;
@@ -28,70 +30,129 @@ impl Spread {
     }
 }
 
-/// `asinh((y - centre) / width)` if it warps, then standardised. With its centre among the results
-/// the warp tames both tails, and with it beyond them it is a logarithm.
+/// A warp at its parameters, as a function of `t = (y - centre) / width`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Curve {
+    Straight,
+    Asinh,
+    Power(f64),
+}
+
+impl Curve {
+    fn apply(self, t: f64) -> f64 {
+        match self {
+            Self::Straight => t,
+            Self::Asinh => t.asinh(),
+            Self::Power(power) => (power * t.ln()).exp_m1() / power,
+        }
+    }
+
+    fn invert(self, warped: f64) -> f64 {
+        match self {
+            Self::Straight => warped,
+            Self::Asinh => warped.sinh(),
+            Self::Power(power) => ((power * warped).max(-1.0).ln_1p() / power).exp(),
+        }
+    }
+
+    /// The logarithm of the derivative of `t` in what it is warped to.
+    fn ln_slope(self, t: f64) -> f64 {
+        match self {
+            Self::Straight => 0.0,
+            Self::Asinh => t.hypot(1.0).ln(),
+            Self::Power(power) => (1.0 - power) * t.ln(),
+        }
+    }
+
+    /// The range of `t` that a prediction may have, given that of the results. An overshoot would grow
+    /// exponentially on the way back.
+    fn reach(self, [least, most]: [f64; 2]) -> [f64; 2] {
+        const LN_FACTOR: f64 = 1.5;
+        /// Towards zero it does no harm.
+        const LN_FACTOR_DOWN: f64 = 5.0;
+
+        match self {
+            Self::Straight => Scaling::NONE.limits,
+            Self::Asinh => [(least.asinh() - LN_FACTOR).sinh(), (most.asinh() + LN_FACTOR).sinh()],
+            Self::Power(_) => [least / LN_FACTOR_DOWN.exp(), most * LN_FACTOR.exp()],
+        }
+    }
+}
+
+/// The output is warped, then standardised.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Scaling {
     centre: f64,
     width: f64,
-    warps: bool,
+    curve: Curve,
     mean: f64,
     sd: f64,
-    /// The least and the greatest that a prediction may be, before it is warped back.
-    limits: (f64, f64),
+    /// Of a prediction's `t`.
+    limits: [f64; 2],
 }
 
 impl Scaling {
     pub(super) const NONE: Self = Self {
         centre: 0.0,
         width: 1.0,
-        warps: false,
+        curve: Curve::Straight,
         mean: 0.0,
         sd: 1.0,
-        limits: (f64::NEG_INFINITY, f64::INFINITY),
+        limits: [f64::NEG_INFINITY, f64::INFINITY],
     };
 
-    /// `warp` has the parameters of the centre and of the width.
-    pub(super) fn new(values: &[f64], spread: Spread, warp: Option<[f64; 2]>) -> Self {
-        let [shift, widening] = warp.unwrap_or_default();
-        let mut this = Self {
-            centre: spread.median + shift * spread.deviation,
-            width: (LEAST_WIDTH + widening.exp()) * spread.deviation,
-            warps: warp.is_some(),
-            ..Self::NONE
+    /// `parameters` are those of the warp.
+    pub(super) fn new(
+        values: &[f64],
+        spread: Spread,
+        warp: Option<Warp>,
+        parameters: &[f64],
+    ) -> Self {
+        /// The same as a logarithm, but for rounding.
+        const LEAST_POWER: f64 = 1e-30;
+
+        let Spread { median, deviation } = spread;
+        let has_its_sign = |value: &f64| value / median > 0.0 && (value / median).is_normal();
+        let (curve, centre, width) = match (warp, parameters) {
+            (Some(Warp::Asinh), &[shift, widening]) => (
+                Curve::Asinh,
+                median + shift * deviation,
+                (LEAST_WIDTH + widening.exp()) * deviation,
+            ),
+            (Some(Warp::Power), &[power]) if values.iter().all(has_its_sign) => {
+                (Curve::Power(power.abs().max(LEAST_POWER).copysign(power)), 0.0, median)
+            }
+            _ => (Curve::Straight, median, deviation),
         };
-        let raw: Vec<_> = values.iter().map(|&value| this.apply(value)).collect();
-        this.mean = raw.iter().sum::<f64>() / raw.len() as f64;
-        let sd = (raw.iter().map(|value| (value - this.mean).powi(2)).sum::<f64>()
-            / raw.len() as f64)
-            .sqrt();
-        this.sd = if sd.is_normal() { sd } else { 1.0 };
-        if this.warps {
-            // An overshoot would grow exponentially on the way back.
-            let low = raw.iter().copied().fold(f64::INFINITY, f64::min);
-            this.limits = (low - 1.5, raw.iter().copied().fold(low, f64::max) + 1.5);
-        }
-        this
+        let reduced = || values.iter().map(|value| (value - centre) / width);
+        let warped: Vec<_> = reduced().map(|t| curve.apply(t)).collect();
+        let count = values.len() as f64;
+        let mean = warped.iter().sum::<f64>() / count;
+        let sd = (warped.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
+        let limits = curve.reach([f64::min, f64::max].map(|of| reduced().fold(f64::NAN, of)));
+        Self { centre, width, curve, mean, sd: if sd.is_normal() { sd } else { 1.0 }, limits }
     }
 
     pub(super) fn apply(&self, value: f64) -> f64 {
-        let reduced = (value - self.centre) / self.width;
-        ((if self.warps { reduced.asinh() } else { reduced }) - self.mean) / self.sd
+        (self.curve.apply((value - self.centre) / self.width) - self.mean) / self.sd
+    }
+
+    /// The scaled variance of a value. It takes no account of a warp.
+    pub(super) fn apply_to_variance(&self, variance: f64) -> f64 {
+        (variance.sqrt() / self.width / self.sd).powi(2)
     }
 
     /// The output of a scaled value, and its derivative in that.
     pub(super) fn invert(&self, scaled: f64) -> (f64, f64) {
-        let raw = (self.mean + self.sd * scaled).max(self.limits.0).min(self.limits.1);
-        let (reduced, slope) = if self.warps { (raw.sinh(), raw.cosh()) } else { (raw, 1.0) };
-        (self.centre + self.width * reduced, self.width * self.sd * slope)
+        let t =
+            self.curve.invert(self.mean + self.sd * scaled).max(self.limits[0]).min(self.limits[1]);
+        (self.centre + self.width * t, self.width * self.sd * self.curve.ln_slope(t).exp())
     }
 
     /// What the change of variables adds to the negative log likelihood of `values`.
     pub(super) fn ln_dilation(&self, values: &[f64], spread: Spread) -> f64 {
-        let bend = |value: &f64| {
-            if self.warps { ((value - self.centre) / self.width).hypot(1.0).ln() } else { 0.0 }
-        };
+        let bend = |value: &f64| self.curve.ln_slope((value - self.centre) / self.width);
         values.iter().map(bend).sum::<f64>()
-            + values.len() as f64 * (self.width / spread.deviation * self.sd).ln()
+            + values.len() as f64 * (self.width.abs() / spread.deviation * self.sd).ln()
     }
 }

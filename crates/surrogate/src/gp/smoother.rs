@@ -1,6 +1,6 @@
 //! One stationary Gaussian process with noise, for when a rough answer must come quickly.
 
-use super::{Effort, Recipe, fit};
+use super::{Conditioned, Effort, Noise, Recipe, fit};
 use crate::numeric::covariance::Shape;
 use crate::numeric::random::Random;
 use crate::{Data, FitError, Posterior, Surrogate};
@@ -11,12 +11,17 @@ pub struct Smoother {
     parameters: Vec<f64>,
 }
 
+impl Smoother {
+    pub(crate) fn fit_checked(&mut self, data: Data<'_>, random: &mut Random) -> Conditioned {
+        let effort = Effort { evaluations: 30, restarts: data.values.len() < 50, plain: &[] };
+        let recipe = Recipe::stationary(Shape::Gaussian);
+        fit(recipe, Noise::LEARNT, &mut self.parameters, data, effort, random)
+    }
+}
+
 impl Surrogate for Smoother {
     fn fit(&mut self, data: Data<'_>, seed: u64) -> Result<Box<dyn Posterior>, FitError> {
         data.check().and(data.check_categories())?;
-        let effort = Effort { evaluations: 30, restarts: data.values.len() < 50, plain: &[] };
-        let recipe = Recipe::stationary(Shape::Gaussian);
-        let random = &mut Random::new(seed, 0);
-        Ok(Box::new(fit(recipe, true, &mut self.parameters, data, effort, random)))
+        Ok(Box::new(self.fit_checked(data, &mut Random::new(seed, 0))))
     }
 }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::basis::{Basis, Layout};
+use super::recipe::{Recipe, Warp};
 use super::scaling::{Scaling, Spread};
 use super::term::{Coordinate, Course, Field, Form, Sites, Term};
-use crate::numeric::covariance::Shape;
 
 // Prior standard deviations of logarithms: of a length, of an amplitude, and of how an amplitude
 // (or the noise), all lengths, or one length vary over the space.
@@ -14,49 +14,14 @@ const AMPLITUDE_SD: f64 = 2.0;
 const VARIANCE_FIELD_SD: f64 = 1.5;
 const STRETCH: f64 = 0.75;
 const BEND: f64 = 0.7;
+/// A product kernel can do much of that by itself.
+const BEND_IN_A_PRODUCT: f64 = 0.5;
+/// Of the log odds of an input's share in a product kernel.
+const SHARE_SD: f64 = 3.0;
 /// The weights that the prior of a [`Prior::Pooled`] variance is worth.
 const FREEDOM: f64 = 10.0;
 /// However many inputs there are, a field is expected to vary along about this many.
 const AXES_THAT_VARY: f64 = 4.0;
-
-/// What a Gaussian process may learn, beyond an amplitude and a length for each input.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Recipe {
-    pub(crate) shape: Shape,
-    /// The amplitude varies over the space.
-    pub(crate) varying_variance: bool,
-    /// All lengths vary over the space, together.
-    pub(crate) varying_length_scales: bool,
-    /// Each input's length varies along that input.
-    pub(crate) bends: bool,
-    /// How many oblique directions or fronts there are.
-    pub(crate) fronts: usize,
-    /// Each input also has a term of its own, whose signal variance and length-scale vary.
-    pub(crate) additive: bool,
-    /// The noise varies over the space.
-    pub(crate) heteroscedastic: bool,
-    /// It is a warp of the output that is Gaussian.
-    pub(crate) warps: bool,
-}
-
-impl Recipe {
-    pub(crate) fn is_stationary(self) -> bool {
-        self == Self::stationary(self.shape)
-    }
-
-    pub(crate) const fn stationary(shape: Shape) -> Self {
-        Self {
-            shape,
-            varying_variance: false,
-            varying_length_scales: false,
-            bends: false,
-            fronts: 0,
-            additive: false,
-            heteroscedastic: false,
-            warps: false,
-        }
-    }
-}
 
 /// The prior of some parameters.
 #[derive(Clone, Debug)]
@@ -88,8 +53,10 @@ pub(super) struct Structure {
     pub(super) of_constant: f64,
     /// The variance of the noise, if there is any.
     pub(super) noise: Option<Field>,
-    /// Where the warp's two parameters are.
-    pub(super) warp: Option<usize>,
+    /// Where the warp's parameters are.
+    pub(super) warp: Range<usize>,
+    /// Whether the values are fitted as they are, and not standardised.
+    pub(super) is_latent: bool,
     priors: Vec<Prior>,
     /// Where a search starts if nothing better is known.
     pub(super) start: Vec<f64>,
@@ -107,7 +74,8 @@ impl Structure {
             terms: Vec::new(),
             of_constant: 1.0,
             noise: None,
-            warp: None,
+            warp: 0..0,
+            is_latent: false,
             priors: Vec::new(),
             start: Vec::new(),
             plain: Vec::new(),
@@ -132,15 +100,19 @@ impl Structure {
             };
             this.noise = Some(Field { level, forms });
         }
-        if recipe.warps {
-            this.warp = Some(this.parameter(0.0, 2.0, 0.0));
-            this.parameter(0.0, 2.0, 0.0);
+        let first = this.start.len();
+        match recipe.warp {
+            Some(Warp::Asinh) => _ = [(); 2].map(|()| this.parameter(0.0, 2.0, 0.0)),
+            Some(Warp::Power) => _ = this.parameter(0.5, 1.0, 0.5),
+            None => {}
         }
+        this.warp = first..this.start.len();
         this
     }
 
-    /// Shifts the priors of a stationary kernel's amplitude and lengths, in their logarithms.
-    pub(super) fn with_scale(mut self, amplitude: f64, length: f64) -> Self {
+    /// For a latent process. Shifts the priors of a stationary kernel's amplitude and lengths, in their
+    /// logarithms.
+    pub(super) fn latent(mut self, amplitude: f64, length: f64) -> Self {
         for prior in &mut self.priors {
             if let Prior::Normal { index, centre, .. } = prior {
                 *centre +=
@@ -148,7 +120,7 @@ impl Structure {
                 self.start[*index] = *centre;
             }
         }
-        self
+        Self { is_latent: true, ..self }
     }
 
     /// Leaves the likelihood alone to choose among all plausible parameters, and holds the constant
@@ -165,15 +137,12 @@ impl Structure {
         Self { of_constant: 0.0, ..self }
     }
 
-    /// How `values` are scaled at these parameters. Without a `spread` they stay as they are.
-    pub(super) fn scaling(
-        &self,
-        parameters: &[f64],
-        values: &[f64],
-        spread: Option<Spread>,
-    ) -> Scaling {
-        let warp = self.warp.map(|at| [parameters[at], parameters[at + 1]]);
-        spread.map_or(Scaling::NONE, |spread| Scaling::new(values, spread, warp))
+    /// How `values` are scaled at these parameters.
+    pub(super) fn scaling(&self, parameters: &[f64], values: &[f64], spread: Spread) -> Scaling {
+        match self.is_latent {
+            true => Scaling::NONE,
+            false => Scaling::new(values, spread, self.recipe.warp, &parameters[self.warp.clone()]),
+        }
     }
 
     pub(super) fn sites(&self, points: &[Vec<f64>]) -> Sites {
@@ -219,9 +188,10 @@ impl Structure {
             let length = self.parameter(usual_length, LENGTH_SD, usual_length - 0.5);
             self.plain.push(length);
             if recipe.bends && self.layout.is_ordered(input) {
+                let gain = if recipe.product { BEND_IN_A_PRODUCT } else { BEND };
                 coordinates.push(Coordinate {
                     length,
-                    course: Course::Bent(self.form(Basis::Steps(input), BEND)),
+                    course: Course::Bent(self.form(Basis::Steps(input), gain)),
                 });
             } else {
                 let basis = self.basis(Basis::Plain(input));
@@ -238,6 +208,13 @@ impl Structure {
                 course: Course::Front { form: self.form(Basis::Quadric, 1.0), sharpness },
             });
         }
+        for _ in 0..recipe.ridges {
+            let length = self.parameter(usual_length + 1.0, LENGTH_SD, usual_length + 0.5);
+            coordinates
+                .push(Coordinate { length, course: Course::Ridge(self.form(Basis::Plane, 1.0)) });
+        }
+        let factors = coordinates.iter().filter(|_| recipe.product);
+        let shares = factors.map(|_| self.parameter(0.0, SHARE_SD, 0.0)).collect();
         let level = Some(self.parameter(0.0, AMPLITUDE_SD, -0.5));
         self.plain.extend(level);
         let variation = if recipe.varying_variance {
@@ -252,6 +229,7 @@ impl Structure {
             amplitude: Field { level, forms: variation },
             stretch: Field { level: None, forms: stretch },
             coordinates,
+            shares,
         });
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector, DVectorView, DVectorViewMut};
 
-use crate::numeric::covariance::{AMPLITUDE, Covariance, FIRST_COORDINATE, STRETCH, Shape};
+use crate::numeric::covariance::{self, AMPLITUDE, Covariance, FIRST_COORDINATE, STRETCH, Shape};
 use crate::numeric::strips::Strips;
 
 /// Some points, as the value of each basis of a [`Structure`](super::structure::Structure) at each.
@@ -71,6 +71,8 @@ pub(super) enum Course {
     Straight { basis: usize, column: usize },
     /// Steps whose heights are the exponentials of a form's weights: an input, bent but still rising.
     Bent(Form),
+    /// A direction across the inputs.
+    Ridge(Form),
     /// `tanh(exp(parameters[sharpness]) form)`. Soft, it is an oblique direction; sharp, it parts the
     /// two sides of a surface.
     Front { form: Form, sharpness: usize },
@@ -81,6 +83,7 @@ impl Coordinate {
         let course = match &self.course {
             Course::Straight { basis, column } => sites.bases[*basis].column(*column).into(),
             Course::Bent(form) => &sites.bases[form.basis] * heights(form, parameters),
+            Course::Ridge(form) => form.at(sites, parameters),
             Course::Front { form, sharpness } => {
                 (form.at(sites, parameters) * parameters[*sharpness].exp()).map(f64::tanh)
             }
@@ -105,6 +108,7 @@ impl Coordinate {
                 let mut own = DVectorViewMut::from(&mut gradient[form.weights.clone()]);
                 own += by_height.component_mul(&heights(form, parameters));
             }
+            Course::Ridge(form) => form.pull_back(sites, &(by_value / length), gradient),
             Course::Front { form, sharpness } => {
                 let steepness = parameters[*sharpness].exp() / length;
                 let by_form = by_value
@@ -127,11 +131,18 @@ pub(super) struct Term {
     pub(super) amplitude: Field,
     pub(super) stretch: Field,
     pub(super) coordinates: Vec<Coordinate>,
+    /// Of a product kernel: where the log odds of each coordinate's share are. Otherwise empty.
+    pub(super) shares: Vec<usize>,
 }
 
 impl Term {
     pub(super) fn covariance(&self) -> Covariance {
-        Covariance { shape: self.shape, varying_length_scales: !self.stretch.forms.is_empty() }
+        let form = match (&self.shares[..], &self.stretch.forms[..]) {
+            ([], []) => covariance::Form::Radial,
+            ([], _) => covariance::Form::Stretched,
+            _ => covariance::Form::Product,
+        };
+        Covariance { shape: self.shape, form }
     }
 
     /// The sites as [`Covariance`] takes them.
@@ -139,7 +150,9 @@ impl Term {
         let fields = [&self.amplitude, &self.stretch].map(|field| field.at(sites, parameters));
         let coordinates =
             self.coordinates.iter().map(|coordinate| coordinate.at(sites, parameters));
-        let channels: Vec<_> = fields.into_iter().chain(coordinates).collect();
+        let shares =
+            self.shares.iter().map(|&at| DVector::repeat(sites.count, logistic(parameters[at])));
+        let channels: Vec<_> = fields.into_iter().chain(coordinates).chain(shares).collect();
         let mut points = Strips::default();
         points.fill(sites.count, channels.len(), |row, channel| channels[channel][row]);
         points
@@ -167,5 +180,13 @@ impl Term {
                 gradient,
             );
         }
+        for (channel, &at) in (FIRST_COORDINATE + self.coordinates.len()..).zip(&self.shares) {
+            let share = logistic(parameters[at]);
+            gradient[at] += column(by_points, channel).sum() * share * (1.0 - share);
+        }
     }
+}
+
+fn logistic(log_odds: f64) -> f64 {
+    1.0 / (1.0 + (-log_odds).exp())
 }

@@ -1,6 +1,6 @@
 //! What the blend adds to its members.
 
-use emcee_surrogate::{Blend, Posterior, Surrogate};
+use emcee_surrogate::{Axis, Blend, FitError, PointTable, Posterior, Smoother, Surrogate};
 
 use crate::support::{Results, quick, random_points, rmse};
 
@@ -17,9 +17,11 @@ fn the_members_that_suit_a_response_carry_the_weight() {
     let sum: fn(&[f64]) -> f64 = |x| (14.0 * x[0]).sin() + (11.0 * x[1]).cos();
     let front: fn(&[f64]) -> f64 = |x| (20.0 * (x[0] - x[1])).atan();
     let jump: fn(&[f64]) -> f64 = |x| x[0] * x[1] + f64::from(x[0] + x[1] > 0.9) * 3.0;
-    for (truth, suited) in
-        [(sum, &["additive"][..]), (front, &["oblique"]), (jump, &["cliff", "oblique"])]
-    {
+    for (truth, suited) in [
+        (sum, &["additive", "product"][..]),
+        (front, &["oblique", "ridge"]),
+        (jump, &["cliff", "oblique"]),
+    ] {
         let posterior =
             Results::of(truth, random_points(70, 2, 1)).fit_with(&mut Blend::new(quick()));
         assert!(weight(&*posterior, suited) > 0.9, "{:?}", posterior.members());
@@ -79,4 +81,68 @@ fn accuracy_does_not_drop_where_experts_take_over_from_one_exact_fit() {
         rmse(&*results.fit_with(&mut blend), truth, &random_points(500, 2, 2))
     });
     assert!(exact < 0.03 && split < 1.05 * exact, "{exact}, then {split}");
+}
+
+#[test]
+fn a_product_of_factors_is_fitted_almost_exactly() {
+    let truth = |x: &[f64]| x.iter().map(|x| 1.0 / (0.04 + (x - 0.4).powi(2))).product::<f64>();
+    let (results, tests) = (Results::of(truth, random_points(80, 3, 1)), random_points(500, 3, 2));
+    let [blend, plain] = [&mut Blend::new(quick()) as &mut dyn Surrogate, &mut Smoother::default()]
+        .map(|model| rmse(&*results.fit_with(model), truth, &tests));
+    assert!(blend < plain / 50.0, "{blend} against {plain}");
+}
+
+#[test]
+fn reported_noise_says_which_results_to_believe() {
+    let truth = |x: &[f64]| (6.0 * x[0]).sin() + x[1];
+    // Nothing in the points tells the rough results from the fine ones.
+    let sd = |row: usize| if row % 3 == 0 { 0.002 } else { 0.5 };
+    let mut results = Results::of(|_| 0.0, random_points(90, 2, 1)).with_noise(1.0);
+    for (row, (point, value)) in results.points.iter().zip(&mut results.values).enumerate() {
+        *value = truth(point) + sd(row) * *value;
+    }
+    let variances: Vec<_> = (0..90).map(|row| sd(row).powi(2)).collect();
+    let told = Blend::new(quick()).fit_noisy(results.data(), &variances, 1).unwrap();
+    let (untold, tests) = (results.fit_with(&mut Blend::new(quick())), random_points(300, 2, 2));
+    assert!(rmse(&*told, truth, &tests) < rmse(&*untold, truth, &tests) / 5.0);
+    assert_eq!(restored(&*told, 2).marginals(&tests), told.marginals(&tests));
+
+    let refusal = |variances| Blend::new(quick()).fit_noisy(results.data(), variances, 1).err();
+    assert_eq!(refusal(&[1.0]), Some(FitError::Mismatched));
+    assert_eq!(refusal(&[-1.0; 90]), Some(FitError::NotFinite));
+}
+
+#[test]
+fn reported_noise_is_expected_of_further_results() {
+    let results = Results::of(|x| x[0], random_points(30, 1, 1)).with_noise(0.01);
+    let variances: Vec<_> = results.points.iter().map(|x| (4.0 * x[0] - 8.0).exp()).collect();
+    let posterior = Blend::new(quick()).fit_noisy(results.data(), &variances, 1).unwrap();
+    let noise = posterior.joint(&[vec![0.75]]).noise[0];
+    assert!((noise.ln() + 5.0).abs() < 0.1, "{noise}");
+}
+
+#[test]
+fn many_noisy_results_are_pooled_beyond_what_one_expert_holds() {
+    let truth = |x: &[f64]| x.iter().map(|x| (2.0 * x).sin()).sum::<f64>();
+    let tests = random_points(300, 5, 2);
+    let [local, pooled] = [3900, 16_000].map(|count| {
+        Results::of(truth, random_points(count, 5, 1))
+            .with_noise(0.3)
+            .fit_with(&mut Smoother::default())
+    });
+    let error = rmse(&*pooled, truth, &tests);
+    assert!(error < 0.6 * rmse(&*local, truth, &tests), "{error}");
+    let (marginals, joint) = (pooled.marginals(&tests), pooled.joint(&tests));
+    let claimed = (joint.covariance.trace() / 300.0).sqrt();
+    assert!((0.6..1.6).contains(&(claimed / error)), "{claimed} for {error}");
+    assert_eq!(restored(&*pooled, 5).marginals(&tests), marginals);
+}
+
+fn restored(posterior: &dyn Posterior, inputs: usize) -> Box<dyn Posterior> {
+    let mut table = PointTable::default();
+    posterior
+        .save(&mut table)
+        .expect("it can be saved")
+        .restore(&vec![Axis::Ordered; inputs], &table)
+        .expect("it is sound")
 }

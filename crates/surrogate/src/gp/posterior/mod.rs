@@ -1,90 +1,84 @@
 //! A Gaussian process at its most probable parameters, conditioned on the results.
 //!
-//! With many results, each block of the space has an expert of its own, which is conditioned on the
+//! With many results, each block of the space has an [`Expert`] of its own, which is conditioned on the
 //! block and on a halo around it. An expert has as many results as the largest exact fit, so no
-//! accuracy is lost when the first is split in two.
+//! accuracy is lost when the first is split in two. Where noise is the limit, it is better to pool all
+//! results through [`inducing`] points.
 
+mod expert;
+mod inducing;
 mod saving;
-
-use std::sync::{Arc, OnceLock};
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
+use self::expert::{Expert, Factors};
 use super::blocks::{self, Blocks};
 use super::factor::{Embedded, JITTER};
-use super::objective::Objective;
 use super::scaling::{Scaling, Spread};
 use super::structure::Structure;
-use crate::numeric::cholesky::Cholesky;
 use crate::numeric::product::add_product;
 use crate::numeric::strips::{Part, Strips};
 use crate::saved::State;
-use crate::{Joint, Marginal, PointTable, Posterior, Region, SavedModel};
+use crate::{Data, Joint, Marginal, PointTable, Posterior, Region, SavedModel};
 
 const RESULTS_OF_AN_EXPERT: usize = 1500;
 /// Points that are predicted together.
 const BATCH: usize = 512;
 
-/// What a process is conditioned on.
-struct Results {
+/// A kernel at its parameters, and the results that it is conditioned on.
+struct Process {
+    structure: Structure,
+    parameters: Vec<f64>,
+    scaling: Scaling,
     points: Vec<Vec<f64>>,
     values: Vec<f64>,
     /// The variance of each value, if that is known.
     doubts: Option<Vec<f64>>,
 }
 
+impl Process {
+    fn new(
+        structure: Structure,
+        parameters: Vec<f64>,
+        data: Data<'_>,
+        doubts: Option<&[f64]>,
+    ) -> Self {
+        Self {
+            scaling: structure.scaling(&parameters, data.values, Spread::of(data.values)),
+            structure,
+            parameters,
+            points: data.points.to_vec(),
+            values: data.values.to_vec(),
+            doubts: doubts.map(<[f64]>::to_vec),
+        }
+    }
+
+    fn embed(&self, points: &[Vec<f64>], rows: &[usize]) -> Embedded {
+        let own: Vec<_> = rows.iter().map(|&row| points[row].clone()).collect();
+        Embedded::new(&self.structure, &self.parameters, &self.structure.sites(&own))
+    }
+
+    /// Some of the results, with their scaled values.
+    fn results(&self, rows: &[usize]) -> (Embedded, Vec<f64>) {
+        (
+            self.embed(&self.points, rows).doubting(self.doubts.as_deref(), rows, &self.scaling),
+            rows.iter().map(|&row| self.scaling.apply(self.values[row])).collect(),
+        )
+    }
+
+    /// The prior covariance of each of `left` with each of `right`.
+    fn cross(&self, left: &Embedded, right: &Embedded) -> Strips {
+        let mut cross = Strips::default();
+        left.covariance(&self.structure, right, Part::Whole, &mut cross);
+        cross
+    }
+}
+
 pub(crate) struct Conditioned {
-    structure: Structure,
-    parameters: Vec<f64>,
-    results: Results,
-    scaling: Scaling,
+    process: Process,
     blocks: Blocks,
     experts: Vec<Expert>,
-}
-
-struct Expert {
-    results: Embedded,
-    values: Vec<f64>,
-    /// Kept only by a sole expert: the factors of many would take gigabytes.
-    cholesky: Option<OnceLock<Arc<Cholesky>>>,
-    /// `K⁻¹ y`, as a row. With it, a mean takes no factor.
-    weights: OnceLock<Strips>,
-}
-
-impl Expert {
-    fn factor(&self, structure: &Structure) -> Arc<Cholesky> {
-        let factorise = || {
-            let mut cholesky = Cholesky::default();
-            let mut jitters = (0..7).map(|step| JITTER * 100f64.powi(step));
-            if !jitters.any(|jitter| self.results.factorise(structure, jitter, &mut cholesky)) {
-                // Only numbers that are not finite get here, and they show in the predictions.
-                let count = self.values.len();
-                cholesky.factorise(|matrix| matrix.fill(count, count, |a, b| f64::from(a == b)));
-            }
-            Arc::new(cholesky)
-        };
-        self.cholesky.as_ref().map_or_else(factorise, |kept| kept.get_or_init(factorise).clone())
-    }
-
-    fn weights(&self, structure: &Structure) -> &Strips {
-        self.weights.get().unwrap_or_else(|| self.solve(&self.factor(structure)))
-    }
-
-    /// The factor, from which the weights are solved on the way.
-    fn cholesky(&self, structure: &Structure) -> Arc<Cholesky> {
-        let cholesky = self.factor(structure);
-        self.solve(&cholesky);
-        cholesky
-    }
-
-    fn solve(&self, cholesky: &Cholesky) -> &Strips {
-        self.weights.get_or_init(|| {
-            let ((solved, _), mut weights) = (cholesky.solve(&self.values), Strips::default());
-            weights.fill(1, solved.len(), |_, column| solved[column]);
-            weights
-        })
-    }
 }
 
 /// What an expert says of some points.
@@ -97,36 +91,36 @@ struct Opinion {
 }
 
 impl Conditioned {
-    pub(super) fn new(objective: &Objective<'_>, parameters: Vec<f64>) -> Self {
-        let results = Results {
-            points: objective.data.points.to_vec(),
-            values: objective.data.values.to_vec(),
-            doubts: objective.doubts.map(<[f64]>::to_vec),
-        };
-        Self::on(objective.structure.clone(), parameters, results)
+    pub(super) fn new(
+        structure: Structure,
+        parameters: Vec<f64>,
+        data: Data<'_>,
+        doubts: Option<&[f64]>,
+    ) -> Self {
+        let process = Process::new(structure, parameters, data, doubts);
+        let inducing = inducing::choose(&process);
+        Self::on(process, inducing)
     }
 
-    fn on(structure: Structure, parameters: Vec<f64>, results: Results) -> Self {
-        let Results { points, values, doubts } = &results;
-        let spread = doubts.is_none().then(|| Spread::of(values));
-        let scaling = structure.scaling(&parameters, values, spread);
-        let places = blocks::places(&structure, &parameters, points);
-        let is_exact = points.len() <= RESULTS_OF_AN_EXPERT;
-        let (blocks, members) =
-            Blocks::new(&places, RESULTS_OF_AN_EXPERT / if is_exact { 1 } else { 2 });
-        let expert = |block: &Vec<usize>| {
-            let rows = blocks::with_halo(&places, block, RESULTS_OF_AN_EXPERT);
-            let own: Vec<_> = rows.iter().map(|&row| points[row].clone()).collect();
-            Expert {
-                results: Embedded::new(&structure, &parameters, &structure.sites(&own))
-                    .doubting(doubts.as_deref(), &rows),
-                values: rows.iter().map(|&row| scaling.apply(values[row])).collect(),
-                cholesky: is_exact.then(OnceLock::new),
-                weights: OnceLock::new(),
-            }
+    /// With no `inducing` rows, it has local experts.
+    fn on(process: Process, inducing: Vec<usize>) -> Self {
+        let (blocks, experts) = if !inducing.is_empty() {
+            (Blocks::Leaf(0), vec![Expert::pooling(&process, inducing)])
+        } else {
+            let places = blocks::places(&process.structure, &process.parameters, &process.points);
+            let is_exact = places.rows() <= RESULTS_OF_AN_EXPERT;
+            let (blocks, members) =
+                Blocks::new(&places, RESULTS_OF_AN_EXPERT / if is_exact { 1 } else { 2 });
+            let expert = |block: &Vec<usize>| {
+                Expert::local(
+                    &process,
+                    &blocks::with_halo(&places, block, RESULTS_OF_AN_EXPERT),
+                    is_exact,
+                )
+            };
+            (blocks, members.iter().map(expert).collect())
         };
-        let experts = members.iter().map(expert).collect();
-        Self { structure, parameters, results, scaling, blocks, experts }
+        Self { process, blocks, experts }
     }
 
     /// The experts that any of the points belong to, each with the indices of those.
@@ -135,7 +129,7 @@ impl Conditioned {
         if let [(_, rows)] = &mut shares[..] {
             rows.extend(0..points.len());
         } else if !points.is_empty() {
-            let places = blocks::places(&self.structure, &self.parameters, points);
+            let places = blocks::places(&self.process.structure, &self.process.parameters, points);
             (0..points.len()).for_each(|row| shares[self.blocks.find(&places, row)].1.push(row));
         }
         shares.retain(|(_, rows)| !rows.is_empty());
@@ -143,15 +137,15 @@ impl Conditioned {
     }
 
     fn opinion(&self, expert: &Expert, points: &[Vec<f64>], rows: &[usize]) -> Opinion {
-        let own: Vec<_> = rows.iter().map(|&row| points[row].clone()).collect();
-        let points = Embedded::new(&self.structure, &self.parameters, &self.structure.sites(&own));
-        let (mut cross, mut scaled) = (Strips::default(), Strips::default());
-        points.covariance(&self.structure, &expert.results, Part::Whole, &mut cross);
+        let points = self.process.embed(points, rows);
+        let (cross, mut scaled) = (self.process.cross(&points, &expert.points), Strips::default());
         scaled.clear(rows.len(), 1);
-        add_product(&mut scaled, Part::Whole, 1.0, &cross, expert.weights(&self.structure));
+        add_product(&mut scaled, Part::Whole, 1.0, &cross, expert.weights(&self.process));
         Opinion {
             points,
-            means: (0..rows.len()).map(|row| self.scaling.invert(scaled[(row, 0)])).collect(),
+            means: (0..rows.len())
+                .map(|row| self.process.scaling.invert(scaled[(row, 0)]))
+                .collect(),
             cross,
         }
     }
@@ -178,9 +172,10 @@ impl Conditioned {
 }
 
 impl Opinion {
-    /// Whitens [`Self::cross`] on the way.
-    fn marginals(&mut self, cholesky: &Cholesky) -> Vec<Marginal> {
-        cholesky.whiten(&mut self.cross);
+    /// If there is a `covariance`, what the results explain is taken from its lower triangle. It uses up
+    /// [`Self::cross`].
+    fn marginals(&mut self, factors: &Factors, covariance: Option<&mut Strips>) -> Vec<Marginal> {
+        let explained = factors.explain(&mut self.cross, covariance);
         let marginal = |(row, explained): (usize, f64)| {
             let ((mean, slope), prior) = (self.means[row], self.points.variance(row));
             Marginal {
@@ -189,18 +184,18 @@ impl Opinion {
                 noise: slope * slope * (self.points.noise[row] + JITTER * prior),
             }
         };
-        self.cross.squared_lengths().enumerate().map(marginal).collect()
+        explained.into_iter().enumerate().map(marginal).collect()
     }
 }
 
 impl Posterior for Conditioned {
     fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
-        let cholesky = |expert: &Expert| expert.cholesky(&self.structure);
-        self.each(points, cholesky, |mut opinion, cholesky| opinion.marginals(cholesky))
+        let factors = |expert: &Expert| expert.factors(&self.process);
+        self.each(points, factors, |mut opinion, factors| opinion.marginals(factors, None))
     }
 
     fn means(&self, points: &[Vec<f64>]) -> Vec<f64> {
-        let solve = |expert: &Expert| _ = expert.weights(&self.structure);
+        let solve = |expert: &Expert| _ = expert.weights(&self.process);
         self.each(points, solve, |opinion, ()| {
             opinion.means.into_iter().map(|(mean, _)| mean).collect()
         })
@@ -215,11 +210,15 @@ impl Posterior for Conditioned {
             noise: zeros,
         };
         let of_expert = |(expert, rows): (&Expert, Vec<usize>)| {
-            let cholesky = expert.cholesky(&self.structure);
-            let mut opinion = self.opinion(expert, points, &rows);
-            let (marginals, mut block) = (opinion.marginals(&cholesky), Strips::default());
-            opinion.points.covariance(&self.structure, &opinion.points, Part::Lower, &mut block);
-            add_product(&mut block, Part::Lower, -1.0, &opinion.cross, &opinion.cross);
+            let factors = expert.factors(&self.process);
+            let (mut opinion, mut block) = (self.opinion(expert, points, &rows), Strips::default());
+            opinion.points.covariance(
+                &self.process.structure,
+                &opinion.points,
+                Part::Lower,
+                &mut block,
+            );
+            let marginals = opinion.marginals(&factors, Some(&mut block));
             (rows, marginals, opinion.means, block)
         };
         let parts: Vec<_> = self.share_out(points).into_par_iter().map(of_expert).collect();
@@ -238,7 +237,7 @@ impl Posterior for Conditioned {
     }
 
     fn regions(&self) -> Vec<Region> {
-        vec![crate::whole_cube(self.structure.layout.inputs())]
+        vec![crate::whole_cube(self.process.structure.layout.inputs())]
     }
 
     fn save(&self, table: &mut PointTable) -> Option<SavedModel> {

@@ -1,8 +1,10 @@
 //! A Gaussian process as it is saved: its kind, its hyperparameters and its results.
 
-use super::{Conditioned, Results};
+use super::expert::{Expert, Source};
+use super::{Conditioned, Process, inducing};
 use crate::gp::basis::Layout;
-use crate::gp::structure::{Recipe, Structure};
+use crate::gp::recipe::{Recipe, Warp};
+use crate::gp::structure::Structure;
 use crate::numeric::covariance::Shape;
 use crate::saved::{Correlation, Gp, require};
 use crate::{Axis, Data, InvalidModel, PointTable};
@@ -12,7 +14,9 @@ const MOST_FRONTS: usize = 16;
 
 impl Conditioned {
     pub(crate) fn saved(&self, table: &mut PointTable) -> Gp {
-        let (recipe, results) = (self.structure.recipe, &self.results);
+        let Process { structure, parameters, points, values, doubts, .. } = &self.process;
+        let recipe = structure.recipe;
+        let known = |is_latent| doubts.clone().filter(|_| structure.is_latent == is_latent);
         Gp {
             correlation: match recipe.shape {
                 Shape::Gaussian => Correlation::Gaussian,
@@ -24,14 +28,22 @@ impl Conditioned {
             warped_inputs: recipe.bends,
             fronts: recipe.fronts,
             additive: recipe.additive,
-            noisy: self.structure.noise.is_some(),
+            noisy: structure.noise.is_some(),
             heteroscedastic: recipe.heteroscedastic,
-            warped_output: recipe.warps,
-            constant_variance: self.structure.of_constant,
-            hyperparameters: self.parameters.clone(),
-            rows: table.insert(results.points.iter().cloned()),
-            values: results.values.clone(),
-            variances: results.doubts.clone(),
+            warped_output: recipe.warp == Some(Warp::Asinh),
+            power_of_output: recipe.warp == Some(Warp::Power),
+            product: recipe.product,
+            ridges: recipe.ridges,
+            constant_variance: structure.of_constant,
+            hyperparameters: parameters.clone(),
+            rows: table.insert(points.iter().cloned()),
+            values: values.clone(),
+            variances: known(true),
+            reported_variances: known(false),
+            inducing: match &self.experts[..] {
+                [Expert { source: Source::Inducing(rows), .. }] => rows.clone(),
+                _ => Vec::new(),
+            },
         }
     }
 
@@ -52,23 +64,35 @@ impl Conditioned {
             fronts: saved.fronts,
             additive: saved.additive,
             heteroscedastic: saved.heteroscedastic,
-            warps: saved.warped_output,
+            warp: match (saved.warped_output, saved.power_of_output) {
+                (true, _) => Some(Warp::Asinh),
+                (_, is_power) => is_power.then_some(Warp::Power),
+            },
+            product: saved.product,
+            ridges: saved.ridges,
         };
         let (points, values) = (table.get(&saved.rows, axes.len())?, saved.values);
         let data = Data { axes, points: &points, values: &values };
-        let has_variances = saved.variances.as_ref().is_none_or(|each| each.len() == values.len());
+        let doubts = saved.variances.as_deref().or(saved.reported_variances.as_deref());
+        let has_inducing = saved.inducing.len() <= inducing::MOST_POINTS
+            && saved.inducing.iter().all(|&row| row < values.len());
+        let has_variances = doubts.is_none_or(|each| each.len() == values.len());
         require(
-            data.check().and(data.check_categories()).is_ok() && has_variances,
+            data.check().and(data.check_categories()).is_ok() && has_variances && has_inducing,
             "a Gaussian process's results do not match its points",
         )?;
-        require(recipe.fronts <= MOST_FRONTS, "a Gaussian process has too many fronts")?;
+        require(
+            recipe.fronts.max(recipe.ridges) <= MOST_FRONTS,
+            "a Gaussian process has too many fronts",
+        )?;
         let mut structure = Structure::new(recipe, Layout::of(data), saved.noisy);
-        structure.of_constant = saved.constant_variance;
+        (structure.of_constant, structure.is_latent) =
+            (saved.constant_variance, saved.variances.is_some());
         let parameters = saved.hyperparameters;
         require(
             parameters.len() == structure.start.len() && parameters.iter().all(|x| x.is_finite()),
             "a Gaussian process's hyperparameters do not match its kernel",
         )?;
-        Ok(Self::on(structure, parameters, Results { points, values, doubts: saved.variances }))
+        Ok(Self::on(Process::new(structure, parameters, data, doubts), saved.inducing))
     }
 }

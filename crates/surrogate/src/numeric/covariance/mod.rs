@@ -1,7 +1,9 @@
-//! Covariances whose amplitude and length vary from point to point, and their gradients.
+//! Covariances whose amplitude varies from point to point, and their gradients.
 //!
-//! A point is a row: its amplitude `s`, its stretch `λ`, then `D` coordinates `u`. After Paciorek,
-//! `k = s s' (λ λ' / m)^(D/2) φ(|u - u'|² / m)`, where `m = (λ² + λ'²) / 2`.
+//! A point is a row: its amplitude `s`, its stretch `λ`, then what its [`Form`] needs.
+
+mod product;
+mod radial;
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -24,11 +26,22 @@ pub(crate) enum Shape {
     Matern32,
 }
 
+/// How the coordinates `u` combine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// `k = s s' φ(|u - u'|²)`.
+    Radial,
+    /// After Paciorek, `k = s s' (λ λ' / m)^(D/2) φ(|u - u'|² / m)`, where `m = (λ² + λ'²) / 2`.
+    Stretched,
+    /// `k = s s' Π (1 - ρᵢ + ρᵢ φ((uᵢ - u'ᵢ)²))`. The shares `ρ` follow the coordinates, and are the same
+    /// at every point.
+    Product,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Covariance {
     pub(crate) shape: Shape,
-    /// If not, every stretch is taken to be 1, which is quicker.
-    pub(crate) varying_length_scales: bool,
+    pub(crate) form: Form,
 }
 
 impl Covariance {
@@ -37,80 +50,70 @@ impl Covariance {
         Arch::new().dispatch(Add { covariance: self, left, right, part, sum });
     }
 
-    /// The gradient of `Σ weight k` in each point's `ln s`, `ln λ` and coordinates. The sum is over
+    /// The gradient of `Σ weight k` in each point's `ln s`, `ln λ` and other channels. The sum is over
     /// [`Part::Lower`], so `weights` must be zero wherever that part's tiles reach beyond it.
     pub(crate) fn pull_back(self, points: &Strips, weights: &Strips, gradient: &mut Strips) {
         Arch::new().dispatch(PullBack { covariance: self, points, weights, gradient });
     }
 }
 
-/// One tile of pairs.
-struct Pairs {
-    value: Tile,
-    /// `∂k / ∂|u - u'|²`.
-    slope: Tile,
-    squared_distance: Tile,
-    /// `1 / m`.
-    shrink: Tile,
-}
-
-/// A channel of the points that are the columns of tile number `panel`.
-#[inline(always)]
-fn of_columns<S: Simd>(simd: S, right: &[Line], channel: usize, panel: usize) -> Tile {
-    let lanes = &right[channel].0[panel % (LANES / TILE) * TILE..][..TILE];
-    [simd.splat(lanes[0]), simd.splat(lanes[1]), simd.splat(lanes[2]), simd.splat(lanes[3])]
-}
-
-#[inline(always)]
-fn pairs<S: Simd>(
-    simd: S,
-    covariance: Covariance,
-    left: &[Line],
-    right: &[Line],
+/// One tile of pairs: a strip of points, each with those of panel number `panel`, which lie in `right`.
+#[derive(Clone, Copy)]
+struct Pairs<'a> {
+    left: &'a [Line],
+    right: &'a [Line],
     panel: usize,
-) -> Pairs {
-    /// Keeps the padding, whose stretch is zero, from dividing by it.
-    const LEAST_SQUARE: f64 = 1e-30;
-
-    let mut squared_distance = [Line::ZERO; TILE];
-    for (channel, &own) in left.iter().enumerate().skip(FIRST_COORDINATE) {
-        for (sum, other) in squared_distance.iter_mut().zip(of_columns(simd, right, channel, panel))
-        {
-            let gap = simd.sub(own, other);
-            *sum = simd.mul_add(gap, gap, *sum);
-        }
-    }
-    let mut scale = of_columns(simd, right, AMPLITUDE, panel);
-    let (mut shrink, mut scaled) = ([simd.splat(1.0); TILE], squared_distance);
-    for (column, other) in of_columns(simd, right, STRETCH, panel).into_iter().enumerate() {
-        scale[column] = simd.mul(scale[column], left[AMPLITUDE]);
-        if covariance.varying_length_scales {
-            let own = left[STRETCH];
-            let squares =
-                simd.mul_add(own, own, simd.mul_add(other, other, simd.splat(LEAST_SQUARE)));
-            shrink[column] = simd.div(simd.splat(2.0), squares);
-            scaled[column] = simd.mul(scaled[column], shrink[column]);
-            let likeness = simd.mul(simd.mul(own, other), shrink[column]);
-            scale[column] =
-                simd.mul(scale[column], half_power(simd, likeness, left.len() - FIRST_COORDINATE));
-        }
-    }
-    let (mut value, mut slope) = correlate(simd, covariance.shape, scaled);
-    for column in 0..TILE {
-        value[column] = simd.mul(value[column], scale[column]);
-        slope[column] = simd.mul(slope[column], simd.mul(scale[column], shrink[column]));
-    }
-    Pairs { value, slope, squared_distance, shrink }
 }
 
-/// `base^(twice_the_power / 2)`.
-#[inline(always)]
-fn half_power<S: Simd>(simd: S, base: Line, twice_the_power: usize) -> Line {
-    let mut power = if twice_the_power % 2 == 1 { simd.sqrt(base) } else { simd.splat(1.0) };
-    for _ in 0..twice_the_power / 2 {
-        power = simd.mul(power, base);
+impl Pairs<'_> {
+    /// A channel of the points that are the columns.
+    #[inline(always)]
+    fn of_columns<S: Simd>(self, simd: S, channel: usize) -> Tile {
+        let lanes = &self.right[channel].0[self.panel % (LANES / TILE) * TILE..][..TILE];
+        [simd.splat(lanes[0]), simd.splat(lanes[1]), simd.splat(lanes[2]), simd.splat(lanes[3])]
     }
-    power
+
+    /// `u - u'`.
+    #[inline(always)]
+    fn gaps<S: Simd>(self, simd: S, channel: usize) -> Tile {
+        let mut gaps = self.of_columns(simd, channel);
+        for gap in &mut gaps {
+            *gap = simd.sub(self.left[channel], *gap);
+        }
+        gaps
+    }
+
+    /// `s s'`.
+    #[inline(always)]
+    fn amplitudes<S: Simd>(self, simd: S) -> Tile {
+        let mut products = self.of_columns(simd, AMPLITUDE);
+        for product in &mut products {
+            *product = simd.mul(*product, self.left[AMPLITUDE]);
+        }
+        products
+    }
+}
+
+/// The gradient so far in each channel of a tile's points.
+struct Sums<'a> {
+    rows: &'a mut [Line],
+    columns: &'a mut [Tile],
+}
+
+impl Sums<'_> {
+    /// Adds to the row's point and to the column's.
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, channel: usize, column: usize, [row, other]: [Line; 2]) {
+        self.rows[channel] = simd.add(self.rows[channel], row);
+        self.columns[channel][column] = simd.add(self.columns[channel][column], other);
+    }
+
+    /// Adds the gradient in a gap, which is opposite for the two points.
+    #[inline(always)]
+    fn pull<S: Simd>(&mut self, simd: S, channel: usize, column: usize, by_gap: Line) {
+        self.rows[channel] = simd.add(self.rows[channel], by_gap);
+        self.columns[channel][column] = simd.sub(self.columns[channel][column], by_gap);
+    }
 }
 
 /// `φ` and its derivative, at squared distances.
@@ -163,9 +166,13 @@ impl WithSimd for Add<'_> {
             let left = &self.left.strip(index)[..self.left.columns()];
             for (panel, tile) in self.part.tiles(index, strip).iter_mut().enumerate() {
                 let right = self.right.strip(panel * TILE / LANES);
-                for (sum, value) in
-                    tile.iter_mut().zip(pairs(simd, self.covariance, left, right, panel).value)
-                {
+                let (Covariance { shape, form }, pairs) =
+                    (self.covariance, Pairs { left, right, panel });
+                let values = match form {
+                    Form::Product => product::values(simd, shape, pairs),
+                    _ => radial::values(simd, shape, form, pairs),
+                };
+                for (sum, value) in tile.iter_mut().zip(values) {
                     *sum = simd.add(*sum, value);
                 }
             }
@@ -187,7 +194,7 @@ impl WithSimd for PullBack<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (count, channels) = (self.points.rows(), self.points.columns());
-        let half_dims = simd.splat((channels - FIRST_COORDINATE) as f64 / 2.0);
+        let (shape, mut factors) = (self.covariance.shape, Vec::new());
         let mut by_panel = vec![[Line::ZERO; TILE]; count.div_ceil(TILE) * channels];
         self.gradient.clear(count, channels);
         for (index, of_rows) in self.gradient.strips_mut().enumerate() {
@@ -203,34 +210,13 @@ impl WithSimd for PullBack<'_> {
                 tiles.zip(by_panel.chunks_exact_mut(channels)).enumerate()
             {
                 let right = self.points.strip(panel * TILE / LANES);
-                let Pairs { value, mut slope, squared_distance, shrink } =
-                    pairs(simd, self.covariance, left, right, panel);
-                for column in 0..TILE {
-                    let value = simd.mul(value[column], weights[column]);
-                    slope[column] = simd.mul(slope[column], weights[column]);
-                    of_rows[AMPLITUDE] = simd.add(of_rows[AMPLITUDE], value);
-                    columns[AMPLITUDE][column] = simd.add(columns[AMPLITUDE][column], value);
-                    if self.covariance.varying_length_scales {
-                        // `∂ ln m / ∂ ln λ` is `share` for the row, and `2 - share` for the column.
-                        let share =
-                            simd.mul(simd.mul(left[STRETCH], left[STRETCH]), shrink[column]);
-                        let gain = simd.mul(value, half_dims);
-                        let loss = simd.mul_add(slope[column], squared_distance[column], gain);
-                        let for_column = simd.mul_sub(simd.sub(simd.splat(2.0), share), loss, gain);
-                        of_rows[STRETCH] =
-                            simd.add(of_rows[STRETCH], simd.mul_sub(share, loss, gain));
-                        columns[STRETCH][column] = simd.add(columns[STRETCH][column], for_column);
+                let pairs = Pairs { left, right, panel };
+                let sums = Sums { rows: of_rows, columns };
+                match self.covariance.form {
+                    Form::Product => {
+                        product::pull_back(simd, shape, pairs, weights, sums, &mut factors);
                     }
-                    slope[column] = simd.add(slope[column], slope[column]);
-                }
-                for channel in FIRST_COORDINATE..channels {
-                    for (column, other) in
-                        of_columns(simd, right, channel, panel).into_iter().enumerate()
-                    {
-                        let pull = simd.mul(slope[column], simd.sub(left[channel], other));
-                        of_rows[channel] = simd.add(of_rows[channel], pull);
-                        columns[channel][column] = simd.sub(columns[channel][column], pull);
-                    }
+                    form => radial::pull_back(simd, shape, form, pairs, weights, sums),
                 }
             }
         }
@@ -251,19 +237,28 @@ mod tests {
     use super::*;
     use crate::numeric::testing::{dense, for_each_instruction_set, random_strips, seeded};
 
-    fn scalar_twin(shape: Shape, a: &[f64], b: &[f64]) -> f64 {
-        let mean = (a[STRETCH].powi(2) + b[STRETCH].powi(2)) / 2.0;
-        let gaps = a.iter().zip(b).skip(FIRST_COORDINATE).map(|(a, b)| (a - b).powi(2));
-        let (dims, q) = (gaps.len() as f64, gaps.sum::<f64>() / mean);
-        let correlation = match shape {
+    fn correlation(shape: Shape, q: f64) -> f64 {
+        match shape {
             Shape::Gaussian => (-q / 2.0).exp(),
             Shape::Matern52 => (1.0 + (5.0 * q).sqrt() + 5.0 * q / 3.0) * (-(5.0 * q).sqrt()).exp(),
             Shape::Matern32 => (1.0 + (3.0 * q).sqrt()) * (-(3.0 * q).sqrt()).exp(),
-        };
+        }
+    }
+
+    fn scalar_twin(Covariance { shape, form }: Covariance, a: &[f64], b: &[f64]) -> f64 {
+        let gaps = a.iter().zip(b).skip(FIRST_COORDINATE).map(|(a, b)| (a - b).powi(2));
+        let (dims, mean) = (gaps.len(), (a[STRETCH].powi(2) + b[STRETCH].powi(2)) / 2.0);
+        let factor = |(gap, share): (f64, &f64)| 1.0 - share + share * correlation(shape, gap);
         a[AMPLITUDE]
             * b[AMPLITUDE]
-            * (a[STRETCH] * b[STRETCH] / mean).powf(dims / 2.0)
-            * correlation
+            * match form {
+                Form::Radial => correlation(shape, gaps.sum()),
+                Form::Stretched => {
+                    (a[STRETCH] * b[STRETCH] / mean).powf(dims as f64 / 2.0)
+                        * correlation(shape, gaps.sum::<f64>() / mean)
+                }
+                Form::Product => gaps.zip(&a[FIRST_COORDINATE + dims / 2..]).map(factor).product(),
+            }
     }
 
     proptest! {
@@ -272,14 +267,16 @@ mod tests {
         #[test]
         fn covariances_match_the_scalar_twin(
             shape in prop::sample::select(&[Shape::Gaussian, Shape::Matern52, Shape::Matern32][..]),
+            form in prop::sample::select(&[Form::Radial, Form::Stretched, Form::Product][..]),
             (rows, columns, channels) in (0..20usize, 0..20usize, 3..8usize),
             seed: u64,
         ) {
+            let channels = if form == Form::Product { channels.next_multiple_of(2) } else { channels };
             let (left, right) = (&random_strips(rows, channels, seed), &random_strips(columns, channels, !seed));
             let point = |of: &Strips, row| (0..channels).map(|at| of[(row, at)]).collect::<Vec<_>>();
-            let expected = DMatrix::from_fn(rows, columns, |a, b| scalar_twin(shape, &point(left, a), &point(right, b)));
+            let expected = DMatrix::from_fn(rows, columns, |a, b| scalar_twin(Covariance { shape, form }, &point(left, a), &point(right, b)));
             for_each_instruction_set!(|simd| {
-                let (covariance, sum) = (Covariance { shape, varying_length_scales: true }, &mut Strips::default());
+                let (covariance, sum) = (Covariance { shape, form }, &mut Strips::default());
                 sum.clear(rows, columns);
                 Simd::vectorize(simd, Add { covariance, left, right, part: Part::Whole, sum });
                 prop_assert!((dense(sum) - &expected).iter().all(|error| error.abs() < 1e-12));
