@@ -8,7 +8,6 @@ import sys
 import warnings
 from pathlib import Path
 
-import numpy as np
 from ours import OURS
 from peers import PEERS
 from problems import PROBLEMS, Problem
@@ -26,7 +25,7 @@ def measure(method: str, problem: Problem, seed: int, file: Path) -> None:
         if any(row[:2] == [problem.name, str(seed)] for row in csv.reader(scores)):
             return
         split = problem.split(seed)
-        start, truth = processor_seconds(), split.test_y
+        start = processor_seconds()
         try:
             answer = METHODS[method](problem, split, seed)
         except Exception as error:  # noqa: BLE001
@@ -35,9 +34,7 @@ def measure(method: str, problem: Problem, seed: int, file: Path) -> None:
             print(f"{method} failed on {problem.name} with seed {seed}: {error!r}", file=sys.stderr)
             return
         if answer:
-            relative_error = np.sqrt(np.mean((answer.mean - truth) ** 2)) / truth.std()
-            coverage = np.mean((answer.low <= truth) & (truth <= answer.high))
-            figures = relative_error, coverage, answer.estimate, processor_seconds() - start
+            figures = *answer.score(split.test_y), answer.estimate, processor_seconds() - start
             csv.writer(scores).writerow([problem.name, seed, *(f"{figure:.4g}" for figure in figures)])
 
 
@@ -55,7 +52,7 @@ def main() -> None:
         for method in filter(re.compile(arguments.methods).search, METHODS):
             for problem in PROBLEMS:
                 if re.search(arguments.problems, problem.name) and not (arguments.tuning and problem.is_kept_aside):
-                    measure(method, problem, seed, arguments.folder / f"{method.replace(':', '-')}.csv")
+                    measure(method, problem, seed, arguments.folder / f"{method}.csv")
 
 
 if __name__ == "__main__":

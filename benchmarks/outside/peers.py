@@ -1,5 +1,6 @@
 """Other packages. Each imports its own, since some take seconds to load."""
 
+import gc
 import os
 import subprocess
 import tempfile
@@ -97,6 +98,8 @@ def botorch(problem: Problem, split: Split, seed: int) -> Answer:
             reference = torch.tensor(qmc.Sobol(problem.inputs, rng=seed + len(y)).random(256))
             criterion = qNegIntegratedPosteriorVariance(fitted(x, y), reference)
             batch, _ = optimize_acqf(criterion, cube, BATCH, 1, 16, {"maxiter": 30})
+            # Its fantasy models are large, and refer to each other.
+            gc.collect()
             x, y = np.vstack([x, batch.numpy()]), np.append(y, problem.truth(batch.numpy()))
     model = fitted(x, y)
     with torch.no_grad():
@@ -123,8 +126,8 @@ def python_adaptive(problem: Problem, split: Split, _: int) -> Answer | None:
 
 
 PEERS: dict[str, Method] = {
-    **{f"smt:{kernel}": partial(smt, kernel) for kernel in ("squar_exp", "matern52")},
-    **{f"dicekriging:{kernel}": partial(in_r, kernel) for kernel in ("gauss", "matern5_2", "matern3_2")},
+    **{f"smt_{kernel}": partial(smt, kernel) for kernel in ("squar_exp", "matern52")},
+    **{f"dicekriging_{kernel}": partial(in_r, kernel) for kernel in ("gauss", "matern5_2", "matern3_2")},
     "tgp": partial(in_r, "tgp"),
     "dgpsi": deep_gp,
     "botorch": botorch,

@@ -155,6 +155,11 @@ class Answer:
         reach = 1.645 * np.sqrt(np.maximum(variance, 0)).ravel()
         return cls(mean.ravel(), mean.ravel() - reach, mean.ravel() + reach)
 
+    def score(self, truth: Array) -> tuple[float, float]:
+        """The RMSE over the truth's standard deviation, and the share of it within the intervals."""
+        error = np.sqrt(np.mean((self.mean - truth) ** 2)) / truth.std()
+        return float(error), float(np.mean((self.low <= truth) & (truth <= self.high)))
+
 
 # `None` where it does not apply.
 Method = Callable[[Problem, Split, int], Answer | None]

@@ -10,7 +10,7 @@ use crate::mart::Mart;
 use crate::numeric::random::Random;
 use crate::training::Training;
 use crate::tuned::Tuned;
-use crate::{Data, FitError, Kriging, Posterior, Surrogate, SvrParameters};
+use crate::{Data, FitError, Kriging, Posterior, Smoother, Surrogate, SvrParameters};
 
 /// A regression that says nothing of its own uncertainty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,9 +81,10 @@ impl Surrogate for Bootstrap {
         let refit =
             |index| Refit::new(&*tuned, &training, &mut Random::new(seed, 1 + index as u64));
         let refits: Vec<_> = (0..self.refits).into_par_iter().map(refit).collect();
-        let noise = out_of_bag_error(&training, &refits);
+        let error = out_of_bag_error(&training, &refits);
+        let noise = noise(&training, random).map_or(error, |noise| noise.min(error));
         let draws = refits.into_iter().map(|refit| refit.function).collect();
-        Ok(Box::new(Draws::new(&training, Some(centre), draws, noise)))
+        Ok(Box::new(Draws::new(&training, Some(centre), draws, noise).with_bias(error - noise)))
     }
 }
 
@@ -106,8 +107,19 @@ impl Refit {
     }
 }
 
-/// The mean squared error of the average of the refits that did not see each result. It stands for
-/// the noise, and includes whatever the learner cannot fit.
+/// Its variance as a Gaussian process finds it, since the learner cannot tell noise from its own bias.
+fn noise(training: &Training, random: &mut Random) -> Option<f64> {
+    const MOST_RESULTS: usize = 800;
+
+    let sample = training.thinned(MOST_RESULTS, random);
+    let points: Vec<_> = sample.points.each_row().collect();
+    let data = Data { axes: &sample.axes, points: &points, values: &sample.values };
+    let posterior = Smoother::default().fit(data, random.seed()).ok()?;
+    Some(posterior.marginals(&points[..1])[0].noise)
+}
+
+/// The mean squared error of the average of the refits that did not see each result. That is the
+/// noise, and whatever the learner cannot fit.
 fn out_of_bag_error(training: &Training, refits: &[Refit]) -> f64 {
     let mut errors = vec![(0.0, 0); training.len()];
     for &(row, prediction) in refits.iter().flat_map(|refit| &refit.unseen) {

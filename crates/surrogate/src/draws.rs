@@ -41,6 +41,9 @@ pub(crate) struct Draws {
     scale: f64,
     /// Its variance, in the output's unit.
     noise: f64,
+    /// The mean square of an error that all draws share, and so cannot show. It is taken to be
+    /// independent from point to point.
+    bias: f64,
 }
 
 impl Draws {
@@ -53,18 +56,23 @@ impl Draws {
     ) -> Self {
         let Training { offset, scale, .. } = *training;
         let noise = noise.max(LEAST_NOISE) * scale * scale;
-        Self { centre, draws, inputs: training.axes.len(), offset, scale, noise }
+        Self { centre, draws, inputs: training.axes.len(), offset, scale, noise, bias: 0.0 }
+    }
+
+    /// `bias` is on the scale of the training.
+    pub(crate) fn with_bias(self, bias: f64) -> Self {
+        Self { bias: bias * self.scale * self.scale, ..self }
     }
 
     pub(crate) fn restore(
-        saved::Draws { centre, draws, offset, scale, noise_variance: noise }: saved::Draws,
+        saved::Draws { centre, draws, offset, scale, noise_variance: noise, squared_bias: bias }: saved::Draws,
         axes: &[Axis],
         function: impl Fn(saved::Function) -> Result<Arc<dyn Function>, InvalidModel>,
     ) -> Result<Self, InvalidModel> {
         require(centre.is_some() || !draws.is_empty(), "a model has no draws")?;
         let centre = centre.map(&function).transpose()?;
         let draws = draws.into_iter().map(function).collect::<Result<_, _>>()?;
-        Ok(Self { centre, draws, inputs: axes.len(), offset, scale, noise })
+        Ok(Self { centre, draws, inputs: axes.len(), offset, scale, noise, bias })
     }
 
     fn rows(&self, points: &[Vec<f64>]) -> Matrix {
@@ -96,7 +104,8 @@ impl Posterior for Draws {
     fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
         let batch = |points| {
             let (means, root) = self.moments(points);
-            let marginal = |(mean, variance)| Marginal { mean, variance, noise: self.noise };
+            let marginal =
+                |(mean, spread)| Marginal { mean, variance: spread + self.bias, noise: self.noise };
             means.into_iter().zip(root.squared_lengths()).map(marginal).collect::<Vec<_>>()
         };
         points.par_chunks(BATCH).flat_map_iter(batch).collect()
@@ -128,7 +137,9 @@ impl Posterior for Draws {
         }
         Joint {
             mean: means.into(),
-            covariance: DMatrix::from_fn(count, count, |a, b| product[(a.max(b), a.min(b))]),
+            covariance: DMatrix::from_fn(count, count, |a, b| {
+                product[(a.max(b), a.min(b))] + f64::from(a == b) * self.bias
+            }),
             noise: DVector::repeat(count, self.noise),
         }
     }
@@ -148,6 +159,7 @@ impl Posterior for Draws {
             offset: self.offset,
             scale: self.scale,
             noise_variance: self.noise,
+            squared_bias: self.bias,
         })))
     }
 }

@@ -306,6 +306,12 @@ pub trait Posterior: Send + Sync {
         Vec::new()
     }
 
+    /// The share of the variance that it explained in results that it had not yet seen, if it keeps such
+    /// a record.
+    fn r_squared(&self) -> Option<f64> {
+        None
+    }
+
     /// Whether the mean has a slope. That of a sum of flat steps has none.
     fn has_slope(&self) -> bool {
         true

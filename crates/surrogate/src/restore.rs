@@ -33,6 +33,7 @@ impl SavedModel {
         Ok(match self.0 {
             State::Gp(saved) => Box::new(Conditioned::restore(saved, axes, points)?),
             State::Jump(saved) => Box::new(cliff::restore(*saved, axes, points)?),
+            State::Switch(saved) => Box::new(cliff::restore_switch(*saved, axes, points)?),
             State::Ensemble(saved) => Box::new(blend::restore(saved, axes, points)?),
             State::Treed(saved) => treed_gp::restore(saved, axes, points)?,
             State::Draws(saved) => Box::new(Draws::restore(saved, axes, function)?),

@@ -58,6 +58,7 @@ pub(crate) enum State {
     Gp(Gp),
     /// The classifier's latent process, then the process on each side of the jump.
     Jump(Box<[Gp; 3]>),
+    Switch(Box<Switch>),
     Ensemble(Ensemble),
     Treed(Treed),
     Draws(Draws),
@@ -105,12 +106,30 @@ pub(crate) enum Correlation {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Switch {
+    pub(crate) thresholds: Vec<Threshold>,
+    /// The process within all the thresholds, then that beyond any.
+    pub(crate) sides: [Gp; 2],
+}
+
+/// A value of one input that lies between those of the nearest results on its two sides.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Threshold {
+    pub(crate) input: usize,
+    pub(crate) inside: f64,
+    pub(crate) outside: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Ensemble {
     pub(crate) components: Vec<Component>,
     /// Multiplies every covariance but the noise.
     pub(crate) calibration: f64,
     /// A partition of the cube, for pictures and candidates.
     pub(crate) regions: Vec<Vec<Extent>>,
+    /// Of its predictions of results that it had not seen, if it made enough.
+    #[serde(default)]
+    pub(crate) r_squared: Option<f64>,
     /// Of the logarithm of the variance that the simulator reports, if it does.
     #[serde(default)]
     pub(crate) reported_noise: Option<Box<Gp>>,
@@ -184,6 +203,9 @@ pub(crate) struct Draws {
     pub(crate) offset: f64,
     pub(crate) scale: f64,
     pub(crate) noise_variance: f64,
+    /// Adds to each variance.
+    #[serde(default)]
+    pub(crate) squared_bias: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,13 +1,14 @@
 //! The models that are blended.
 
 use crate::Data;
+use crate::gp::cliff::EdgeKind;
 use crate::gp::{Noise, Recipe, Warp};
 use crate::numeric::covariance::Shape::{Gaussian, Matern32, Matern52};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Kind {
     Gp(Recipe),
-    Cliff,
+    Cliff(EdgeKind),
     Treed,
 }
 
@@ -33,7 +34,8 @@ pub(super) const ROSTER: &[(&str, Kind)] = &[
     ("uneven-noise", Kind::Gp(Recipe { heteroscedastic: true, ..SMOOTH })),
     ("oblique-smooth", Kind::Gp(Recipe { fronts: 1, ..SMOOTH })),
     ("oblique-rough", Kind::Gp(Recipe { fronts: 2, ..ROUGH })),
-    ("cliff", Kind::Cliff),
+    ("cliff", Kind::Cliff(EdgeKind::Curved)),
+    ("switch", Kind::Cliff(EdgeKind::Thresholds)),
     ("treed", Kind::Treed),
 ];
 
@@ -52,13 +54,19 @@ const MOST_RESULTS_FOR_ALL: usize = 400;
 const FINALISTS: usize = 4;
 
 impl Kind {
+    /// Whether its doubt says how far it may have strayed. That of a switch is about where its thresholds
+    /// lie, and is large even where each side is known exactly.
+    pub(super) fn is_probed(self) -> bool {
+        !matches!(self, Self::Cliff(EdgeKind::Thresholds))
+    }
+
     /// Whether it has something of its own to offer, at a bearable cost. `weight` is its last.
     fn suits(self, data: Data<'_>, noise: Noise<'_>, weight: f64) -> bool {
         match self {
             Self::Gp(recipe) => !recipe.additive || (2..=24).contains(&data.axes.len()),
-            Self::Treed if noise.reported.is_some() => false,
+            Self::Treed if noise.reported.is_some() || data.axes.len() > 6 => false,
             // Their cost grows faster than the results, so they stay only while they earn their place.
-            Self::Treed | Self::Cliff => {
+            Self::Treed | Self::Cliff(_) => {
                 data.values.len() <= 500 || (data.values.len() <= 3000 && weight > 0.2)
             }
         }

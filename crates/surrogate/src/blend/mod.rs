@@ -21,6 +21,7 @@ use self::posterior::{Mixed, Share};
 use self::record::Record;
 use self::results::Results;
 use crate::gp::{self, Conditioned, Effort, Noise};
+use crate::numeric::mixture::weighted_mean;
 use crate::numeric::random::Random;
 use crate::{Data, FitError, Marginal, Posterior, Smoother, Surrogate, TreedGp, TreedGpSettings};
 
@@ -86,7 +87,7 @@ impl Member {
                 }
                 is_sound.then(|| Box::new(posterior) as _)
             }
-            Kind::Cliff => gp::cliff::fit(noise, data, random),
+            Kind::Cliff(edge) => gp::cliff::fit(edge, noise, data, random),
             Kind::Treed => {
                 let treed = self.treed.get_or_insert_with(|| TreedGp::new(settings.clone()));
                 let posterior = treed.fit(data, random.seed())?;
@@ -128,28 +129,30 @@ impl Blend {
         let prediction =
             |member: &Member| Some(member.posterior.as_ref()?.marginals(&points[new.start..]));
         let predictions: Vec<_> = self.members.par_iter().map(prediction).collect();
+        let mean =
+            weighted_mean(values[..new.start].iter().map(|&value| (1.0 / new.start as f64, value)));
         for (row, &value) in values.iter().enumerate().skip(new.start) {
             let reported = results.variances().map_or(0.0, |variances| variances[row]);
             let of_member = |own: &Option<Vec<Marginal>>| {
                 let at = own.as_ref()?[row - new.start];
                 Some(Marginal { noise: at.noise + reported, ..at })
             };
-            self.memory.record.add(new.start, value, predictions.iter().map(of_member));
+            self.memory.record.add(new.start, [value, mean], predictions.iter().map(of_member));
         }
     }
 
     fn fit_members(
         &mut self,
         results: &Results,
-        count: usize,
+        stage: Range<usize>,
         random: &mut Random,
     ) -> Result<(), FitError> {
-        let Self { settings, memory, members, .. } = self;
+        let (Self { settings, memory, members, .. }, count) = (self, stage.end);
         let reported = results.variances().map(|variances| &variances[..count]);
         let (data, noise) = (results.first(count), Noise { is_learnt: settings.nugget, reported });
         let chosen =
             members::taking_part(data, noise, &memory.weights, &memory.record.losses(ROSTER.len()));
-        let (results, turn) = (data.values.len(), random.choose(chosen.iter().copied()));
+        let news = stage.len() as f64 / count as f64;
         members.iter_mut().for_each(|member| member.posterior = None);
         // The stationary ones go first, since the others may start from them.
         for is_first in [true, false] {
@@ -165,7 +168,7 @@ impl Blend {
             due.into_par_iter().with_max_len(1).try_for_each(
                 |(index, (member, parameters), mut random)| {
                     let plain = plains[index].as_deref().unwrap_or_default();
-                    let effort = effort(results, memory.weights[index], turn == Some(index), plain);
+                    let effort = effort(count, news, memory.weights[index], plain, &mut random);
                     member.fit(
                         ROSTER[index].1,
                         settings,
@@ -178,7 +181,7 @@ impl Blend {
             )?;
         }
         let present: Vec<_> = members.iter().map(|member| member.posterior.is_some()).collect();
-        (memory.results, memory.weights) = (results, memory.record.weights(&present));
+        (memory.results, memory.weights) = (count, memory.record.weights(&present));
         Ok(())
     }
 
@@ -194,7 +197,8 @@ impl Blend {
             let weights = record.weights(&present);
             let due = (0..ROSTER.len()).filter(|at| weights[*at] > 0.0 && !tame.contains(at));
             let is_wild = |&at: &usize| {
-                let posterior = self.members[at].posterior.as_deref();
+                let posterior =
+                    self.members[at].posterior.as_deref().filter(|_| ROSTER[at].1.is_probed());
                 posterior.is_some_and(|own| {
                     overshoot::is_wild(own, record.error(at), self.results.all())
                 })
@@ -235,6 +239,7 @@ impl Blend {
         Mixed {
             shares: members().filter_map(share).collect(),
             calibration: self.memory.record.calibration(weights),
+            r_squared: self.memory.record.r_squared(weights),
             reported_noise,
             regions: partitions.max_by_key(Vec::len).unwrap_or_default(),
         }
@@ -267,7 +272,7 @@ impl Surrogate for Blend {
             if known > 0 {
                 self.score_ahead(&results, known..stage);
             }
-            self.fit_members(&results, stage, random)?;
+            self.fit_members(&results, known..stage, random)?;
             known = stage;
         }
         self.results = results;
@@ -306,11 +311,23 @@ fn stages(known: usize, total: usize) -> Vec<usize> {
     stages
 }
 
-/// With many results, a few more move the mode little, and the members take turns to start afresh.
-fn effort(results: usize, weight: f64, has_turn: bool, plain: &[f64]) -> Effort<'_> {
+/// A few more results move the mode little, so a search starts afresh only now and then, and a campaign's
+/// fits cost about the same in all however often they come. `news` is the share of the results that are new.
+fn effort<'a>(
+    results: usize,
+    news: f64,
+    weight: f64,
+    plain: &'a [f64],
+    random: &mut Random,
+) -> Effort<'a> {
+    /// The growth in the results between fresh starts, on average.
+    const BETWEEN_STARTS: f64 = 0.15;
+    const OF_A_START_WITH_MANY: f64 = 0.2;
+
     let (evaluations, restarts) = match results {
-        ..=250 => (120, true),
-        251..=1000 if has_turn => (60, true),
+        ..=250 if random.chance((news / BETWEEN_STARTS).min(1.0)) => (120, true),
+        ..=250 if weight > 0.0 => (80, false),
+        251..=1000 if random.chance(OF_A_START_WITH_MANY) => (60, true),
         _ => (if weight > 0.0 { 30 } else { 12 }, false),
     };
     Effort { evaluations, restarts, plain }

@@ -25,6 +25,7 @@ pub(crate) struct Mixed {
     /// Multiplies every covariance but the noise.
     pub(super) calibration: f64,
     pub(super) regions: Vec<Region>,
+    pub(super) r_squared: Option<f64>,
     /// Of the logarithm of the variance that the simulator reports, which the members leave out.
     pub(super) reported_noise: Option<Conditioned>,
 }
@@ -96,6 +97,10 @@ impl Posterior for Mixed {
         self.shares.iter().map(|share| (share.name, share.weight)).collect()
     }
 
+    fn r_squared(&self) -> Option<f64> {
+        self.r_squared
+    }
+
     fn save(&self, table: &mut PointTable) -> Option<SavedModel> {
         let component = |Share { name, weight, posterior }: &Share| {
             Some(Component {
@@ -112,6 +117,7 @@ impl Posterior for Mixed {
         Some(SavedModel(State::Ensemble(Ensemble {
             components: self.shares.iter().map(component).collect::<Option<_>>()?,
             calibration: self.calibration,
+            r_squared: self.r_squared,
             regions: self.regions.iter().map(|each| each.iter().map(extent).collect()).collect(),
             reported_noise: self.reported_noise.as_ref().map(|map| Box::new(map.saved(table))),
         })))
@@ -119,7 +125,7 @@ impl Posterior for Mixed {
 }
 
 pub(crate) fn restore(
-    Ensemble { components, calibration, regions, reported_noise }: Ensemble,
+    Ensemble { components, calibration, regions, r_squared, reported_noise }: Ensemble,
     axes: &[Axis],
     table: &PointTable,
 ) -> Result<Mixed, InvalidModel> {
@@ -143,6 +149,7 @@ pub(crate) fn restore(
         reported_noise: reported_noise.transpose()?,
         shares: components.into_iter().map(share).collect::<Result<_, _>>()?,
         calibration,
+        r_squared,
         regions: regions.into_iter().map(|each| each.into_iter().map(extent).collect()).collect(),
     })
 }

@@ -13,9 +13,19 @@ struct Trial {
     /// How many results the members had.
     results: usize,
     misses: Vec<Option<Marginal>>,
+    /// The error of the mean of those results.
+    of_constant: f64,
 }
 
 impl Trial {
+    /// That of a blend with these weights, if most of it took part.
+    fn miss(&self, weights: &[f64]) -> Option<Marginal> {
+        let parts =
+            weights.iter().zip(&self.misses).filter_map(|(&weight, miss)| Some((weight, (*miss)?)));
+        let total: f64 = parts.clone().map(|(weight, _)| weight).sum();
+        (total > 0.5).then(|| mix(parts.map(|(weight, miss)| (weight / total, miss))))
+    }
+
     /// The squared errors, the least first.
     fn squares(&self) -> Vec<f64> {
         let mut squares =
@@ -29,17 +39,18 @@ impl Trial {
 pub(super) struct Record(Vec<Trial>);
 
 impl Record {
+    /// Takes a result's value, the mean of the `results` before it, and each member's prediction.
     pub(super) fn add(
         &mut self,
         results: usize,
-        value: f64,
+        [value, mean]: [f64; 2],
         predictions: impl Iterator<Item = Option<Marginal>>,
     ) {
         let miss = |prediction: Marginal| Marginal { mean: prediction.mean - value, ..prediction };
         let is_finite =
             |miss: &Marginal| (miss.mean.powi(2) + miss.variance + miss.noise).is_finite();
         let misses = predictions.map(|prediction| prediction.map(miss).filter(is_finite)).collect();
-        self.0.push(Trial { results, misses });
+        self.0.push(Trial { results, misses, of_constant: mean - value });
         self.0.drain(..self.0.len().saturating_sub(MOST_TRIALS));
     }
 
@@ -100,20 +111,27 @@ impl Record {
         (squares / f64::max(says, f64::MIN_POSITIVE)).sqrt()
     }
 
+    /// One less the ratio of the squared errors of a blend with these weights to those of a constant.
+    pub(super) fn r_squared(&self, weights: &[f64]) -> Option<f64> {
+        const RECENCY: i32 = 1;
+        const FEWEST_TRIALS: usize = 16;
+
+        let squares = |(trial, say): (&Trial, f64)| {
+            Some((say * trial.miss(weights)?.mean.powi(2), say * trial.of_constant.powi(2)))
+        };
+        let (own, of_constant): (Vec<_>, Vec<_>) =
+            self.by_recency(RECENCY).filter_map(squares).unzip();
+        let share = own.iter().sum::<f64>() / of_constant.iter().sum::<f64>();
+        (own.len() >= FEWEST_TRIALS && share.is_finite()).then_some(1.0 - share)
+    }
+
     /// The factor on the variance of a blend with these weights that would have explained its errors:
     /// the posterior mean of its logarithm, under a standard normal prior and Student errors.
     pub(super) fn calibration(&self, weights: &[f64]) -> f64 {
         const RECENCY: i32 = 3;
         const FREEDOM: f64 = 30.0;
 
-        let blended = |(trial, say): (&Trial, f64)| {
-            let parts = weights
-                .iter()
-                .zip(&trial.misses)
-                .filter_map(|(&weight, miss)| Some((weight, (*miss)?)));
-            let total: f64 = parts.clone().map(|(weight, _)| weight).sum();
-            (total > 0.5).then(|| (mix(parts.map(|(weight, miss)| (weight / total, miss))), say))
-        };
+        let blended = |(trial, say): (&Trial, f64)| Some((trial.miss(weights)?, say));
         let misses: Vec<_> = self.by_recency(RECENCY).filter_map(blended).collect();
         let surprise = |&logarithm: &f64| {
             let of_miss = |&(Marginal { mean: error, variance, noise }, say): &(Marginal, f64)| {
@@ -164,7 +182,7 @@ mod tests {
         for results in 1..400 {
             let prediction =
                 |sd: f64| Some(Marginal { mean: sd * random.normal(), variance: 1.0, noise: 0.0 });
-            record.add(results, 0.0, sds(results).map(prediction).into_iter());
+            record.add(results, [0.0; 2], sds(results).map(prediction).into_iter());
         }
         record
     }
@@ -184,7 +202,7 @@ mod tests {
         for trial in 0..50 {
             let is_on_plateau = trial % 5 > 0;
             let errors = if is_on_plateau { [0.0, 1e-3] } else { [3.0, 1.0] };
-            record.add(100, 0.0, errors.map(prediction).into_iter());
+            record.add(100, [0.0; 2], errors.map(prediction).into_iter());
         }
         assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
     }
@@ -193,7 +211,7 @@ mod tests {
     fn a_few_results_after_a_leap_do_not_outweigh_many_before_it() {
         let mut record = record(|_| [1.0, 3.0]);
         let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
-        (0..3).for_each(|_| record.add(1500, 0.0, [2.0, 1.0].map(prediction).into_iter()));
+        (0..3).for_each(|_| record.add(1500, [0.0; 2], [2.0, 1.0].map(prediction).into_iter()));
         assert_eq!(record.weights(&[true, true]), [1.0, 0.0]);
     }
 

@@ -20,7 +20,7 @@ fn the_members_that_suit_a_response_carry_the_weight() {
     for (truth, suited) in [
         (sum, &["additive", "product"][..]),
         (front, &["oblique", "ridge"]),
-        (jump, &["cliff", "oblique"]),
+        (jump, &["cliff", "oblique", "ridge"]),
     ] {
         let posterior =
             Results::of(truth, random_points(70, 2, 1)).fit_with(&mut Blend::new(quick()));
@@ -145,4 +145,29 @@ fn restored(posterior: &dyn Posterior, inputs: usize) -> Box<dyn Posterior> {
         .expect("it can be saved")
         .restore(&vec![Axis::Ordered; inputs], &table)
         .expect("it is sound")
+}
+
+#[test]
+fn it_knows_when_it_is_no_better_than_a_constant() {
+    let r_squared = |signal: fn(&[f64]) -> f64, count| {
+        let results = Results::of(signal, random_points(count, 2, 1)).with_noise(1.0);
+        restored(&*results.fit_with(&mut Blend::new(quick())), 2).r_squared()
+    };
+    assert!(r_squared(|_| 0.0, 60).unwrap() < 0.1);
+    assert!(r_squared(|x| 10.0 * x[0], 60).unwrap() > 0.8);
+    assert_eq!(r_squared(|_| 0.0, 10), None);
+}
+
+#[test]
+fn a_regime_within_thresholds_keeps_its_corner() {
+    let truth =
+        |x: &[f64]| f64::from(x[0] < 0.6 && x[1] > 0.3) * (3.0 * (x[0] - x[1] + x[2])).exp();
+    let posterior = Results::of(truth, random_points(150, 3, 1)).fit_with(&mut Blend::new(quick()));
+    assert!(weight(&*posterior, &["switch"]) > 0.8, "{:?}", posterior.members());
+    let beside = [vec![0.56, 0.34, 0.9], vec![0.64, 0.34, 0.9], vec![0.56, 0.26, 0.9]];
+    let joint = restored(&*posterior, 3).joint(&beside);
+    for (row, (point, at)) in beside.iter().zip(posterior.marginals(&beside)).enumerate() {
+        assert!((at.mean - truth(point)).abs() < 0.1 * truth(&beside[0]), "{at:?} at {point:?}");
+        assert!((joint.covariance[(row, row)] / at.variance - 1.0).abs() < 1e-8);
+    }
 }

@@ -1,6 +1,6 @@
 //! What kriging, BART, MART, MARS and support vector regression are each good for.
 
-use emcee_surrogate::{Axis, Bart, Bootstrap, Kriging, Learner, Mcmc, Surrogate};
+use emcee_surrogate::{Prediction, Axis, Bart, Bootstrap, Kriging, Learner, Mcmc, Surrogate};
 
 use crate::support::{CLASSIC_MODELS, Results, classic, random_points, rmse};
 
@@ -147,5 +147,22 @@ fn svr_tunes_its_tube_to_the_noise() {
         let results = Results::of(wave, random_points(120, 2, 1)).with_noise(noise);
         let error = rmse(&*results.fit_with(&mut *classic("svr")), wave, &random_points(99, 2, 2));
         assert!(error < within, "{error}");
+    }
+}
+
+#[test]
+fn a_bootstrap_interval_allows_for_the_bias_of_its_learner() {
+    let truth = |x: &[f64]| (5.0 * x[0] * x[1]).sin() + x[2].powi(3);
+    let tests = random_points(500, 3, 2);
+    for (name, noise) in ["mart", "svr"].into_iter().flat_map(|name| [(name, 0.0), (name, 0.1)]) {
+        let results = Results::of(truth, random_points(120, 3, 1)).with_noise(noise);
+        let predictions = results.fit_with(&mut *classic(name)).predict(&tests);
+        let covered =
+            predictions.iter().zip(&tests).filter(|(at, x)| (at.q05..=at.q95).contains(&truth(x)));
+        let share = covered.count() as f64 / 500.0;
+        assert!(share > 0.85, "{name} covers {share} with noise of {noise}");
+        let [variances, squares] = [|at: &Prediction, _| at.sd, |at: &Prediction, truth: f64| at.mean - truth]
+            .map(|of| predictions.iter().zip(&tests).map(|(at, x)| of(at, truth(x)).powi(2)).sum::<f64>());
+        assert!(variances < 25.0 * squares, "{name} claims {variances} for {squares}");
     }
 }
