@@ -29,6 +29,8 @@ use crate::{Data, FitError, Marginal, Posterior, Smoother, Surrogate, TreedGp, T
 const LEAST_KNOWN: f64 = 0.6;
 /// So many new results, at most, are predicted in one stage.
 const MOST_PREDICTED: usize = 200;
+/// With more, a member's variance over the space takes a factorisation for each of its experts.
+const MOST_RESULTS_FOR_DOUBTS: usize = 1500;
 
 /// A blend of stationary, varying, additive, product, oblique and treed Gaussian processes.
 ///
@@ -181,7 +183,7 @@ impl Blend {
             )?;
         }
         let present: Vec<_> = members.iter().map(|member| member.posterior.is_some()).collect();
-        (memory.results, memory.weights) = (count, memory.record.weights(&present));
+        (memory.results, memory.weights) = (count, memory.record.weights(&present, &[]));
         Ok(())
     }
 
@@ -192,9 +194,18 @@ impl Blend {
         let is_present =
             |(at, member): (usize, &Member)| member.posterior.is_some() && left_out != Some(at);
         let mut present: Vec<_> = self.members.iter().enumerate().map(is_present).collect();
+        let doubt = |member: &Member| {
+            member.posterior.as_deref().map_or(0.0, |own| overshoot::doubt(own, self.results.all()))
+        };
+        let doubts: Vec<_> = self
+            .members
+            .par_iter()
+            .filter(|_| self.results.len() <= MOST_RESULTS_FOR_DOUBTS)
+            .map(doubt)
+            .collect();
         loop {
             present[STEADIEST] |= !present.contains(&true);
-            let weights = record.weights(&present);
+            let weights = record.weights(&present, &doubts);
             let due = (0..ROSTER.len()).filter(|at| weights[*at] > 0.0 && !tame.contains(at));
             let is_wild = |&at: &usize| {
                 let posterior =

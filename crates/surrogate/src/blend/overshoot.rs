@@ -35,6 +35,15 @@ pub(super) fn is_wild(posterior: &dyn Posterior, error: f64, data: Data<'_>) -> 
     least < most && !is_tame
 }
 
+/// Its mean variance, with noise, in the part of the space that the results are in.
+pub(super) fn doubt(posterior: &dyn Posterior, data: Data<'_>) -> f64 {
+    const FEW_PROBES: usize = 256;
+
+    let probes: Vec<_> = (0..FEW_PROBES).map(|index| around_results(data, index)).collect();
+    posterior.marginals(&probes).iter().map(|at| at.variance + at.noise).sum::<f64>()
+        / FEW_PROBES as f64
+}
+
 fn range(values: &[f64]) -> [f64; 2] {
     [f64::min, f64::max].map(|of| values.iter().copied().fold(f64::NAN, of))
 }

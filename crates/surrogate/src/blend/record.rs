@@ -6,6 +6,10 @@ use crate::Marginal;
 use crate::numeric::mixture::mix;
 
 const MOST_TRIALS: usize = 600;
+/// How steeply a trial's say in the weights falls with its age.
+const RECENCY: i32 = 7;
+/// The same in the size of the errors, which takes more trials to tell.
+const LONGER_RECENCY: i32 = 3;
 
 /// One result, and how each member that took part predicted it. A prediction's mean is its error.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -58,7 +62,6 @@ impl Record {
     /// one hard result does not decide alone, plus the mean of those, so that errors too small to matter,
     /// as on a plateau, do not either.
     pub(super) fn losses(&self, members: usize) -> Vec<f64> {
-        const RECENCY: i32 = 7;
         /// Times the median of the other members' squared errors.
         const OF_NO_PREDICTION: f64 = 2.0;
         /// Makes equals of members that have nothing to show.
@@ -81,12 +84,23 @@ impl Record {
     }
 
     /// A weight for each member, zero unless it is `present`. They add up to 1.
-    pub(super) fn weights(&self, present: &[bool]) -> Vec<f64> {
+    ///
+    /// The best member is tested where it is least sure, since that is where a campaign runs. So if there are
+    /// `doubts`, its mean variance over the space, a loss is scaled by how that compares with its variance then.
+    pub(super) fn weights(&self, present: &[bool], doubts: &[f64]) -> Vec<f64> {
         const SELECTIVITY: i32 = 4;
         /// A member with less is not worth the time that its predictions take.
         const LEAST_WEIGHT: f64 = 0.01;
+        const MOST_SCALING: f64 = 100.0;
 
-        let losses = self.losses(present.len()).into_iter().zip(present);
+        let mut losses = self.losses(present.len());
+        for (member, (loss, doubt)) in losses.iter_mut().zip(doubts).enumerate() {
+            let ratio = doubt / self.mean(member, RECENCY, |miss| miss.variance + miss.noise);
+            if ratio.is_normal() {
+                *loss *= ratio.sqrt().clamp(MOST_SCALING.recip(), MOST_SCALING);
+            }
+        }
+        let losses = losses.into_iter().zip(present);
         let weights = normalised(
             losses.map(|(loss, &present)| f64::from(present) * loss.powi(-SELECTIVITY)).collect(),
         );
@@ -100,27 +114,26 @@ impl Record {
 
     /// A member's recent root mean square error. Zero if it has predicted nothing.
     pub(super) fn error(&self, member: usize) -> f64 {
-        const RECENCY: i32 = 3;
+        self.mean(member, LONGER_RECENCY, |miss| miss.mean.powi(2)).sqrt()
+    }
 
+    /// Over a member's predictions. Zero if there are none.
+    fn mean(&self, member: usize, recency: i32, of: fn(&Marginal) -> f64) -> f64 {
         let own = self
-            .by_recency(RECENCY)
-            .filter_map(|(trial, say)| Some((trial.misses.get(member)?.as_ref()?.mean, say)));
-        let (squares, says) = own.fold((0.0, 0.0), |(squares, says), (error, say)| {
-            (squares + say * error * error, says + say)
-        });
-        (squares / f64::max(says, f64::MIN_POSITIVE)).sqrt()
+            .by_recency(recency)
+            .filter_map(|(trial, say)| Some((say * of(trial.misses.get(member)?.as_ref()?), say)));
+        let (sum, says) = own.fold((0.0, 0.0), |(sum, says), (own, say)| (sum + own, says + say));
+        sum / f64::max(says, f64::MIN_POSITIVE)
     }
 
     /// One less the ratio of the squared errors of a blend with these weights to those of a constant.
     pub(super) fn r_squared(&self, weights: &[f64]) -> Option<f64> {
-        const RECENCY: i32 = 1;
         const FEWEST_TRIALS: usize = 16;
 
         let squares = |(trial, say): (&Trial, f64)| {
             Some((say * trial.miss(weights)?.mean.powi(2), say * trial.of_constant.powi(2)))
         };
-        let (own, of_constant): (Vec<_>, Vec<_>) =
-            self.by_recency(RECENCY).filter_map(squares).unzip();
+        let (own, of_constant): (Vec<_>, Vec<_>) = self.by_recency(1).filter_map(squares).unzip();
         let share = own.iter().sum::<f64>() / of_constant.iter().sum::<f64>();
         (own.len() >= FEWEST_TRIALS && share.is_finite()).then_some(1.0 - share)
     }
@@ -128,11 +141,10 @@ impl Record {
     /// The factor on the variance of a blend with these weights that would have explained its errors:
     /// the posterior mean of its logarithm, under a standard normal prior and Student errors.
     pub(super) fn calibration(&self, weights: &[f64]) -> f64 {
-        const RECENCY: i32 = 3;
         const FREEDOM: f64 = 30.0;
 
         let blended = |(trial, say): (&Trial, f64)| Some((trial.miss(weights)?, say));
-        let misses: Vec<_> = self.by_recency(RECENCY).filter_map(blended).collect();
+        let misses: Vec<_> = self.by_recency(LONGER_RECENCY).filter_map(blended).collect();
         let surprise = |&logarithm: &f64| {
             let of_miss = |&(Marginal { mean: error, variance, noise }, say): &(Marginal, f64)| {
                 let spread = (logarithm.exp() * variance + noise).max(f64::MIN_POSITIVE);
@@ -190,9 +202,16 @@ mod tests {
     #[test]
     fn the_weight_goes_to_whoever_has_lately_been_right() {
         let record = record(|results| if results < 250 { [1.0, 10.0] } else { [3.0, 1.0] });
-        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
-        assert_eq!(record.weights(&[true, false]), [1.0, 0.0]);
-        assert_eq!(Record::default().weights(&[true, true]), [0.5, 0.5]);
+        assert_eq!(record.weights(&[true, true], &[]), [0.0, 1.0]);
+        assert_eq!(record.weights(&[true, false], &[]), [1.0, 0.0]);
+        assert_eq!(Record::default().weights(&[true, true], &[]), [0.5, 0.5]);
+    }
+
+    #[test]
+    fn errors_count_for_less_where_a_member_was_unusually_unsure() {
+        let record = record(|_| [1.2, 1.0]);
+        assert!(record.weights(&[true, true], &[1.0, 1.0])[0] < 0.4);
+        assert_eq!(record.weights(&[true, true], &[0.01, 1.0]), [1.0, 0.0]);
     }
 
     #[test]
@@ -204,7 +223,7 @@ mod tests {
             let errors = if is_on_plateau { [0.0, 1e-3] } else { [3.0, 1.0] };
             record.add(100, [0.0; 2], errors.map(prediction).into_iter());
         }
-        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
+        assert_eq!(record.weights(&[true, true], &[]), [0.0, 1.0]);
     }
 
     #[test]
@@ -212,7 +231,7 @@ mod tests {
         let mut record = record(|_| [1.0, 3.0]);
         let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
         (0..3).for_each(|_| record.add(1500, [0.0; 2], [2.0, 1.0].map(prediction).into_iter()));
-        assert_eq!(record.weights(&[true, true]), [1.0, 0.0]);
+        assert_eq!(record.weights(&[true, true], &[]), [1.0, 0.0]);
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! What kriging, BART, MART, MARS and support vector regression are each good for.
 
-use emcee_surrogate::{Prediction, Axis, Bart, Bootstrap, Kriging, Learner, Mcmc, Surrogate};
+use emcee_surrogate::{Axis, Bart, Bootstrap, Kriging, Learner, Mcmc, Prediction, Surrogate};
 
 use crate::support::{CLASSIC_MODELS, Results, classic, random_points, rmse};
 
@@ -161,8 +161,10 @@ fn a_bootstrap_interval_allows_for_the_bias_of_its_learner() {
             predictions.iter().zip(&tests).filter(|(at, x)| (at.q05..=at.q95).contains(&truth(x)));
         let share = covered.count() as f64 / 500.0;
         assert!(share > 0.85, "{name} covers {share} with noise of {noise}");
-        let [variances, squares] = [|at: &Prediction, _| at.sd, |at: &Prediction, truth: f64| at.mean - truth]
-            .map(|of| predictions.iter().zip(&tests).map(|(at, x)| of(at, truth(x)).powi(2)).sum::<f64>());
+        let [variances, squares] =
+            [|at: &Prediction, _| at.sd, |at: &Prediction, truth: f64| at.mean - truth].map(|of| {
+                predictions.iter().zip(&tests).map(|(at, x)| of(at, truth(x)).powi(2)).sum::<f64>()
+            });
         assert!(variances < 25.0 * squares, "{name} claims {variances} for {squares}");
     }
 }
