@@ -17,7 +17,7 @@ def six(x: Array) -> Array:
 
 
 def scaled_vecchia(_: Problem, split: Split, seed: int) -> Answer:
-    """With the sizes of Katzfuss, Guinness and Lawrence (2022): hyperparameters from 5,000 results with 30
+    """Hyperparameters come from 5,000 results with 30
     neighbours each, and predictions from 140. GPBoost finds the neighbours in the scaled inputs."""
 
     def model(count: int) -> Any:
