@@ -21,7 +21,7 @@ use self::posterior::{Mixed, Share};
 use self::record::Record;
 use self::results::Results;
 use crate::gp::{self, Conditioned, Effort, Noise};
-use crate::numeric::mixture::weighted_mean;
+use crate::numeric::mixture::{mix, weighted_mean};
 use crate::numeric::random::Random;
 use crate::{Data, FitError, Marginal, Posterior, Smoother, Surrogate, TreedGp, TreedGpSettings};
 
@@ -29,8 +29,6 @@ use crate::{Data, FitError, Marginal, Posterior, Smoother, Surrogate, TreedGp, T
 const LEAST_KNOWN: f64 = 0.6;
 /// So many new results, at most, are predicted in one stage.
 const MOST_PREDICTED: usize = 200;
-/// With more, a member's variance over the space takes a factorisation for each of its experts.
-const MOST_RESULTS_FOR_DOUBTS: usize = 1500;
 
 /// A blend of stationary, varying, additive, product, oblique and treed Gaussian processes.
 ///
@@ -126,11 +124,40 @@ impl Blend {
         )
     }
 
+    /// A campaign runs where the blend is least sure, so its best member is always tested at its worst. To
+    /// allow for that, a new result counts by the blend's usual variance over its variance there.
+    fn typicalities(
+        &self,
+        known: Data<'_>,
+        predictions: &[Option<Vec<Marginal>>],
+        count: usize,
+    ) -> Vec<f64> {
+        const LEAST: f64 = 1e-4;
+        /// With more, the usual variance takes a factorisation for each block of the space.
+        const MOST_RESULTS: usize = 1500;
+
+        if known.values.len() > MOST_RESULTS {
+            return vec![1.0; count];
+        }
+        let weights = &self.memory.weights;
+        let usual =
+            overshoot::doubt(&Mixed { calibration: 1.0, ..self.mixed(weights, None) }, known);
+        let typicality = |row: usize| {
+            let parts = weights.iter().zip(predictions).filter(|(weight, _)| **weight > 0.0);
+            let at = mix(parts.filter_map(|(&weight, own)| Some((weight, own.as_ref()?[row]))));
+            let ratio = usual / (at.variance + at.noise);
+            if ratio.is_nan() { 1.0 } else { ratio.clamp(LEAST, 1.0) }
+        };
+        (0..count).map(typicality).collect()
+    }
+
     fn score_ahead(&mut self, results: &Results, new: Range<usize>) {
         let Data { points, values, .. } = results.first(new.end.min(new.start + MOST_PREDICTED));
         let prediction =
             |member: &Member| Some(member.posterior.as_ref()?.marginals(&points[new.start..]));
         let predictions: Vec<_> = self.members.par_iter().map(prediction).collect();
+        let typicalities =
+            self.typicalities(results.first(new.start), &predictions, points.len() - new.start);
         let mean =
             weighted_mean(values[..new.start].iter().map(|&value| (1.0 / new.start as f64, value)));
         for (row, &value) in values.iter().enumerate().skip(new.start) {
@@ -139,7 +166,12 @@ impl Blend {
                 let at = own.as_ref()?[row - new.start];
                 Some(Marginal { noise: at.noise + reported, ..at })
             };
-            self.memory.record.add(new.start, [value, mean], predictions.iter().map(of_member));
+            self.memory.record.add(
+                new.start,
+                [value, mean],
+                typicalities[row - new.start],
+                predictions.iter().map(of_member),
+            );
         }
     }
 
@@ -183,7 +215,7 @@ impl Blend {
             )?;
         }
         let present: Vec<_> = members.iter().map(|member| member.posterior.is_some()).collect();
-        (memory.results, memory.weights) = (count, memory.record.weights(&present, &[]));
+        (memory.results, memory.weights) = (count, memory.record.weights(&present));
         Ok(())
     }
 
@@ -194,18 +226,9 @@ impl Blend {
         let is_present =
             |(at, member): (usize, &Member)| member.posterior.is_some() && left_out != Some(at);
         let mut present: Vec<_> = self.members.iter().enumerate().map(is_present).collect();
-        let doubt = |member: &Member| {
-            member.posterior.as_deref().map_or(0.0, |own| overshoot::doubt(own, self.results.all()))
-        };
-        let doubts: Vec<_> = self
-            .members
-            .par_iter()
-            .filter(|_| self.results.len() <= MOST_RESULTS_FOR_DOUBTS)
-            .map(doubt)
-            .collect();
         loop {
             present[STEADIEST] |= !present.contains(&true);
-            let weights = record.weights(&present, &doubts);
+            let weights = record.weights(&present);
             let due = (0..ROSTER.len()).filter(|at| weights[*at] > 0.0 && !tame.contains(at));
             let is_wild = |&at: &usize| {
                 let posterior =

@@ -19,6 +19,8 @@ struct Trial {
     misses: Vec<Option<Marginal>>,
     /// The error of the mean of those results.
     of_constant: f64,
+    /// How far it stands for the whole space, from 0 to 1.
+    typicality: f64,
 }
 
 impl Trial {
@@ -48,13 +50,14 @@ impl Record {
         &mut self,
         results: usize,
         [value, mean]: [f64; 2],
+        typicality: f64,
         predictions: impl Iterator<Item = Option<Marginal>>,
     ) {
         let miss = |prediction: Marginal| Marginal { mean: prediction.mean - value, ..prediction };
         let is_finite =
             |miss: &Marginal| (miss.mean.powi(2) + miss.variance + miss.noise).is_finite();
         let misses = predictions.map(|prediction| prediction.map(miss).filter(is_finite)).collect();
-        self.0.push(Trial { results, misses, of_constant: mean - value });
+        self.0.push(Trial { results, misses, of_constant: mean - value, typicality });
         self.0.drain(..self.0.len().saturating_sub(MOST_TRIALS));
     }
 
@@ -67,7 +70,9 @@ impl Record {
         /// Makes equals of members that have nothing to show.
         const LEAST: f64 = 1e-12;
 
-        let trials = self.by_recency(RECENCY).map(|(trial, say)| (trial, say, trial.squares()));
+        let trials = self
+            .by_recency(RECENCY)
+            .map(|(trial, say)| (trial, say * trial.typicality, trial.squares()));
         let trials: Vec<_> = trials.filter(|(.., squares)| !squares.is_empty()).collect();
         let says: f64 = trials.iter().map(|(_, say, _)| say).sum();
         let usual: f64 = trials.iter().map(|(_, say, squares)| say / says * squares[0]).sum();
@@ -84,23 +89,12 @@ impl Record {
     }
 
     /// A weight for each member, zero unless it is `present`. They add up to 1.
-    ///
-    /// The best member is tested where it is least sure, since that is where a campaign runs. So if there are
-    /// `doubts`, its mean variance over the space, a loss is scaled by how that compares with its variance then.
-    pub(super) fn weights(&self, present: &[bool], doubts: &[f64]) -> Vec<f64> {
+    pub(super) fn weights(&self, present: &[bool]) -> Vec<f64> {
         const SELECTIVITY: i32 = 4;
         /// A member with less is not worth the time that its predictions take.
         const LEAST_WEIGHT: f64 = 0.01;
-        const MOST_SCALING: f64 = 100.0;
 
-        let mut losses = self.losses(present.len());
-        for (member, (loss, doubt)) in losses.iter_mut().zip(doubts).enumerate() {
-            let ratio = doubt / self.mean(member, RECENCY, |miss| miss.variance + miss.noise);
-            if ratio.is_normal() {
-                *loss *= ratio.sqrt().clamp(MOST_SCALING.recip(), MOST_SCALING);
-            }
-        }
-        let losses = losses.into_iter().zip(present);
+        let losses = self.losses(present.len()).into_iter().zip(present);
         let weights = normalised(
             losses.map(|(loss, &present)| f64::from(present) * loss.powi(-SELECTIVITY)).collect(),
         );
@@ -114,16 +108,13 @@ impl Record {
 
     /// A member's recent root mean square error. Zero if it has predicted nothing.
     pub(super) fn error(&self, member: usize) -> f64 {
-        self.mean(member, LONGER_RECENCY, |miss| miss.mean.powi(2)).sqrt()
-    }
-
-    /// Over a member's predictions. Zero if there are none.
-    fn mean(&self, member: usize, recency: i32, of: fn(&Marginal) -> f64) -> f64 {
         let own = self
-            .by_recency(recency)
-            .filter_map(|(trial, say)| Some((say * of(trial.misses.get(member)?.as_ref()?), say)));
-        let (sum, says) = own.fold((0.0, 0.0), |(sum, says), (own, say)| (sum + own, says + say));
-        sum / f64::max(says, f64::MIN_POSITIVE)
+            .by_recency(LONGER_RECENCY)
+            .filter_map(|(trial, say)| Some((trial.misses.get(member)?.as_ref()?.mean, say)));
+        let (squares, says) = own.fold((0.0, 0.0), |(squares, says), (error, say)| {
+            (squares + say * error * error, says + say)
+        });
+        (squares / f64::max(says, f64::MIN_POSITIVE)).sqrt()
     }
 
     /// One less the ratio of the squared errors of a blend with these weights to those of a constant.
@@ -194,7 +185,7 @@ mod tests {
         for results in 1..400 {
             let prediction =
                 |sd: f64| Some(Marginal { mean: sd * random.normal(), variance: 1.0, noise: 0.0 });
-            record.add(results, [0.0; 2], sds(results).map(prediction).into_iter());
+            record.add(results, [0.0; 2], 1.0, sds(results).map(prediction).into_iter());
         }
         record
     }
@@ -202,16 +193,21 @@ mod tests {
     #[test]
     fn the_weight_goes_to_whoever_has_lately_been_right() {
         let record = record(|results| if results < 250 { [1.0, 10.0] } else { [3.0, 1.0] });
-        assert_eq!(record.weights(&[true, true], &[]), [0.0, 1.0]);
-        assert_eq!(record.weights(&[true, false], &[]), [1.0, 0.0]);
-        assert_eq!(Record::default().weights(&[true, true], &[]), [0.5, 0.5]);
+        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
+        assert_eq!(record.weights(&[true, false]), [1.0, 0.0]);
+        assert_eq!(Record::default().weights(&[true, true]), [0.5, 0.5]);
     }
 
     #[test]
-    fn errors_count_for_less_where_a_member_was_unusually_unsure() {
-        let record = record(|_| [1.2, 1.0]);
-        assert!(record.weights(&[true, true], &[1.0, 1.0])[0] < 0.4);
-        assert_eq!(record.weights(&[true, true], &[0.01, 1.0]), [1.0, 0.0]);
+    fn a_result_that_stands_for_little_of_the_space_has_little_say() {
+        let mut record = Record::default();
+        let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
+        for trial in 0..50 {
+            let (errors, typicality) =
+                if trial % 5 > 0 { ([1.0, 2.0], 1e-3) } else { ([3.0, 1.0], 1.0) };
+            record.add(100, [0.0; 2], typicality, errors.map(prediction).into_iter());
+        }
+        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
     }
 
     #[test]
@@ -221,17 +217,18 @@ mod tests {
         for trial in 0..50 {
             let is_on_plateau = trial % 5 > 0;
             let errors = if is_on_plateau { [0.0, 1e-3] } else { [3.0, 1.0] };
-            record.add(100, [0.0; 2], errors.map(prediction).into_iter());
+            record.add(100, [0.0; 2], 1.0, errors.map(prediction).into_iter());
         }
-        assert_eq!(record.weights(&[true, true], &[]), [0.0, 1.0]);
+        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
     }
 
     #[test]
     fn a_few_results_after_a_leap_do_not_outweigh_many_before_it() {
         let mut record = record(|_| [1.0, 3.0]);
         let prediction = |mean| Some(Marginal { mean, variance: 1.0, noise: 0.0 });
-        (0..3).for_each(|_| record.add(1500, [0.0; 2], [2.0, 1.0].map(prediction).into_iter()));
-        assert_eq!(record.weights(&[true, true], &[]), [1.0, 0.0]);
+        (0..3)
+            .for_each(|_| record.add(1500, [0.0; 2], 1.0, [2.0, 1.0].map(prediction).into_iter()));
+        assert_eq!(record.weights(&[true, true]), [1.0, 0.0]);
     }
 
     #[test]
