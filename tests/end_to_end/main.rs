@@ -9,6 +9,7 @@ mod campaigns;
 mod changes;
 mod cluster;
 mod crashes;
+mod curves;
 mod dakota;
 mod exclusions;
 mod faults;

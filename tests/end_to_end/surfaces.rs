@@ -118,6 +118,20 @@ fn a_surface_that_is_no_better_than_a_constant_says_so_wherever_it_is_used() {
 }
 
 #[test]
+fn the_default_model_says_so_without_a_cross_validation() {
+    let project = project("auto", 0);
+    let row = |at: u32| {
+        let (a, b) = (f64::from(at) / 59.0, 1.0 + f64::from(at * 7 % 60));
+        format!("{a},{b},{},{}\n", (1e4 * f64::from(at * at + 1).sin()).fract(), z(a, b))
+    };
+    project.edit("c.toml", "stop.runs = 0", "");
+    project.write("runs.csv", (0..60).map(row).fold("a,b,y,z\n".to_owned(), |all, row| all + &row));
+    let said =
+        project.says("predict c.toml --data runs.csv --grid 2", 0, &["better than a constant"]);
+    assert!(said.contains("predicts `y`") && !said.contains("predicts `z`"), "{said}");
+}
+
+#[test]
 fn a_damaged_file_is_refused_and_no_source_is_overwritten() {
     let project = project("linear", 20);
     project.says("fit c.toml --data runs.csv --out runs.csv", 2, &["would overwrite runs.csv"]);

@@ -1,7 +1,7 @@
 //! How fast an output's mean changes with each input.
 
 use emcee_space::{Input, Point, Scale, Value};
-use emcee_surface::Response;
+use emcee_surface::{ArrayResponse, Prediction, Response};
 
 /// In the unit cube. Rounding in a mean, some 1e-9 of its range at worst, then costs 1e-5 of a slope.
 const STEP: f64 = 1e-4;
@@ -11,7 +11,6 @@ const STENCIL: [f64; 4] = [-2.0, -1.0, 1.0, 2.0];
 /// The model is made of flat steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the model is flat between its steps, so it has no gradient")]
-#[non_exhaustive]
 pub struct NoSlope;
 
 /// At each point, the derivative of the mean in each input that is not categorical, in the user's
@@ -40,6 +39,34 @@ pub fn gradient(response: &Response, points: &[Point]) -> Result<Vec<Vec<f64>>, 
         }
     }
     Ok(gradients)
+}
+
+/// The same for a curve or a field at one point: for each such input, the derivative at each position.
+pub fn array_gradient(response: &ArrayResponse, point: &Point) -> Result<Vec<Vec<f64>>, NoSlope> {
+    if !response.has_slope() {
+        return Err(NoSlope);
+    }
+    let (space, scale) = (response.space(), response.output().scale);
+    let numeric =
+        space.inputs().iter().enumerate().filter(|(_, input)| input.categories().is_none());
+    let along = |(axis, input): (usize, &Input)| {
+        let places = [0.0].into_iter().chain(STENCIL).map(|steps| {
+            let mut place = space.coordinates(point);
+            place[axis] += steps * STEP;
+            place
+        });
+        let on_scale =
+            |all: Vec<Prediction>| Vec::from_iter(all.iter().map(|at| scale.apply(at.mean)));
+        let means: Vec<_> =
+            response.predict_in_cube(&places.collect::<Vec<_>>()).map(on_scale).collect();
+        let at_position = |(at, &centre): (usize, &f64)| {
+            let of_output = if scale == Scale::Log { centre.exp() } else { 1.0 };
+            let around = std::array::from_fn(|offset| means[offset + 1][at] - centre);
+            of_output * slope(around) * coordinate_slope(input, &point[axis])
+        };
+        means[0].iter().enumerate().map(at_position).collect()
+    };
+    Ok(numeric.map(along).collect())
 }
 
 /// From the changes at the [`STENCIL`]: the central difference of fourth order. A treed model's mean

@@ -24,7 +24,7 @@ mod grid;
 mod sensitivity;
 mod validate;
 
-pub use gradient::{NoSlope, gradient};
+pub use gradient::{NoSlope, array_gradient, gradient};
 pub use grid::{GridTooLarge, grid};
-pub use sensitivity::{Influence, Sensitivity, sensitivity};
+pub use sensitivity::{ArrayInfluence, Influence, Sensitivity, array_sensitivity, sensitivity};
 pub use validate::{Folds, cross_validate};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use emcee_space::Point;
-use emcee_surface::{Dataset, Definition, FitError, Fitter, Record, Validation};
+use emcee_surface::{Dataset, Definition, Error, Fitter, Record, Surface, Tally, Validation};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
@@ -36,10 +36,15 @@ pub fn cross_validate(
     dataset: &Dataset,
     outputs: &[usize],
     folds: Folds,
-) -> Result<Vec<Validation>, FitError> {
+) -> Result<Vec<Validation>, Error> {
     // The outliers have been found already, from all results.
     let mut definition = definition.clone();
     definition.outputs.iter_mut().for_each(|output| output.keeps_outliers = true);
+    // And every part predicts a curve on the grid of all results.
+    for &output in outputs {
+        let grid = dataset.layout(&definition, output)?.and_then(|layout| layout.grid().cloned());
+        definition.outputs[output].form.iter_mut().for_each(|form| form.grid.clone_from(&grid));
+    }
 
     let mut records: Vec<_> = dataset.usable().iter().map(|&row| &dataset.records()[row]).collect();
     records.shuffle(&mut ChaCha8Rng::seed_from_u64(definition.seed));
@@ -53,22 +58,35 @@ pub fn cross_validate(
         let (hidden, seen): (Vec<_>, _) = records.iter().copied().cloned().partition(is_hidden);
         let mut fitter = Fitter::new(definition.clone());
         let surface = fitter.fit(Dataset::new(&definition, seen), outputs)?;
-        let points: Vec<_> = hidden.iter().map(|record| record.result.point.clone()).collect();
-        let pairs = |&output: &usize| {
-            let predictions =
-                surface.response(output).map(|response| response.predict_runs(&points));
-            let values = hidden.iter().map(|record| record.result.outputs[output]);
-            values.zip(predictions.unwrap_or_default()).collect()
-        };
-        Ok(outputs.iter().map(pairs).collect::<Vec<Vec<_>>>())
+        outputs.iter().map(|&output| tally(surface, output, &hidden)).collect()
     };
     let count = folds.count.min(fold_of.len()).max(1);
     let predicted = folds.enough.div_ceil((records.len() / count).max(1)).clamp(1, count);
-    let parts: Vec<_> =
-        (0..predicted).into_par_iter().map(predict).collect::<Result<_, FitError>>()?;
-    let of_output = |(at, &output): (usize, &usize)| {
-        let pairs: Vec<_> = parts.iter().flat_map(|part| &part[at]).copied().collect();
-        Validation::of(&pairs, definition.outputs[output].scale)
-    };
-    Ok(outputs.iter().enumerate().map(of_output).collect())
+    let parts: Vec<Vec<Tally>> =
+        (0..predicted).into_par_iter().map(predict).collect::<Result<_, Error>>()?;
+    let mut tallies = vec![Tally::default(); outputs.len()];
+    for part in parts {
+        tallies.iter_mut().zip(part).for_each(|(all, of_part)| all.merge(of_part));
+    }
+    Ok(tallies.iter().map(Tally::validation).collect())
+}
+
+/// How a surface predicts one output of those `hidden` results that have it.
+fn tally(surface: &Surface, output: usize, hidden: &[Record]) -> Result<Tally, Error> {
+    let hidden: Vec<_> = hidden.iter().filter(|record| record.has(output)).collect();
+    let points: Vec<_> = hidden.iter().map(|record| record.result.point.clone()).collect();
+    let (scale, mut tally) = (surface.definition().outputs[output].scale, Tally::default());
+    if let Some(response) = surface.response(output) {
+        for (record, prediction) in hidden.iter().zip(response.predict_runs(&points)) {
+            tally.add(&[record.result.outputs[output]], &[prediction], scale);
+        }
+    } else if let Some(response) = surface.array(output) {
+        for (record, predictions) in hidden.iter().zip(response.predict(&points)) {
+            response
+                .values_of(record)?
+                .iter()
+                .for_each(|values| tally.add(values, &predictions, scale));
+        }
+    }
+    Ok(tally)
 }

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use emcee_array::Form;
 use emcee_machine::BatchSystem;
 use emcee_protocol::{self as protocol, Keep, Reading, Resources, Source};
 use emcee_sampler::{Settings, Target};
@@ -57,10 +58,18 @@ pub struct Output {
     pub target: Target,
     /// Where it is found.
     pub source: Source,
-    /// Its `column`, `unit` and `missing`.
+    /// Its `column`, `along`, `unit`, `missing` and `optional`.
     pub reading: Reading,
     /// Whether its values are all fitted, however far one is from the rest.
     pub keeps_outliers: bool,
+    /// Whether it gets a full fit of its own, however many other outputs there are.
+    pub has_own_fit: bool,
+    /// The name under which its standard error comes.
+    pub noise: Option<String>,
+    /// If it is a curve or a field.
+    pub form: Option<Form>,
+    /// Of a curve that turns back, which stretch between turns counts, from 1.
+    pub branch: Option<usize>,
 }
 
 /// `[simulator]`. What it runs is given by [`Campaign::runnable`].

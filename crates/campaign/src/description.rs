@@ -2,7 +2,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use emcee_protocol::{self as protocol, Description, Reading};
+use emcee_protocol::{self as protocol, Column, Description, Reading, Source};
 
 use crate::declared::DeclaredProgram;
 use crate::{Campaign, Error, Output, Stop, file};
@@ -21,6 +21,7 @@ impl Campaign {
                 "add a `[simulator]` table with `command = [\"./my-solver\", \"{input}\"]`",
             ));
         };
+        let sought: Vec<_> = self.outputs.iter().cloned().chain(self.standard_errors()).collect();
         let output = |Output { name, source, .. }: &Output| protocol::Output {
             name: name.clone(),
             source: source.clone(),
@@ -30,14 +31,14 @@ impl Campaign {
             campaign_id: String::new(),
             revision: String::new(),
             program: program.resolve(self)?,
-            outputs: self.outputs.iter().map(output).collect(),
+            outputs: sought.iter().map(output).collect(),
             timeout: self.simulator.timeout.map(|timeout| timeout.as_secs_f64()),
             cores: self.simulator.cores,
             workdir: self.simulator.workdir.clone(),
             keep: self.simulator.keep,
         };
         let mut description = Description::from(simulator);
-        let detailed = self.outputs.iter().filter(|output| output.reading != Reading::default());
+        let detailed = sought.iter().filter(|output| output.reading != Reading::default());
         description.readings = detailed.map(|of| (of.name.clone(), of.reading.clone())).collect();
         description.verbatim = matches!(program, DeclaredProgram::Command(of) if of.verbatim);
         description.resources = self.simulator.resources;
@@ -46,6 +47,29 @@ impl Campaign {
         format!("{description:?}").hash(&mut hasher);
         description.simulator.revision = format!("{:016x}", hasher.finish());
         Ok(description)
+    }
+
+    /// A standard error that is no output itself is looked for where its output is, under its own name.
+    fn standard_errors(&self) -> impl Iterator<Item = Output> {
+        self.outputs.iter().filter_map(|output| {
+            let name =
+                output.noise.clone().filter(|noise| self.output_names().all(|own| own != noise))?;
+            // Beside a value in JSON, that is the same object.
+            let beside = |pointer: &String| {
+                format!("{}/{name}", pointer.rsplit_once('/').unwrap_or_default().0)
+            };
+            let pointer = if name.starts_with('/') {
+                Some(name.clone())
+            } else {
+                output.source.pointer.as_ref().map(beside)
+            };
+            let mut reading = Reading::default();
+            reading.column = output.reading.column.as_ref().map(|_| Column::new(name.clone(), 1));
+            (reading.unit, reading.optional) =
+                (output.reading.unit.clone(), output.reading.optional);
+            let source = Source { file: output.source.file.clone(), pointer, ..Source::default() };
+            Some(Output { name, source, reading, ..output.clone() })
+        })
     }
 
     /// As [`describe_simulator`](Self::describe_simulator), but fails if the campaign lacks

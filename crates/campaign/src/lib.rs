@@ -21,6 +21,7 @@ mod description;
 mod encoding;
 mod error;
 mod file;
+mod results;
 mod source;
 mod surface;
 mod table;
@@ -32,5 +33,6 @@ pub use campaign::{
 pub use emcee_machine::BatchSystem;
 pub use error::Error;
 pub use file::schema;
+pub use results::Outputs;
 pub use table::{Decimal, RUN_COLUMNS, Rows, TableFile, harmless};
 pub use values::to_json;

@@ -12,7 +12,9 @@ impl Campaign {
     pub fn definition(&self) -> Definition {
         let output = |own: &Output| {
             let mut output = emcee_surface::Output::new(&own.name, own.target.scale);
-            output.keeps_outliers = own.keeps_outliers;
+            (output.keeps_outliers, output.form) = (own.keeps_outliers, own.form.clone());
+            output.has_own_fit =
+                own.has_own_fit || self.subject().is_some_and(|subject| subject.name == own.name);
             output
         };
         let outputs = self.outputs.iter().map(output).collect();
@@ -41,6 +43,10 @@ impl Campaign {
             source: Default::default(),
             reading: Default::default(),
             keeps_outliers: saved.keeps_outliers,
+            has_own_fit: saved.has_own_fit,
+            noise: None,
+            form: saved.form.clone(),
+            branch: None,
         };
         let mut campaign = Self {
             name: definition.name.clone(),

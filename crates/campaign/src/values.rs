@@ -1,7 +1,5 @@
 //! Points and results by name, as the API and the database hold them.
 
-use std::sync::Arc;
-
 use emcee_protocol::{Values, parse_number};
 use emcee_space::{Input, Point, Scale, Value};
 use serde_json::Value as Json;
@@ -72,17 +70,6 @@ impl Campaign {
         self.outputs.iter().any(|Output { name, reading, .. }| {
             values.get(name).and_then(Json::as_f64).is_some_and(|value| reading.is_missing(value))
         })
-    }
-
-    /// The outputs of a result in order, or why a model could not use them.
-    pub fn result(&self, values: &Values) -> Result<Arc<[f64]>, String> {
-        let value = |output: &Output| {
-            let name = &output.name;
-            let json = values.get(name).ok_or_else(|| format!("output `{name}` is missing"))?;
-            let number = json.as_f64().or_else(|| parse_number(json.as_str()?.trim()));
-            output.usable(number.ok_or_else(|| format!("output `{name}` is {json}, not a number"))?)
-        };
-        self.outputs.iter().map(value).collect()
     }
 }
 

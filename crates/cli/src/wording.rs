@@ -73,6 +73,9 @@ pub(crate) fn percent(share: f64) -> String {
 
 pub(crate) fn values(values: &Values) -> String {
     let shown = |value: &serde_json::Value| {
+        if let Some(summary) = emcee_array::Summary::from_json(value) {
+            return summary.to_string();
+        }
         value
             .as_f64()
             .filter(|_| value.is_f64())

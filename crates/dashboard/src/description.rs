@@ -55,6 +55,10 @@ struct OutputDescription {
     unit: Option<String>,
     /// Whether it has a log scale.
     log: bool,
+    /// `scalar`, `curve` or `field`.
+    kind: String,
+    /// The name of a curve's abscissa.
+    along: Option<String>,
 }
 
 impl Description {
@@ -78,6 +82,11 @@ impl Description {
             name: output.name.clone(),
             unit: unit(&output.name),
             log: output.scale == Scale::Log,
+            kind: output
+                .form
+                .as_ref()
+                .map_or_else(|| "scalar".into(), |form| form.kind.to_string()),
+            along: output.form.as_ref().and_then(|form| form.along.clone()),
         };
         let description = Self {
             name: definition.name.clone(),

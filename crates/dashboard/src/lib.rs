@@ -18,6 +18,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod array;
 mod description;
 pub mod page;
 mod report;
@@ -25,6 +26,7 @@ mod results;
 mod sensitivity;
 mod slice;
 
+pub use array::ArrayView;
 pub use description::Description;
 pub use report::Report;
 pub use results::{model_statuses, outliers};

@@ -22,7 +22,9 @@ macro_rules! modules {
 pub const MODULES: &[(&str, &str)] = modules![
     "api.js",
     "app.js",
+    "array.js",
     "controls.js",
+    "curves.js",
     "dom.js",
     "events.js",
     "findings.js",

@@ -2,15 +2,18 @@
 
 use emcee_protocol::{ModelStatus, Outlier};
 use emcee_space::{Point, Space};
-use emcee_surface::{Response, Surface, Validation};
+use emcee_surface::{Surface, Validation};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::{Cut, Description, Sensitivity, Slice, page, results};
+use crate::description::{STOPS, starts};
+use crate::{ArrayView, Cut, Description, Sensitivity, Slice, page, results};
 
 /// The most influential inputs get a curve each, and fewer of them a map for each pair.
 const INPUTS_WITH_CURVES: usize = 12;
 const INPUTS_WITH_MAPS: usize = 3;
+/// A curve or a field is shown as each of so many moves.
+const INPUTS_WITH_SWEEPS: usize = 6;
 const MOST_RUNS: usize = 2000;
 
 /// All that a report shows.
@@ -38,6 +41,14 @@ pub struct Report {
 struct Analysis {
     sensitivities: Vec<Option<Sensitivity>>,
     slices: Vec<Vec<Slice>>,
+    sweeps: Vec<Vec<Sweep>>,
+}
+
+/// A curve or a field at some values of one input, with the others held.
+#[derive(Serialize)]
+struct Sweep {
+    input: usize,
+    views: Vec<ArrayView>,
 }
 
 impl Report {
@@ -50,7 +61,7 @@ impl Report {
         let (definition, dataset) = (surface.definition(), surface.dataset());
         let validation = |output| {
             let Validation { results, rmse, r_squared, coverage, .. } =
-                surface.response(output).and_then(Response::validation)?;
+                surface.validation(output)?;
             Some(
                 json!({ "results": results, "rmse": rmse, "r_squared": r_squared, "coverage": coverage }),
             )
@@ -62,7 +73,7 @@ impl Report {
             caveats: surface.caveats(),
             models: results::model_statuses(surface),
             validations: (0..definition.outputs.len()).map(validation).collect(),
-            analysis: surface.responses().next().map(|_| analyse(surface, criterion)),
+            analysis: surface.fitted_outputs().first().map(|_| analyse(surface, criterion)),
             runs: json!({ "runs": results::runs(surface, MOST_RUNS), "total": surface.results() }),
             overview: Value::Null,
             outcomes: Value::Null,
@@ -87,21 +98,67 @@ fn analyse(surface: &Surface, criterion: impl Fn(&[Point]) -> Option<Vec<f64>>) 
     let sensitivities: Vec<_> =
         outputs.clone().map(|output| Sensitivity::of(surface, output)).collect();
     let with_criterion = |cut: Cut| (criterion(&cut.points(space)), cut);
-    let cuts: Vec<_> = cuts(space, &sensitivities).map(with_criterion).collect();
+    let inputs = by_influence(space, &sensitivities);
+    let cuts: Vec<_> = cuts(space, &inputs)
+        .filter(|_| surface.responses().next().is_some())
+        .map(with_criterion)
+        .collect();
+    let sweeps = |output| {
+        let swept =
+            inputs.iter().take(INPUTS_WITH_SWEEPS).filter(|_| surface.array(output).is_some());
+        swept.map(|&input| sweep(surface, output, input)).collect()
+    };
     let slices = |output| {
         let slice =
             |(criterion, cut): &(Option<_>, _)| Slice::of(surface, output, cut, criterion.clone());
         cuts.iter().filter_map(slice).collect()
     };
-    Analysis { slices: outputs.map(slices).collect(), sensitivities }
+    Analysis {
+        sweeps: outputs.clone().map(sweeps).collect(),
+        slices: outputs.map(slices).collect(),
+        sensitivities,
+    }
 }
 
-fn cuts(space: &Space, sensitivities: &[Option<Sensitivity>]) -> impl Iterator<Item = Cut> {
+fn sweep(surface: &Surface, output: usize, input: usize) -> Sweep {
+    const VIEWS: usize = 9;
+    /// There are many views, and a report is sent by mail.
+    const COARSENESS: usize = 2;
+
+    let space = &surface.definition().space;
+    let stops = |index: usize, count| space.inputs()[index].stops(count);
+    let middle: Vec<_> = starts(space)
+        .iter()
+        .enumerate()
+        .map(|(index, &at)| stops(index, STOPS)[at].clone())
+        .collect();
+    let view = |value| {
+        let mut point = middle.clone();
+        point[input] = value;
+        ArrayView::with_coarseness(
+            surface,
+            output,
+            &space.balanced(point, |other| other == input),
+            COARSENESS,
+        )
+    };
+    Sweep {
+        input,
+        views: stops(input, VIEWS).into_iter().take(2 * VIEWS).filter_map(view).collect(),
+    }
+}
+
+/// The inputs' indices, the most influential first.
+fn by_influence(space: &Space, sensitivities: &[Option<Sensitivity>]) -> Vec<usize> {
     let influence = |&input: &usize| {
         sensitivities.iter().flatten().map(|of| of.inputs[input].total).sum::<f64>()
     };
     let mut inputs: Vec<_> = (0..space.dims()).collect();
     inputs.sort_by(|a, b| influence(b).total_cmp(&influence(a)));
+    inputs
+}
+
+fn cuts(space: &Space, inputs: &[usize]) -> impl Iterator<Item = Cut> {
     let mut alongs = Vec::new();
     for (rank, &second) in inputs.iter().enumerate().take(INPUTS_WITH_MAPS) {
         alongs

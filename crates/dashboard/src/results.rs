@@ -2,11 +2,11 @@
 
 use emcee_protocol::{Member, ModelStatus, Outlier, RunRecord, Values};
 use emcee_space::Value;
-use emcee_surface::{Dataset, Definition, Response, Surface};
-use serde_json::Value as Json;
+use emcee_surface::{Dataset, Definition, Record, Response, Surface};
+use serde_json::{Value as Json, json};
 
 /// The results of a table have no runs, so they are numbered in order.
-fn run_of(dataset: &Dataset, row: usize) -> u64 {
+pub(crate) fn run_of(dataset: &Dataset, row: usize) -> u64 {
     dataset.records()[row].run.unwrap_or(row as u64 + 1)
 }
 
@@ -34,16 +34,20 @@ pub fn model_statuses(surface: &Surface) -> Vec<ModelStatus> {
 pub(crate) fn runs(surface: &Surface, most: usize) -> Vec<RunRecord> {
     let (definition, dataset) = (surface.definition(), surface.dataset());
     let run = |row: usize| {
-        let result = &dataset.records()[row].result;
+        let record @ Record { result, .. } = &dataset.records()[row];
         let inputs = definition.space.inputs().iter().map(|input| input.name().to_owned());
-        let outputs = definition.outputs.iter().map(|output| output.name.clone());
+        let present = definition.outputs.iter().enumerate().filter(|(index, _)| record.has(*index));
+        let outputs = present.map(|(index, output)| {
+            let value = record
+                .array(index)
+                .map_or_else(|| result.outputs[index].into(), |of| json!(of.summary()));
+            (output.name.clone(), value)
+        });
         RunRecord {
             id: run_of(dataset, row),
             state: "done".into(),
             inputs: inputs.zip(result.point.iter().map(to_json)).collect(),
-            outputs: Some(Values::from_iter(
-                outputs.zip(result.outputs.iter().map(|&at| at.into())),
-            )),
+            outputs: Some(Values::from_iter(outputs)),
             chosen_by: "import".into(),
             cost: result.cost,
             worker: None,

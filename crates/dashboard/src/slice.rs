@@ -30,14 +30,12 @@ impl Cut {
         if along.iter().any(|&input| input >= space.dims()) || along.first() == along.get(1) {
             return Err("`x` and `y` must be the indices of two different inputs");
         }
-        let stops = stops.map_or_else(|| starts(space), Vec::from);
-        let held =
-            |(index, input): (usize, &Input)| input.stops(STOPS).get(*stops.get(index)?).cloned();
-        let through: Option<_> = space.inputs().iter().enumerate().map(held).collect();
-        Ok(Self {
-            along,
-            through: through.ok_or("`at` must have the index of a stop for each input")?,
-        })
+        Ok(Self { along, through: held(space, stops)? })
+    }
+
+    /// The point at these `stops`, whose inputs give way where an equation demands it.
+    pub fn point(space: &Space, stops: Option<&[usize]>) -> Result<Point, &'static str> {
+        Ok(space.balanced(held(space, stops)?, |_| false))
     }
 
     /// The values along each input that varies.
@@ -140,6 +138,14 @@ impl Slice {
             cells: response.regions().iter().flat_map(|region| cut.cells(space, region)).collect(),
         })
     }
+}
+
+fn held(space: &Space, stops: Option<&[usize]>) -> Result<Vec<Value>, &'static str> {
+    let stops = stops.map_or_else(|| starts(space), Vec::from);
+    let value =
+        |(index, input): (usize, &Input)| input.stops(STOPS).get(*stops.get(index)?).cloned();
+    let values: Option<_> = space.inputs().iter().enumerate().map(value).collect();
+    values.ok_or("`at` must have the index of a stop for each input")
 }
 
 fn covers(extent: &Extent, coordinate: f64) -> bool {

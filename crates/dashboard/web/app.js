@@ -2,6 +2,7 @@
 
 import { Refusal, get, signIn } from "./api.js";
 import { controls } from "./controls.js";
+import { curvesView } from "./curves.js";
 import { badge, card, fill, h } from "./dom.js";
 import { clock } from "./format.js";
 import { troubles } from "./health.js";
@@ -17,12 +18,32 @@ const THEME = "emcee-theme";
 const TABS = {
   overview: overviewView,
   surface: surfaceView,
+  curves: curvesView,
   learning: learningView,
   sensitivity: sensitivityView,
   queue: queueView,
   runs: runsView,
   events: eventsView,
 };
+
+/**
+ * The tabs that have something to show of a campaign, each with its title.
+ * @param {Campaign} campaign
+ */
+function tabsOf({ outputs }) {
+  const has = (/** @type {Output["kind"]} */ wanted) => outputs.some(({ kind }) => kind === wanted);
+  const arrays = [has("curve") && "curves", has("field") && "fields"].filter(Boolean).join(" and ");
+  /** @type {Record<string, string | false>} */
+  const titles = {
+    surface: has("scalar") && "surface",
+    curves: arrays,
+    learning: has("scalar") && "learning",
+  };
+  return Object.keys(TABS).flatMap((tab) => {
+    const title = titles[tab] ?? tab;
+    return title ? [{ tab, title: title[0].toUpperCase() + title.slice(1) }] : [];
+  });
+}
 
 /** @param {() => void} change */
 function themeButton(change) {
@@ -85,12 +106,11 @@ async function showDashboard(campaign) {
   let wake = () => {};
   const steering = controls(campaign, () => wake());
   const [phase, notice, main] = [h("span"), h("div", { role: "alert" }), h("main")];
-  const links = Object.keys(TABS).map((tab) =>
-    h("a", { href: `#${tab}` }, tab[0].toUpperCase() + tab.slice(1)),
-  );
+  const tabs = tabsOf(campaign);
+  const links = tabs.map(({ tab, title }) => h("a", { href: `#${tab}` }, title));
 
   function show() {
-    const tab = Object.keys(TABS).find((name) => location.hash === `#${name}`) ?? "overview";
+    const tab = tabs.find(({ tab }) => location.hash === `#${tab}`)?.tab ?? "overview";
     links.forEach((link) => (link.ariaCurrent = link.hash === `#${tab}` ? "page" : null));
     const view = views.get(tab) ?? TABS[tab](campaign, steering.actions);
     views.set(tab, view);

@@ -1,10 +1,13 @@
 // Numbers, times and names, in words.
 
 /**
- * @param {Value | null | undefined} value
+ * @param {Value | ArraySummary | null | undefined} value
  * @param {number} digits
+ * @returns {string}
  */
 export function number(value, digits = 5) {
+  if (value && typeof value === "object")
+    return `${value.shape.join(" × ")} values, ${number(value.min, 3)} to ${number(value.max, 3)}`;
   if (typeof value !== "number") return value ?? "";
   const size = Math.abs(value);
   if (Number.isInteger(value) && size < 1e9) return String(value);

@@ -53,11 +53,21 @@ export function methods({ inputs, outputs, constraints, model, criterion, settin
     ...inputs.map((input) =>
       cells([label(input), "input", input.domain, input.categorical ? "" : scale(input)]),
     ),
-    ...outputs.map((output) => cells([label(output), "output", "", scale(output)])),
+    ...outputs.map((output) =>
+      cells([
+        label(output),
+        "output",
+        output.kind === "scalar" ? "" : `a ${output.kind}`,
+        scale(output),
+      ]),
+    ),
     ...constraints.map((constraint) => cells(["", "constraint", constraint, ""])),
   ];
   const account =
     `This report was made by emcee ${version}. Each output is modelled by ${MODELS[model] ?? model}. ` +
+    (outputs.some(({ kind }) => kind !== "scalar")
+      ? "A curve or a field is first reduced to principal components, after its moving features have been aligned if that predicts better. The hardest coefficients get that model, and the others one Gaussian process each. "
+      : "") +
     (criterion &&
       `After an initial design, each run was placed ${CRITERIA[criterion] ?? `by the criterion ${criterion}`}. `) +
     "The pictures come from one fit, the same that answers `emcee predict`. The surface's intervals leave out the simulator's noise, " +

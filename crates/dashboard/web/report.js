@@ -1,5 +1,6 @@
 // The report: the dashboard's pictures on one page, from data that is in the file.
 
+import { arrayPictures } from "./array.js";
 import { card, empty, field, h, select, tile } from "./dom.js";
 import { eventTable } from "./events.js";
 import { count, errorSize, label, number, percent } from "./format.js";
@@ -60,6 +61,34 @@ function surface({ campaign, runs, outliers }, output, slices) {
 }
 
 /**
+ * A curve or a field, as one input after another moves.
+ * @param {Campaign} campaign
+ * @param {Output} output
+ * @param {Sweep[]} sweeps
+ */
+function array({ inputs }, output, sweeps) {
+  const pictures = arrayPictures();
+  const show = () => pictures.show(output, sweeps[choice.selectedIndex].views[range.valueAsNumber]);
+  const start = () => {
+    const last = sweeps[choice.selectedIndex].views.length - 1;
+    range.max = String(last);
+    range.valueAsNumber = Math.ceil(last / 2);
+    show();
+  };
+  /** @type {HTMLInputElement} */
+  const range = h("input", { type: "range", input: show });
+  const choice = select(
+    sweeps.map(({ input }) => inputs[input].name),
+    start,
+  );
+  start();
+  return [
+    h("div", { class: "toolbar" }, field("Input that moves", choice), field("Its value", range)),
+    pictures.element,
+  ];
+}
+
+/**
  * @param {ReportData} data
  * @param {number} index
  */
@@ -72,6 +101,8 @@ function chapter(data, index) {
   if (!indices) return [heading, empty("This output was not fitted.")];
   const [sensitivity, learning] = [sensitivityPictures(campaign), outcomes && learningPictures()];
   sensitivity.show(output, indices);
+  if (output.kind !== "scalar")
+    return [heading, ...array(campaign, output, analysis.sweeps[index]), sensitivity.element];
   if (outcomes) learning?.show(output, outcomes[index]);
   return [
     heading,

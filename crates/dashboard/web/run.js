@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { badge, dialog, h } from "./dom.js";
-import { clock, duration, label, secondsBetween } from "./format.js";
+import { clock, duration, label, number, secondsBetween } from "./format.js";
 
 const LONGEST_LOG = 200_000;
 
@@ -71,9 +71,11 @@ export async function showRun({ inputs, outputs }, id, steer) {
   const { run, attempts } = await get(`runs/${id}`);
   const values = { ...run.inputs, ...run.outputs };
   const known = [...inputs, ...outputs].filter(({ name }) => name in values);
+  const shown = (/** @type {Value | ArraySummary} */ of) =>
+    typeof of === "object" ? number(of) : of;
   const facts = known.flatMap((variable) => [
     h("dt", {}, label(variable)),
-    h("dd", {}, values[variable.name]),
+    h("dd", {}, shown(values[variable.name])),
   ]);
   const isRunning = run.state === "running";
   const live = h("pre", { tabindex: 0, "aria-label": "Output so far" });

@@ -1,5 +1,6 @@
 // Which inputs matter, and how.
 
+import { abscissa, drawMap } from "./array.js";
 import { card, h } from "./dom.js";
 import { count, label, percent } from "./format.js";
 import { axis, colour, draw, plain, position, span } from "./plot.js";
@@ -50,6 +51,37 @@ function drawIndices(chart, ranked) {
   });
 }
 
+/**
+ * One input's total index at each position of a curve or a field.
+ * @param {HTMLElement} chart
+ * @param {Output} output
+ * @param {Positions} positions
+ * @param {{input: Input, pointwise: number[]}} effect
+ */
+function drawPointwise(chart, output, positions, { input, pointwise }) {
+  const title = `share of ${input.name}`;
+  chart.ariaLabel = `Total index of ${input.name} at each position`;
+  if (positions.axes.length === 2)
+    return drawMap(chart, positions, pointwise, { title, colorscale: "Cividis", zmin: 0, zmax: 1 });
+  const line = { color: colour("accent"), width: 2 };
+  draw(
+    chart,
+    [
+      {
+        x: positions.axes[0],
+        y: pointwise,
+        mode: "lines",
+        line,
+        hovertemplate: "%{y:.3f} at %{x:.4g}<extra></extra>",
+      },
+    ],
+    {
+      xaxis: abscissa(output, positions),
+      yaxis: { title: { text: plain(title) }, range: [-0.03, 1.03], tickformat: ".0%" },
+    },
+  );
+}
+
 /** @param {Campaign} campaign */
 export function sensitivityPictures({ inputs, constraints }) {
   const indices = h("div", { class: "chart", role: "img", "aria-label": "Sobol indices" });
@@ -57,15 +89,16 @@ export function sensitivityPictures({ inputs, constraints }) {
     .slice(0, EFFECTS_SHOWN)
     .map(() => h("div", { class: "chart", role: "img" }));
   const note = h("p", { class: "note" });
-  const effects = card(
-    "Main effects, averaged over the other inputs",
-    h("div", { class: "multiples" }, charts),
-  );
+  const effects = card("", h("div", { class: "multiples" }, charts));
 
-  const show = (/** @type {Variable} */ output, /** @type {Sensitivity} */ sensitivity) => {
+  const show = (/** @type {Output} */ output, /** @type {Sensitivity} */ sensitivity) => {
     const ranked = sensitivity.inputs
       .map((effect, index) => ({ ...effect, input: inputs[index] }))
       .sort((a, b) => b.total - a.total);
+    const { positions } = sensitivity;
+    effects.children[0].textContent = positions
+      ? "Total indices at each position"
+      : "Main effects, averaged over the other inputs";
     drawIndices(indices, ranked);
     // One range for all, so that a flat effect looks flat.
     const range = span(
@@ -73,6 +106,7 @@ export function sensitivityPictures({ inputs, constraints }) {
       ranked.flatMap(({ means }) => means),
     );
     charts.forEach((chart, rank) => {
+      if (positions) return drawPointwise(chart, output, positions, ranked[rank]);
       const { input, values, means } = ranked[rank];
       chart.ariaLabel = `Main effect of ${input.name}`;
       const mode = input.categorical ? "markers" : values.length < 12 ? "lines+markers" : "lines";

@@ -35,7 +35,7 @@ export function noFit({ inputs }, reply) {
  * @param {Input} input
  * @param {() => void} change
  */
-function slider(input, change) {
+export function slider(input, change) {
   const range = h("input", { type: "range", max: input.stops.length - 1, input: change });
   range.valueAsNumber = input.start;
   const reading = h("output");
@@ -52,8 +52,9 @@ function slider(input, change) {
 export function surfaceView(campaign, actions) {
   const { inputs, outputs } = campaign;
   const names = inputs.map(({ name }) => name);
+  const numbers = outputs.filter(({ kind }) => kind === "scalar");
   const output = select(
-    outputs.map(({ name }) => name),
+    numbers.map(({ name }) => name),
     choose,
   );
   const [x, y] = [select(names, choose), select([...names, "(none)"], choose)];
@@ -104,7 +105,7 @@ export function surfaceView(campaign, actions) {
     const along = [x.selectedIndex, y.selectedIndex].filter((index) => index < inputs.length);
     const stops = sliders.map(({ range }) => range.valueAsNumber);
     asked = {
-      output: output.selectedIndex,
+      output: outputs.indexOf(numbers[output.selectedIndex]),
       held: stops.map((stop, index) => inputs[index].stops[stop]),
     };
     sliders.forEach(({ element, range, reading }, index) => {
@@ -120,7 +121,7 @@ export function surfaceView(campaign, actions) {
   }
 
   const choices = [
-    outputs.length > 1 && field("Output", output),
+    numbers.length > 1 && field("Output", output),
     ...(inputs.length > 1 ? [field("Across", x), field("Up", y)] : []),
   ];
   const toolbar = h(

@@ -9,6 +9,10 @@ interface Variable {
   unit: string | null;
   log: boolean;
 }
+interface Output extends Variable {
+  kind: "scalar" | "curve" | "field";
+  along: string | null;
+}
 interface Input extends Variable {
   continuous: boolean;
   categorical: boolean;
@@ -21,7 +25,7 @@ interface Campaign {
   name: string;
   version: string;
   inputs: Input[];
-  outputs: Variable[];
+  outputs: Output[];
   constraints: string[];
   model: string;
   criterion: string;
@@ -108,11 +112,18 @@ interface Overview {
   accuracy: { output: string; forecasts: number; rmse: number; covered: number }[];
 }
 
+/** What stands for a curve or a field among a run's outputs. */
+interface ArraySummary {
+  kind: string;
+  shape: number[];
+  min: number;
+  max: number;
+}
 interface Run {
   id: number;
   state: string;
   inputs: Values;
-  outputs: Record<string, number> | null;
+  outputs: Record<string, number | ArraySummary> | null;
   chosen_by: string;
   cost: number | null;
   worker: string | null;
@@ -150,7 +161,37 @@ interface Outcome {
 }
 interface Sensitivity {
   results: number;
-  inputs: { first_order: number; total: number; values: Value[]; means: number[] }[];
+  inputs: Effect[];
+  positions: Positions | null;
+}
+interface Effect {
+  first_order: number;
+  total: number;
+  values: Value[];
+  means: number[];
+  pointwise: number[];
+}
+interface Positions {
+  axes: number[][];
+  names: string[] | null;
+  log: boolean;
+  held: number[];
+}
+interface ArrayView {
+  results: number;
+  components: number;
+  landmarks: number;
+  inputs: Values;
+  feasible: boolean;
+  positions: Positions;
+  mean: number[];
+  q05: number[];
+  q95: number[];
+  nearest: { run: number; inputs: Values; values: number[] } | null;
+}
+interface Sweep {
+  input: number;
+  views: ArrayView[];
 }
 /** Null where a constraint is broken. */
 type Masked = (number | null)[];
@@ -180,7 +221,7 @@ interface ReportData extends LeftOut {
   models: Status["models"];
   validations: (Validation | null)[];
   runs: RunPage;
-  analysis: { sensitivities: (Sensitivity | null)[]; slices: Slice[][] } | null;
+  analysis: { sensitivities: (Sensitivity | null)[]; slices: Slice[][]; sweeps: Sweep[][] } | null;
   /** These two are null in the report of a surface file. */
   overview: Overview | null;
   outcomes: Outcome[][] | null;

@@ -12,16 +12,18 @@ import { fitVersion, noFit } from "./surface.js";
  * Pictures of whichever output is chosen.
  * @template T
  * @param {Campaign} campaign
+ * @param {Output[]} offered
  * @param {string} route
- * @param {{element: HTMLElement, show: (output: Variable, reply: T) => void}} pictures
+ * @param {{element: HTMLElement, show: (output: Output, reply: T) => void}} pictures
  * @returns {View}
  */
-function outputView(campaign, route, pictures) {
+function outputView(campaign, offered, route, pictures) {
   /** @type {unknown} */
   let version;
-  const ask = () => feed.want(`${route}?output=${output.selectedIndex}`, version);
+  const chosen = () => offered[output.selectedIndex];
+  const ask = () => feed.want(`${route}?output=${campaign.outputs.indexOf(chosen())}`, version);
   const output = select(
-    campaign.outputs.map(({ name }) => name),
+    offered.map(({ name }) => name),
     ask,
   );
   const notice = h("div", {}, empty("Working it out…"));
@@ -31,10 +33,10 @@ function outputView(campaign, route, pictures) {
     if (!reply || reply instanceof Refusal)
       return fill(notice, noFit(campaign, reply instanceof Refusal ? reply : null));
     fill(notice);
-    pictures.show(campaign.outputs[output.selectedIndex], reply);
+    pictures.show(chosen(), reply);
   });
   const toolbar =
-    campaign.outputs.length > 1 && h("div", { class: "card toolbar" }, field("Output", output));
+    offered.length > 1 && h("div", { class: "card toolbar" }, field("Output", output));
   const update = (/** @type {Overview} */ { status }) => {
     version = fitVersion(status);
     ask();
@@ -47,12 +49,13 @@ function outputView(campaign, route, pictures) {
  * @param {Actions} actions
  */
 export function learningView(campaign, actions) {
-  return outputView(campaign, "forecasts", learningPictures(actions));
+  const numbers = campaign.outputs.filter(({ kind }) => kind === "scalar");
+  return outputView(campaign, numbers, "forecasts", learningPictures(actions));
 }
 
 /** @param {Campaign} campaign */
 export function sensitivityView(campaign) {
-  return outputView(campaign, "sensitivity", sensitivityPictures(campaign));
+  return outputView(campaign, campaign.outputs, "sensitivity", sensitivityPictures(campaign));
 }
 
 /**

@@ -29,6 +29,8 @@ pub(crate) struct Queue<P> {
     replicates: u32,
     /// The last point taken, while it is owed replicates.
     replicating: Option<(P, Origin)>,
+    /// The points that the ranking wants once more, although they have been run.
+    repeats: HashSet<P>,
 }
 
 impl<P: Clone + Eq + Hash> Queue<P> {
@@ -48,6 +50,7 @@ impl<P: Clone + Eq + Hash> Queue<P> {
             uses: HashMap::new(),
             replicates,
             replicating: None,
+            repeats: HashSet::new(),
         };
         for run in runs {
             queue.count_use(&run.point, run.origin);
@@ -107,7 +110,11 @@ impl<P: Clone + Eq + Hash> Queue<P> {
 
     /// An import or the reserve may have taken a point since it was queued.
     fn is_spent(&self, candidate: &Candidate<P>) -> bool {
-        candidate.origin != Origin::Operator && self.uses.contains_key(&candidate.point)
+        candidate.origin != Origin::Operator && self.is_taken(&candidate.point)
+    }
+
+    fn is_taken(&self, point: &P) -> bool {
+        self.uses.contains_key(point) && !self.repeats.contains(point)
     }
 
     pub(crate) fn is_exhausted(&self) -> bool {
@@ -142,13 +149,18 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         Some((point, Origin::Reserve))
     }
 
-    /// Puts `ranking` behind the planned points, less any point already taken.
-    pub(crate) fn replace(&mut self, ranking: Vec<Candidate<P>>, changes: &mut Vec<Change<P>>) {
+    /// Puts `ranking` behind the planned points, less any point already taken that is not among `repeats`.
+    pub(crate) fn replace(
+        &mut self,
+        ranking: Vec<Candidate<P>>,
+        repeats: HashSet<P>,
+        changes: &mut Vec<Change<P>>,
+    ) {
+        self.repeats = repeats;
         let mut queued = HashSet::new();
         let is_new = |candidate: &Candidate<P>| {
             let is_first = queued.insert(candidate.point.clone());
-            candidate.origin == Origin::Operator
-                || (is_first && !self.uses.contains_key(&candidate.point))
+            candidate.origin == Origin::Operator || (is_first && !self.is_taken(&candidate.point))
         };
         let queue: Vec<_> = self.planned().cloned().chain(ranking).filter(is_new).collect();
         self.ranked = queue.iter().cloned().collect();
@@ -172,6 +184,7 @@ impl<P: Clone + Eq + Hash> Queue<P> {
     }
 
     pub(crate) fn count_use(&mut self, point: &P, origin: Origin) {
+        self.repeats.remove(point);
         let uses = self.uses.entry(point.clone()).or_default();
         *uses += 1;
         if origin != Origin::Import {

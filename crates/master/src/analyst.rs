@@ -125,7 +125,7 @@ impl Analyst {
         let mut own = self.own.clone().lock_owned().await;
         own.keep_up(status);
         let published = self.surfaces.latest(status.results_revision);
-        let published = published.filter(|surface| surface.response(output).is_some());
+        let published = published.filter(|surface| surface.has_fit(output));
         let fewest = self.campaign.space.dims() + 3;
         let is_behind =
             status.runs.done >= published.as_ref().map_or(0, |of| of.results() + 1).max(fewest);

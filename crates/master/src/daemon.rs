@@ -90,7 +90,7 @@ impl Master {
         let store = Store::open(&folder::database(&state)).await?;
         let resumed = async {
             store.check(Snapshot::exists(&state)).await?;
-            Resumed::read(&store, &campaign).await
+            Resumed::read(&store, &folder::archive(&state), &campaign).await
         };
         let Resumed { mut saved, notes, results } = match resumed.await {
             Ok(resumed) => resumed,
@@ -146,6 +146,7 @@ impl Master {
             store: store.clone(),
             ownership,
             outbox: Outbox::of(state.path()),
+            archive: folder::archive(&state),
             inbox,
             rankings,
             board: board.clone(),
@@ -169,6 +170,8 @@ impl Master {
             campaign: campaign.clone(),
             engine: handle.clone(),
             store: store.clone(),
+            archive: folder::archive(&state),
+            large_results: tokio::sync::Semaphore::new(1).into(),
             description,
             importing: Default::default(),
             logs: Default::default(),

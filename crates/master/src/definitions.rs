@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use emcee_campaign::Campaign;
-use emcee_protocol::{Column, Source};
+use emcee_campaign::{Campaign, Output};
+use emcee_protocol::{Column, Selector, Source};
 use emcee_store::{Header, Store};
 use serde::{Deserialize, Serialize};
 
@@ -15,8 +15,18 @@ pub(crate) struct Definitions {
     units: BTreeMap<String, String>,
     sources: BTreeMap<String, Source>,
     columns: BTreeMap<String, Column>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    arrays: BTreeMap<String, ArraySource>,
     /// The settings that the queue was ranked under.
     pub(crate) purpose: String,
+}
+
+/// A curve's or a field's `along`, `column` and `branch`. Its grid may change, since it is stored as it came.
+type ArraySource = (Option<Selector>, Option<Selector>, Option<usize>);
+
+fn array_source(output: &Output) -> Option<ArraySource> {
+    let reading = output.reading.array.as_ref()?;
+    Some((reading.along.clone(), reading.column.clone(), output.branch))
 }
 
 impl Definitions {
@@ -34,6 +44,11 @@ impl Definitions {
                 .outputs
                 .iter()
                 .filter_map(|of| Some((of.name.clone(), of.reading.column.clone()?)))
+                .collect(),
+            arrays: campaign
+                .outputs
+                .iter()
+                .filter_map(|of| Some((of.name.clone(), array_source(of)?)))
                 .collect(),
         }
     }
@@ -63,7 +78,9 @@ impl Definitions {
         let mut outputs = campaign.outputs.iter();
         let moved = outputs.find(|of| {
             self.sources.get(&of.name).is_some_and(|then| {
-                *then != of.source || self.columns.get(&of.name) != of.reading.column.as_ref()
+                *then != of.source
+                    || self.columns.get(&of.name) != of.reading.column.as_ref()
+                    || self.arrays.get(&of.name) != array_source(of).as_ref()
             })
         });
         moved.map(|output| output.name.as_str())

@@ -41,7 +41,8 @@ pub(crate) async fn with_controls<T>(
     work: impl FnOnce(&mut Controls<'_>) -> T,
 ) -> Result<T, Error> {
     with_store(state, async |store| {
-        let Resumed { saved, notes, mut results } = Resumed::read(store, campaign).await?;
+        let Resumed { saved, notes, mut results } =
+            Resumed::read(store, &folder::archive(state), campaign).await?;
         let budget = resume::adopt(store, campaign).await?.budget(campaign.stop.runs);
         let (known, now) = (Knowledge::read(campaign, state, results.revision()), wall_time());
         let mut dispatcher = plan::dispatcher(

@@ -154,7 +154,7 @@ impl Refitter {
             let fitted = fitted?;
             // After a failed fit the surface is an older one, perhaps of results that have gone.
             if self.fitter.surface().dataset().records() == self.results {
-                let has_fit = self.fitter.surface().responses().next().is_some();
+                let has_fit = !self.fitter.surface().fitted_outputs().is_empty();
                 self.fitter.map_failures(if has_fit { &failed } else { &[] });
                 self.ranker.adopt(self.fitter.surface());
                 self.surfaces.publish(self.fitter.surface(), revision);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use emcee_array::Archive;
 use emcee_campaign::Campaign;
 use emcee_dashboard::{Description, Report};
 use emcee_protocol::ExtendedStatus;
@@ -31,6 +32,7 @@ pub(crate) fn describe(campaign: &Campaign) -> Description {
         ("local_weight", differs(|aim| aim.local_weight)),
         ("max_slope", is(Criterion::Lipschitz).then(|| settings.aim.max_slope.to_string())),
         ("replicates", Some(sampling.replicates.to_string())),
+        ("repeats", settings.repeats.map(|repeats| repeats.to_string())),
         ("max_runs_per_fit", sampling.max_runs_per_fit.map(|runs| runs.to_string())),
     ];
     let subject = campaign.subject().map(|output| output.name.as_str());
@@ -45,11 +47,11 @@ pub(crate) fn describe(campaign: &Campaign) -> Description {
 
 pub(crate) async fn write(
     campaign: &Campaign,
-    store: &Store,
+    (store, archive): (&Store, &Archive),
     surfaces: Surfaces,
     status: ExtendedStatus,
 ) -> Result<String, Error> {
-    let (results, failed) = resume::evidence(store, campaign).await?;
+    let (results, failed) = resume::evidence(store, archive, campaign).await?;
     let (results, shared): (Vec<Record>, _) =
         (results.in_use().collect(), Arc::new(campaign.clone()));
     let pool = threads::yielding("report", campaign.sampling.threads, threads::OF_FITS)?;

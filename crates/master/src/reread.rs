@@ -2,15 +2,17 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use emcee_array::Archive;
 use emcee_campaign::Campaign;
 use emcee_dispatch::RunId;
-use emcee_protocol::{Letter, Mark, Report, Values};
+use emcee_protocol::{Letter, Mark, Report, Values, fault_of};
 use emcee_store::{Reported, Store, StoredRun, lease_id};
 
 use crate::actor::Actor;
 use crate::clock::wall_time;
 use crate::definitions::Definitions;
-use crate::{Error, Remedy};
+use crate::error::cannot;
+use crate::{Error, Remedy, resume};
 
 /// What becomes of a result that was read in another way, and cannot be read again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,12 +53,15 @@ struct Revision {
 pub(crate) async fn revise(
     store: &Store,
     campaign: &Campaign,
-    letters: Vec<Letter>,
+    (mut letters, archive): (Vec<Letter>, &Archive),
     unread: Option<Unread>,
 ) -> Result<Rereading, Error> {
     let definitions = Definitions::stored(store, &store.header().await?.unwrap_or_default())?;
     if let Some(change) = definitions.changed_unit(campaign) {
         return Err(Error::misfit(store, change, Remedy::Convert));
+    }
+    for outputs in letters.iter_mut().filter_map(|letter| letter.report.outputs.as_mut()) {
+        campaign.summarise(outputs, Some(archive)).map_err(cannot("write in", archive.folder()))?;
     }
     let has_moved = definitions.moved_output(campaign).is_some();
     let mut revision = compare(store, campaign, letters, has_moved).await?;
@@ -98,7 +103,7 @@ async fn compare(
         };
         let report = reports.into_iter().find(|report| Some(&report.lease) == lease.as_ref());
         let absence = if lease.is_some() { "its folder is not here" } else { "it was imported" };
-        let is_whole = campaign.output_names().all(|name| before.contains_key(name));
+        let is_whole = resume::lacking_output(campaign, &before).is_none();
         // An excluded result that lacks an output can never be included again, so it may stay.
         let is_stale =
             if is_whole { has_moved && lease.is_some() } else { mark != Some(Mark::Excluded) };
@@ -121,8 +126,10 @@ async fn reports_by_run(
     let mut reports: HashMap<_, Vec<_>> = HashMap::new();
     for Letter { run, mut report } in letters {
         if ended.get(&report.lease) == Some(&run) {
-            let unusable =
-                report.outputs.as_ref().and_then(|outputs| campaign.result(outputs).err());
+            let unusable = report
+                .outputs
+                .as_ref()
+                .and_then(|outputs| campaign.reported_outputs(outputs, None).err());
             report.error = report.error.or(unusable);
             reports.entry(run).or_default().push(report);
         }
@@ -152,7 +159,9 @@ impl Revision {
             self.account.unread.insert(run, why);
             return false;
         };
-        let after: Values = before.clone().into_iter().chain(outputs).collect();
+        let mut after: Values = before.clone().into_iter().chain(outputs).collect();
+        // Only an optional output can have a fault here, and is then done without.
+        after.retain(|_, value| fault_of(value).is_none());
         if after == before {
             self.account.unchanged += 1;
         } else {

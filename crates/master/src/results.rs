@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::ops::RangeInclusive;
 
+use emcee_array::Array;
 use emcee_campaign::Campaign;
 use emcee_dispatch::{Exclusion, RunId, Spent};
 use emcee_protocol::{BestRun, Mark};
@@ -32,7 +33,7 @@ pub(crate) enum Update {
 
 pub(crate) struct Recorded {
     /// An excluded result need not fit the campaign file. Then this is why it does not.
-    pub(crate) observation: Result<Observation, String>,
+    pub(crate) record: Result<Record, String>,
     pub(crate) cost: Option<f64>,
     pub(crate) mark: Option<Mark>,
 }
@@ -81,9 +82,24 @@ impl Results {
     }
 
     /// Those that an import must not bring in again: all but the ones that were taken back.
-    pub(crate) fn known(&self) -> impl Iterator<Item = &Observation> {
+    pub(crate) fn known(&self) -> impl Iterator<Item = &Record> {
         let standing = self.by_run.iter().filter(|(run, _)| !self.is_withdrawn(**run));
-        standing.filter_map(|(_, recorded)| recorded.observation.as_ref().ok())
+        standing.filter_map(|(_, recorded)| recorded.record.as_ref().ok())
+    }
+
+    /// The curve or field of this output in the first result that has one and is not excluded.
+    pub(crate) fn first_array(&self, output: usize) -> Option<&Array> {
+        let in_use = self.by_run.values().filter(|recorded| recorded.mark != Some(Mark::Excluded));
+        in_use.filter_map(|recorded| recorded.record.as_ref().ok()?.array(output)).next()
+    }
+
+    /// Fails if a result's fields have another shape than those so far.
+    pub(crate) fn check_shapes(&self, campaign: &Campaign, record: &Record) -> Result<(), String> {
+        campaign.outputs.iter().enumerate().try_for_each(|(index, output)| {
+            let shapes =
+                record.array(index).and_then(|own| Some(own.check_shape(self.first_array(index)?)));
+            shapes.unwrap_or(Ok(())).map_err(|fault| format!("output `{}` {fault}", output.name))
+        })
     }
 
     pub(crate) fn exclusion(&self, run: RunId) -> Option<Exclusion> {
@@ -116,10 +132,10 @@ impl Results {
         })
     }
 
-    pub(crate) fn add(&mut self, campaign: &Campaign, run: RunId, observation: Observation) {
-        keep_best(&mut self.best, campaign, run, &observation);
-        let cost = observation.cost;
-        self.by_run.insert(run, Recorded { observation: Ok(observation), cost, mark: None });
+    pub(crate) fn add(&mut self, campaign: &Campaign, run: RunId, record: Record) {
+        keep_best(&mut self.best, campaign, run, &record.result);
+        let cost = record.result.cost;
+        self.by_run.insert(run, Recorded { record: Ok(record), cost, mark: None });
         self.unsent.push(run);
     }
 
@@ -162,8 +178,9 @@ impl Results {
 
     fn result(&self, run: RunId) -> Option<Record> {
         let recorded = self.get(run).filter(|recorded| recorded.mark != Some(Mark::Excluded))?;
-        let is_included = recorded.mark == Some(Mark::Included);
-        Some(Record::of_run(run.0, recorded.observation.clone().ok()?, is_included))
+        let mut record = recorded.record.clone().ok()?;
+        (record.run, record.is_included) = (Some(run.0), recorded.mark == Some(Mark::Included));
+        Some(record)
     }
 
     fn find_best(&mut self, campaign: &Campaign) {
@@ -193,7 +210,7 @@ fn keep_best(best: &mut Option<BestRun>, campaign: &Campaign, run: RunId, result
         Criterion::Maximize => best.as_ref().is_none_or(|best| value > best.value),
         _ => false,
     };
-    if is_better && campaign.space.surrounds(&result.point) {
+    if is_better && !value.is_nan() && campaign.space.surrounds(&result.point) {
         let inputs = campaign.named_inputs(&result.point);
         *best = Some(BestRun { run: run.0, output: output.name.clone(), value, inputs });
     }

@@ -1,12 +1,11 @@
 //! Reads the state back, and checks that today's campaign file still describes it.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use emcee_campaign::Campaign;
+use emcee_array::Archive;
+use emcee_campaign::{Campaign, Outputs};
 use emcee_dispatch::{Candidate, Notes, Origin, Run, RunState, Saved};
 use emcee_protocol::{Mark, Values};
-use emcee_sampler::Observation;
 use emcee_space::Point;
 use emcee_store::{GainedInput, Header, Store, StoredRun};
 
@@ -26,9 +25,13 @@ pub(crate) struct Resumed {
 
 impl Resumed {
     /// Nothing is written.
-    pub(crate) async fn read(store: &Store, campaign: &Campaign) -> Result<Self, Error> {
+    pub(crate) async fn read(
+        store: &Store,
+        archive: &Archive,
+        campaign: &Campaign,
+    ) -> Result<Self, Error> {
         let Some(header) = store.header().await? else { return Ok(Self::default()) };
-        let (runs, results) = read_runs(store, campaign, &header).await?;
+        let (runs, results) = read_runs(store, archive, campaign, &header).await?;
         let definitions = Definitions::stored(store, &header)?;
         let done = || runs.iter().filter(|run| run.state == RunState::Done);
         if let Some(change) = definitions.changed_unit(campaign)
@@ -76,10 +79,11 @@ impl Resumed {
 /// The results so far, and the points that are to blame for a failure.
 pub(crate) async fn evidence(
     store: &Store,
+    archive: &Archive,
     campaign: &Campaign,
 ) -> Result<(Results, Vec<Point>), Error> {
     let header = store.header().await?.unwrap_or_default();
-    let (runs, results) = read_runs(store, campaign, &header).await?;
+    let (runs, results) = read_runs(store, archive, campaign, &header).await?;
     let failed = runs.into_iter().filter(|run| run.state == RunState::Failed);
     Ok((results, failed.map(|run| run.point).collect()))
 }
@@ -115,6 +119,7 @@ fn changed_earlier_value(gained: &GainedInput, campaign: &Campaign) -> Option<St
 
 async fn read_runs(
     store: &Store,
+    archive: &Archive,
     campaign: &Campaign,
     header: &Header,
 ) -> Result<(Vec<Run<Point>>, Results), Error> {
@@ -124,12 +129,12 @@ async fn read_runs(
         let misfit = |(reason, remedy)| Error::misfit(store, format!("run {id} {reason}"), remedy);
         let point = point(campaign, &inputs).map_err(misfit)?;
         if let Some(outputs) = outputs {
-            let observation = match result(campaign, &outputs) {
-                Ok(outputs) => Ok(Observation { point: point.clone(), outputs, cost }),
+            let record = match result(campaign, &outputs, archive) {
+                Ok(outputs) => Ok(outputs.at(point.clone(), cost)),
                 Err((reason, _)) if mark == Some(Mark::Excluded) => Err(reason),
                 Err(unusable) => return Err(misfit(unusable)),
             };
-            results.insert(id, Recorded { observation, cost, mark });
+            results.insert(id, Recorded { record, cost, mark });
         }
         runs.push(Run { id, point, origin, state, failures, pardons });
         Ok(())
@@ -162,9 +167,20 @@ pub(crate) fn point(campaign: &Campaign, values: &Values) -> Result<Point, (Stri
 }
 
 /// The same for stored outputs.
-pub(crate) fn result(campaign: &Campaign, values: &Values) -> Result<Arc<[f64]>, (String, Remedy)> {
-    if let Some(name) = campaign.output_names().find(|&name| !values.contains_key(name)) {
+pub(crate) fn result(
+    campaign: &Campaign,
+    values: &Values,
+    archive: &Archive,
+) -> Result<Outputs, (String, Remedy)> {
+    if let Some(name) = lacking_output(campaign, values) {
         return Err((format!("has no output `{name}`"), Remedy::Reread));
     }
-    campaign.result(values).map_err(|reason| (format!("is unusable, as {reason}"), Remedy::Convert))
+    let outputs = campaign.stored_outputs(values, Some(archive));
+    outputs.map_err(|reason| (format!("is unusable, as {reason}"), Remedy::Convert))
+}
+
+/// An output that is not optional, and that stored values lack.
+pub(crate) fn lacking_output<'a>(campaign: &'a Campaign, values: &Values) -> Option<&'a str> {
+    let needed = campaign.outputs.iter().filter(|output| !output.reading.optional);
+    needed.map(|output| output.name.as_str()).find(|&name| !values.contains_key(name))
 }

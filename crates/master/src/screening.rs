@@ -34,9 +34,14 @@ impl Screening {
         let is_enough =
             dataset.usable().len() >= definition.model.fewest_results(campaign.space.dims());
         for (index, output) in campaign.outputs.iter().enumerate() {
-            let mut values = usable().map(|record| record.result.outputs[index]);
+            let having = usable().filter(|record| record.has(index));
+            let mut values =
+                having.map(|record| (record.result.outputs[index], record.array(index)));
             let constant =
                 values.next().filter(|&first| is_enough && values.all(|value| value == first));
+            let constant = constant.map(|(value, array)| {
+                array.map_or_else(|| value.to_string(), |_| "the same".into())
+            });
             if let Some(value) =
                 constant.filter(|_| output.target.weight > 0.0 && campaign.stop.error.is_some())
             {

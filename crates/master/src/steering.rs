@@ -50,13 +50,14 @@ impl Controls<'_> {
         if runs.is_empty() {
             return;
         }
-        let first = self.dispatcher.import(runs.iter().map(|run| run.point.clone()), self.now);
+        let first =
+            self.dispatcher.import(runs.iter().map(|run| run.result.point.clone()), self.now);
         let last = RunId(self.dispatcher.runs().len() as u64);
         let message = format!("imported runs {first} to {last} from {table}");
         let (table, mut stored) = (ImportedTable::new(first..=last, table), Vec::new());
         for (id, run) in (first.0..).zip(runs) {
-            let outputs = serde_json::Value::Object(self.campaign.named_outputs(&run.outputs));
-            stored.push((outputs.to_string(), run.cost));
+            let outputs = serde_json::Value::Object(self.campaign.named_result(&run));
+            stored.push((outputs.to_string(), run.result.cost));
             self.results.add(self.campaign, RunId(id), run);
         }
         self.results.add_table(table.clone());
@@ -133,7 +134,7 @@ impl Controls<'_> {
             return Err(explain(state.map_or(Refusal::UnknownRun, Refusal::WrongState), &action));
         };
         let refuse = |reason| Err(Refused::Conflict(format!("cannot {action}: it {reason}")));
-        match &recorded.observation {
+        match &recorded.record {
             _ if recorded.mark == Some(mark) => refuse(format!("is {} already", mark.word())),
             Err(reason) => refuse(reason.clone()),
             Ok(_) => {

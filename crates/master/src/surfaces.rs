@@ -82,13 +82,13 @@ impl Surfaces {
     /// Makes a surface the latest, unless that has newer results, or more outputs of the same.
     pub(crate) fn publish(&self, surface: &Surface, revision: u64) {
         let rank = |surface: &Surface, revision| {
-            (revision, surface.results(), surface.responses().count())
+            (revision, surface.results(), surface.fitted_outputs().len())
         };
         let mut latest = lock(&self.latest);
         let is_newer = latest
             .as_ref()
             .is_none_or(|old| rank(&old.surface, old.revision) <= rank(surface, revision));
-        if is_newer && surface.responses().next().is_some() {
+        if is_newer && !surface.fitted_outputs().is_empty() {
             *latest = Some(Latest { surface: surface.clone(), revision, is_saved: false });
         }
     }

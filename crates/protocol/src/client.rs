@@ -193,12 +193,12 @@ impl Client {
 
     /// Reports how a run went.
     pub async fn report(&self, run: u64, report: &Report) -> Result<ReportReply, ClientError> {
-        self.ask(self.about_run(run, "result").json(report)).await
+        self.ask(self.about_result(run, report).json(report)).await
     }
 
     /// Reports, and perhaps checks in as well.
     pub async fn deliver(&self, run: u64, delivery: &Delivery) -> Result<ReportReply, ClientError> {
-        self.ask(self.about_run(run, "result").json(delivery)).await
+        self.ask(self.about_result(run, &delivery.report).json(delivery)).await
     }
 
     /// Gives a run back.
@@ -328,6 +328,11 @@ impl Client {
 
     fn about_run(&self, run: u64, action: &str) -> RequestBuilder {
         self.request(Method::POST, &format!("runs/{run}/{action}")).timeout(REPLY_TIMEOUT)
+    }
+
+    /// A field may take a while to send, and wait its turn behind others.
+    fn about_result(&self, run: u64, report: &Report) -> RequestBuilder {
+        self.about_run(run, "result").timeout(REPLY_TIMEOUT + 20 * report.time_to_send())
     }
 
     async fn ask<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, ClientError> {

@@ -27,10 +27,13 @@ pub struct Description {
 
 impl Description {
     /// The latest form that this version knows.
-    pub const FORM: u32 = 2;
+    pub const FORM: u32 = 3;
 
     /// The lowest form that a worker must know to run this rightly.
     pub fn least_form(&self) -> u32 {
+        if self.readings.values().any(|reading| reading.array.is_some() || reading.optional) {
+            return 3;
+        }
         let has_column = self.readings.values().any(|reading| reading.column.is_some());
         let Resources { nodes, gpus, mpi, resume, .. } = self.resources;
         let has_resources = nodes > 1 || gpus > 0 || mpi || resume;
@@ -70,6 +73,60 @@ pub struct Reading {
     pub unit: Option<String>,
     /// The values by which the simulator says that it failed.
     pub missing: Vec<f64>,
+    /// Whether a run without it still has a result. Needs form 3.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub optional: bool,
+    /// If it is a curve or a field. Needs form 3.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub array: Option<ArrayReading>,
+}
+
+/// Where a curve or a field is within its file.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+#[serde(default)]
+pub struct ArrayReading {
+    /// A curve, or else a field.
+    pub is_curve: bool,
+    /// The column of a curve's abscissae.
+    pub along: Option<Selector>,
+    /// The column of its values. Without one, a field is all the numbers.
+    pub column: Option<Selector>,
+    /// A pattern such as `u_*`, for the headings of a field's columns.
+    pub columns: Option<String>,
+}
+
+/// One column of a table.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+#[serde(untagged)]
+#[schema(as = ColumnSelector)]
+pub enum Selector {
+    /// By its place, counted from 1.
+    Number(usize),
+    /// By its heading.
+    Heading(String),
+}
+
+impl Selector {
+    /// Its heading, if it goes by that.
+    pub fn heading(&self) -> Option<&str> {
+        if let Self::Heading(heading) = self { Some(heading) } else { None }
+    }
+
+    /// Its number, if it goes by that.
+    pub fn number(&self) -> Option<usize> {
+        if let Self::Number(number @ 1..) = self { Some(*number) } else { None }
+    }
+}
+
+impl std::fmt::Display for Selector {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Heading(heading) => write!(f, "`{heading}`"),
+        }
+    }
 }
 
 impl Reading {

@@ -25,12 +25,12 @@ mod steering;
 pub mod template;
 
 pub use client::{Client, ClientError, Endpoint, cryptography};
-pub use description::{Column, Description, Reading};
+pub use description::{ArrayReading, Column, Description, Reading, Selector};
 pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Spending};
 pub use logs::{Progress, ProgressReply, RunLog};
 pub use messages::{
     Assignment, CheckIn, CheckInReply, Delivery, ErrorBody, ErrorDetail, HeartbeatReply, Lease,
-    Report, ReportReply, Values,
+    Report, ReportReply, Values, fault_of, with_fault,
 };
 pub use number::{parse_json, parse_number};
 pub use outbox::{Letter, Outbox};

@@ -1,10 +1,22 @@
 //! The requests and replies of the workers' routes.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 /// Inputs or outputs by name, in the campaign file's order.
 pub type Values = serde_json::Map<String, serde_json::Value>;
+
+/// What stands in a [`Report`] in place of an output that could not be read, with the reason.
+pub fn with_fault(reason: String) -> serde_json::Value {
+    serde_json::json!({ "fault": reason })
+}
+
+/// The reason, if an output is such a [stand-in](with_fault).
+pub fn fault_of(output: &serde_json::Value) -> Option<&str> {
+    output.get("fault")?.as_str()
+}
 
 /// `POST /api/v1/check-in`: a worker asks for runs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -67,7 +79,8 @@ pub struct HeartbeatReply {
 pub struct Report {
     /// From the [`Assignment`].
     pub lease: String,
-    /// The result.
+    /// The result. A field is a list of numbers, or lists of those, and a curve is an object with a
+    /// list each under `along` and `values`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]
     pub outputs: Option<Values>,
@@ -80,6 +93,18 @@ pub struct Report {
     /// The end of what the simulator printed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub log: Option<String>,
+}
+
+impl Report {
+    /// How much longer than others it may take to send and to store, for its curves and fields.
+    pub fn time_to_send(&self) -> Duration {
+        fn bytes(json: &serde_json::Value) -> usize {
+            let within = json.as_object().into_iter().flat_map(|object| object.values());
+            json.as_str().map_or(0, str::len) + within.map(bytes).sum::<usize>()
+        }
+        let bytes: usize = self.outputs.iter().flat_map(Values::values).map(bytes).sum();
+        Duration::from_micros(bytes as u64 / 4)
+    }
 }
 
 /// A [`Report`] as it is sent.

@@ -60,14 +60,11 @@ impl Accuracy {
         let dataset = after.surface.dataset();
         let unseen = &dataset.usable()[before.surface.dataset().usable().len()..];
         let latest = &unseen[unseen.len().saturating_sub(MOST_TRIALS)..];
-        let results = || latest.iter().map(|&row| &dataset.records()[row].result);
-        let places: Vec<_> =
-            results().map(|result| after.space().coordinates(&result.point)).collect();
+        let results: Vec<_> = latest.iter().map(|&row| &dataset.records()[row]).collect();
         // A fit of a constant has no scale, so how it fares says nothing of the fits after it.
         for fit in before.fits.iter().filter(|fit| variance(&fit.values) > 0.0) {
-            let values = results().map(|result| fit.scale.apply(result.outputs[fit.output]));
             let trials = self.trials.entry(fit.output).or_default();
-            trials.extend(fit.posterior.marginals(&places).into_iter().zip(values));
+            trials.extend(fit.trials(after.space(), &results));
             trials.drain(..trials.len().saturating_sub(MOST_TRIALS));
         }
     }
@@ -76,7 +73,7 @@ impl Accuracy {
         let places = surface.safe_places(PLACES);
         let estimate = |output: usize| {
             let trials = self.trials.get(&output).filter(|trials| trials.len() >= FEWEST_TRIALS)?;
-            relative_error(surface.fit(output).filter(|_| !places.is_empty())?, trials, &places)
+            relative_error(surface.fit(output)?, trials, &places)
         };
         self.errors = (0..targets.len()).into_par_iter().map(estimate).collect();
         let weighty = self.errors.iter().zip(targets).filter(|(_, target)| target.weight > 0.0);
@@ -102,9 +99,7 @@ impl Accuracy {
 }
 
 fn relative_error(fit: &Fit, trials: &VecDeque<Trial>, places: &[Vec<f64>]) -> Option<f64> {
-    let marginals = fit.posterior.marginals(places);
-    let unsure = marginals.iter().map(|at| at.variance).sum::<f64>() / places.len() as f64;
-    let spread = variance(&marginals.iter().map(|at| at.mean).collect::<Vec<_>>());
+    let (unsure, spread) = fit.variances(places)?;
     let square_error = calibration(trials) * unsure;
     Some((square_error / (spread + square_error)).sqrt()).filter(|error| error.is_finite())
 }

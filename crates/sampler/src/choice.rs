@@ -13,6 +13,7 @@ use crate::batch::{self, Picked};
 use crate::belief::Belief;
 use crate::candidates::Taken;
 use crate::criteria::{self, Field};
+use crate::repeats::{self, Repeats};
 use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface, spread_places};
 use crate::{Candidates, Pick, Ranking, Unfinished, screening};
 
@@ -64,7 +65,15 @@ impl<'a> Choice<'a> {
         for point in further.collect::<Vec<_>>() {
             slate.push(point, 0.0);
         }
-        self.rank(slate, depth)
+        let repeats =
+            if self.has_model() { Repeats::judge(self.surface) } else { Repeats::Useless };
+        for point in repeats.candidates(self.surface, self.unfinished, rng) {
+            slate.push(point, 0.0);
+            slate.repeats += 1;
+        }
+        let mut ranking = self.rank(slate, depth);
+        repeats.limit(&mut ranking.picks);
+        ranking
     }
 
     pub(crate) fn among(self, candidates: &[Point], depth: usize, rng: &mut impl Rng) -> Ranking {
@@ -91,6 +100,7 @@ impl<'a> Choice<'a> {
             masses: vec![1.0; points.len()],
             points,
             reference: spread_places(self.surface.space(), count, rng),
+            repeats: 0,
         }
     }
 
@@ -138,12 +148,18 @@ impl<'a> Choice<'a> {
         scores.map(|(score, worth)| (score + worth.ln()).max(f64::NEG_INFINITY)).collect()
     }
 
-    fn rank(mut self, Slate { points, masses, reference }: Slate, depth: usize) -> Ranking {
+    fn rank(
+        mut self,
+        Slate { points, masses, reference, repeats }: Slate,
+        depth: usize,
+    ) -> Ranking {
         let (surface, space) = (self.surface, self.surface.space());
         let (known, places) = (self.taken.places().len(), surface.places(&points));
         let averaged = [&places[..], &reference].concat();
         let chances = surface.chances_of_failure(&averaged);
-        let worths = surface.worths(&averaged, &chances, self.unfinished.funds);
+        let mut worths = surface.worths(&averaged, &chances, self.unfinished.funds);
+        let repeats = points.len() - repeats..points.len();
+        worths[repeats.clone()].iter_mut().for_each(|worth| *worth *= repeats::BONUS);
         // Where no run succeeds there is no surface to be wrong about.
         let masses = DVector::from_fn(averaged.len(), |at, _| {
             masses.get(at).unwrap_or(&1.0) * (1.0 - 2.0 * chances[at]).max(1e-6)
@@ -181,6 +197,7 @@ impl<'a> Choice<'a> {
                 point: points[index].clone(),
                 score,
                 clearance: distances.fold(f64::INFINITY, f64::min),
+                is_repeat: repeats.contains(&index),
             }
         };
         Ranking { picks: picks.into_iter().map(pick).collect(), batch: batch.map(|last| last + 1) }
@@ -234,6 +251,8 @@ struct Slate {
     masses: Vec<f64>,
     /// Further places to average over, with a mass of one each.
     reference: Vec<Vec<f64>>,
+    /// So many of the last points have a result already.
+    repeats: usize,
 }
 
 impl Slate {

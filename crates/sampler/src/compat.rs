@@ -139,10 +139,8 @@ impl Sampler {
         points: &[Point],
     ) -> Result<Vec<Vec<Prediction>>, FitError> {
         let surface = self.fit_surface(results)?;
-        Ok((0..surface.0.fits.len())
-            .into_par_iter()
-            .map(|at| surface.predict(at, points))
-            .collect())
+        let responses: Vec<_> = surface.inner().responses().collect();
+        Ok(responses.into_par_iter().map(|(_, response)| response.predict(points)).collect())
     }
 
     /// See [`emcee_analysis::cross_validate`].
@@ -158,6 +156,7 @@ impl Sampler {
             &definition.every_output(),
             Folds::new(folds),
         )
+        .map_err(FitError::from)
     }
 
     /// See [`Ranker::rank`].

@@ -81,6 +81,11 @@ impl Criterion {
         self.uses_model() && self != Self::Spread
     }
 
+    /// Whether it can weigh a second run at a point against a first one elsewhere.
+    pub fn may_repeat(self) -> bool {
+        matches!(self, Self::Alc | Self::Alm | Self::Contour)
+    }
+
     pub(crate) fn averages_over_space(self) -> bool {
         matches!(self, Self::Alc | Self::Contour)
     }

@@ -193,10 +193,13 @@ impl Ranker {
     fn shape<'a>(&'a self, unfinished: &'a Unfinished) -> Option<Shape<'a>> {
         let (output, dataset) =
             (self.weighted.settings.aim.output, self.weighted.surface.dataset());
-        let results = dataset.usable().iter().map(move |&row| {
-            let result = &dataset.records()[row].result;
-            (&result.point, self.targets[output].scale.apply(result.outputs[output]))
-        });
+        let results =
+            dataset.usable().iter().filter(move |&&row| dataset.records()[row].has(output)).map(
+                move |&row| {
+                    let result = &dataset.records()[row].result;
+                    (&result.point, self.targets[output].scale.apply(result.outputs[output]))
+                },
+            );
         Shape::new(&self.weighted, results, unfinished)
     }
 

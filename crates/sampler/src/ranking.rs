@@ -12,6 +12,14 @@ pub struct Pick {
     pub score: Option<f64>,
     /// The squared distance to the nearest point that the ranking knew of.
     pub(crate) clearance: f64,
+    pub(crate) is_repeat: bool,
+}
+
+impl Pick {
+    /// Whether its point has a result already, and is worth another.
+    pub fn is_repeat(&self) -> bool {
+        self.is_repeat
+    }
 }
 
 /// Points, best first, of which every prefix is a good batch.

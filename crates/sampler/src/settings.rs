@@ -83,6 +83,9 @@ pub struct Settings {
     pub candidate_count: usize,
     /// Whether each pick conditions the rest. It is turned off only to measure what that is worth.
     pub conditioning: bool,
+    /// Whether a point that has a result may be ranked again. Unless this says, it may if an output
+    /// comes with a standard error, or has much noise that varies over the space.
+    pub repeats: Option<bool>,
 }
 
 impl Default for Settings {
@@ -101,6 +104,7 @@ impl Default for Settings {
             candidates: Candidates::default(),
             candidate_count: 400,
             conditioning: true,
+            repeats: None,
         }
     }
 }

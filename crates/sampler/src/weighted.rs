@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use emcee_space::{Point, Scale, Space};
-use emcee_surface::{Marginal, Posterior, Response, Surface, variance};
+use emcee_surface::{ArrayResponse, Marginal, Posterior, Record, Surface, variance};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::failures::discounts;
+use crate::lacking::Lack;
 use crate::{Settings, Target, Unfinished};
 
 /// How many places ALC averages over, besides its candidates.
@@ -23,8 +24,115 @@ pub(crate) struct Fit {
     /// The target's weight over the variance of its results, so that outputs in any units can be
     /// pooled.
     pub(crate) weight: f64,
-    /// The results, on the scale.
+    /// The fitted results, on the scale. Where one lacks the output, the mean stands in for it.
     pub(crate) values: Arc<[f64]>,
+    /// If the output is a curve or a field, which `posterior` [pools](ArrayResponse::pooled).
+    pub(crate) array: Option<ArrayResponse>,
+    /// Where runs lack the output, and its model from before that was masked.
+    lack: Option<(Lack, Arc<dyn Posterior>)>,
+}
+
+impl Fit {
+    /// `None` if the output is not fitted, or is an array that has never varied.
+    fn new(surface: &Surface, output: usize, weight: f64) -> Option<Self> {
+        let (dataset, array) = (surface.dataset(), surface.array(output).cloned());
+        let whole = match &array {
+            Some(array) => array.pooled(dataset.places())?,
+            None => surface.response(output)?.posterior().clone(),
+        };
+        let (scale, lack) = (surface.definition().outputs[output].scale, Lack::of(surface, output));
+        let (values, variance) = match surface.response(output) {
+            Some(response) if response.values().len() == dataset.fitted().len() => {
+                (response.values().clone(), variance(response.values()))
+            }
+            Some(response) => {
+                let results = dataset
+                    .fitted()
+                    .iter()
+                    .map(|&row| scale.apply(dataset.records()[row].result.outputs[output]));
+                let filled = results
+                    .zip(whole.means(dataset.places()))
+                    .map(|(own, mean)| if own.is_nan() { mean } else { own });
+                (filled.collect(), variance(response.values()))
+            }
+            None => (whole.means(dataset.places()).into(), 1.0),
+        };
+        let posterior =
+            lack.as_ref().map_or_else(|| whole.clone(), |lack| lack.mask(whole.clone()));
+        Some(Self {
+            output,
+            posterior,
+            scale,
+            weight: weight / variance,
+            values,
+            array,
+            lack: lack.map(|lack| (lack, whole)),
+        })
+    }
+
+    /// What it predicted of each result that has the output, and what that came to. Of an array it is
+    /// the error, on average over the positions.
+    pub(crate) fn trials(&self, space: &Space, results: &[&Record]) -> Vec<(Marginal, f64)> {
+        let results: Vec<_> = results.iter().filter(|record| record.has(self.output)).collect();
+        let places: Vec<_> =
+            results.iter().map(|record| space.coordinates(&record.result.point)).collect();
+        let Some(array) = &self.array else {
+            let trial = |(at, record): (Marginal, &&Record)| {
+                let (value, error) =
+                    (record.result.outputs[self.output], record.standard_error(self.output));
+                let slope = if self.scale == Scale::Log { value.recip() } else { 1.0 };
+                (
+                    Marginal {
+                        noise: error.map_or(at.noise, |error| (slope * error).powi(2)),
+                        ..at
+                    },
+                    self.scale.apply(value),
+                )
+            };
+            return self
+                .unmasked()
+                .marginals(&places)
+                .into_iter()
+                .zip(results)
+                .map(trial)
+                .collect();
+        };
+        let trial = |(variance, record): (f64, &&Record)| {
+            Some((
+                Marginal { mean: 0.0, variance, noise: 0.0 },
+                array.mean_square_error(record)?.sqrt(),
+            ))
+        };
+        array.mean_variances(&places).into_iter().zip(results).filter_map(trial).collect()
+    }
+
+    /// Over those places at which runs have the output: its mean predictive variance, and the variance
+    /// of its mean.
+    pub(crate) fn variances(&self, places: &[Vec<f64>]) -> Option<(f64, f64)> {
+        let mut places = places.to_vec();
+        if let Some((lack, _)) = &self.lack {
+            let mut is_present = lack.is_present(&places).into_iter();
+            places.retain(|_| is_present.next() == Some(true));
+        }
+        let mean = |values: Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
+        Some(match &self.array {
+            _ if places.is_empty() => return None,
+            Some(array) => (mean(array.mean_variances(&places)), array.variance_of_mean(&places)),
+            None => {
+                let (means, variances): (Vec<_>, _) = self
+                    .unmasked()
+                    .marginals(&places)
+                    .iter()
+                    .map(|at| (at.mean, at.variance))
+                    .unzip();
+                (mean(variances), variance(&means))
+            }
+        })
+    }
+
+    fn unmasked(&self) -> &Arc<dyn Posterior> {
+        self.lack.as_ref().map_or(&self.posterior, |(_, whole)| whole)
+    }
 }
 
 #[derive(Clone)]
@@ -37,18 +145,16 @@ pub(crate) struct WeightedSurface {
 
 impl WeightedSurface {
     pub(crate) fn new(surface: Surface, settings: Arc<Settings>, targets: &[Target]) -> Self {
-        let fit = |(output, response): (usize, &Response)| {
+        let fit = |output: usize| {
             let weight =
                 if settings.criterion.is_about_one_output() { 1.0 } else { targets[output].weight };
-            Fit {
-                output,
-                posterior: response.posterior().clone(),
-                scale: response.output().scale,
-                weight: weight / variance(response.values()),
-                values: response.values().clone(),
-            }
+            Fit::new(&surface, output, weight)
         };
-        Self { fits: surface.responses().map(fit).collect(), surface, settings }
+        Self {
+            fits: surface.fitted_outputs().into_iter().filter_map(fit).collect(),
+            surface,
+            settings,
+        }
     }
 
     pub(crate) fn space(&self) -> &Space {
@@ -65,11 +171,17 @@ impl WeightedSurface {
         self.surface.dataset().records().iter().map(|record| &record.result.point)
     }
 
-    /// No result will come from an outlier's point either, so nobody should be sent next door.
+    /// No result will come from an outlier's point either, so nobody should be sent next door. The
+    /// same goes for a result that lacks the one output that the criterion is about.
     pub(crate) fn with_outliers_abandoned(&self, unfinished: &Unfinished) -> Unfinished {
         let (dataset, mut unfinished) = (self.surface.dataset(), unfinished.clone());
         let rows = dataset.outliers().chunk_by(|a, b| a.row == b.row).map(|of_row| of_row[0].row);
         unfinished.abandoned.extend(rows.map(|row| dataset.records()[row].result.point.clone()));
+        if self.settings.criterion.is_about_one_output() {
+            let lacking =
+                dataset.records().iter().filter(|record| !record.has(self.settings.aim.output));
+            unfinished.abandoned.extend(lacking.map(|record| record.result.point.clone()));
+        }
         unfinished
     }
 
@@ -161,8 +273,20 @@ impl WeightedSurface {
             .collect()
     }
 
+    /// A run that lacks the one output that the criterion is about is as good as failed.
     pub(crate) fn chances_of_failure(&self, places: &[Vec<f64>]) -> Vec<f64> {
-        self.surface.failure_map().map_or_else(|| vec![0.0; places.len()], |map| map.at(places))
+        let map = self.surface.failure_map();
+        let mut chances = map.map_or_else(|| vec![0.0; places.len()], |map| map.at(places));
+        let subject = self
+            .fit(self.settings.aim.output)
+            .filter(|_| self.settings.criterion.is_about_one_output());
+        if let Some((lack, _)) = subject.and_then(|fit| fit.lack.as_ref()) {
+            chances
+                .iter_mut()
+                .zip(lack.chances(places))
+                .for_each(|(all, own)| *all += (1.0 - *all) * own);
+        }
+        chances
     }
 
     pub(crate) fn places(&self, points: &[Point]) -> Vec<Vec<f64>> {

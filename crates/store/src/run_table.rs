@@ -1,6 +1,6 @@
 //! The table of runs: sorted, filtered and paged.
 
-use emcee_protocol::MarkedRun;
+use emcee_protocol::{MarkedRun, Values};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sqlx::{QueryBuilder, Sqlite, query_as, query_scalar};
@@ -120,6 +120,13 @@ pub struct RunPage {
 pub struct RunDetail {
     run: MarkedRun,
     attempts: Vec<AttemptRecord>,
+}
+
+impl RunDetail {
+    /// Its result, if it has one.
+    pub fn into_outputs(self) -> Option<Values> {
+        self.run.record.outputs
+    }
 }
 
 /// One lease of a run to a worker.

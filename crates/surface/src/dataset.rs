@@ -2,9 +2,10 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use emcee_space::Point;
+use emcee_array::{Array, Layout};
+use emcee_space::Scale;
 
-use crate::{Definition, Named, Record, outliers};
+use crate::{Definition, Error, Named, Record, outliers};
 
 /// A campaign's results, sorted into those that are fitted and those that are not.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -30,7 +31,7 @@ pub struct Outlier {
 }
 
 impl Dataset {
-    /// Finds the outliers among `records`, each of which must have a value for every output.
+    /// Finds the outliers among `records`, each of which must have a number for every output.
     pub fn new(definition: &Definition, records: Vec<Record>) -> Self {
         let placed = |(row, record): (usize, &Record)| {
             Some((row, definition.space.place_in_reach(&record.result.point)?))
@@ -40,8 +41,13 @@ impl Dataset {
         let mut outliers = Vec::new();
         for (index, output) in definition.outputs.iter().enumerate() {
             if !output.keeps_outliers {
+                let having = (0..rows.len()).filter(|&at| records[rows[at]].has(index));
+                let (rows, places): (Vec<_>, Vec<_>) =
+                    having.map(|at| (rows[at], places[at].clone())).unzip();
+                // The peak of an array may be its least value in one run, and its greatest in the next.
+                let size = if output.form.is_some() { f64::abs } else { std::convert::identity };
                 let values: Vec<_> =
-                    rows.iter().map(|&row| records[row].result.outputs[index]).collect();
+                    rows.iter().map(|&row| size(records[row].result.outputs[index])).collect();
                 let found = outliers::find(&definition.space, &places, &values, output.scale);
                 let found = found.into_iter().map(|at| Outlier { row: rows[at], output: index });
                 outliers.extend(found.filter(|outlier| !records[outlier.row].is_included));
@@ -127,7 +133,46 @@ impl Dataset {
                 self.fitted.len()
             )
         });
-        of_distant.into_iter().chain(of_sample).collect()
+        let of_lacking = definition.outputs.iter().enumerate().filter_map(|(index, output)| {
+            let lacking = self.records.iter().filter(|record| !record.has(index)).count();
+            (lacking > 0).then(|| {
+                format!(
+                    "{lacking} of the {all} results lack `{}`, whose fit rests on the others",
+                    output.name
+                )
+            })
+        });
+        of_distant.into_iter().chain(of_sample).chain(of_lacking).collect()
+    }
+
+    /// The positions that the fitted results' curves or fields of an output share. `None` if they have none.
+    pub fn layout(&self, definition: &Definition, output: usize) -> Result<Option<Layout>, Error> {
+        let arrays: Vec<_> =
+            self.fitted.iter().filter_map(|&row| self.records[row].array(output)).collect();
+        let output = &definition.outputs[output];
+        let layout = output
+            .form
+            .as_ref()
+            .filter(|_| !arrays.is_empty())
+            .map(|form| Layout::of(form, &arrays));
+        layout.transpose().map_err(|fault| Error::of_array(&output.name, None, fault))
+    }
+
+    /// The fitted results that have an output, as its model takes them.
+    pub(crate) fn training(&self, definition: &Definition, output: usize) -> Training {
+        let all =
+            self.fitted.iter().zip(&self.places).filter(|&(&row, _)| self.records[row].has(output));
+        let (rows, places): (Vec<usize>, _) = all.map(|(row, place)| (row, place.clone())).unzip();
+        let variance = |&row: &usize| {
+            let record = &self.records[row];
+            let is_log = definition.outputs[output].scale == Scale::Log;
+            let slope = if is_log { record.result.outputs[output].recip() } else { 1.0 };
+            record.standard_error(output).map(|error| (slope * error).powi(2))
+        };
+        let is_noisy = rows.iter().any(|row| variance(row).is_some());
+        let variances =
+            is_noisy.then(|| rows.iter().map(|row| variance(row).unwrap_or(0.0)).collect());
+        Training { values: self.values(definition, output, &rows), places, variances }
     }
 
     /// One output in each of these rows, on its scale.
@@ -143,14 +188,26 @@ impl Dataset {
 
     /// Tells the usable results of one output from any others, whatever their order.
     pub(crate) fn fingerprints(&self, output: usize) -> Vec<u64> {
-        let result = |&row: &usize| -> (&Point, u64) {
-            let result = &self.records[row].result;
-            (&result.point, result.outputs[output].to_bits())
+        let print = |record: &Record| {
+            let error = record.standard_error(output).map(f64::to_bits);
+            let array = record
+                .array(output)
+                .map(|array| (Array::digest(array), array.summary().names_digest()));
+            hash(&(&record.result.point, record.result.outputs[output].to_bits(), error, array))
         };
-        let mut prints: Vec<_> = self.usable.iter().map(|row| hash(&result(row))).collect();
+        let usable = self.usable.iter().map(|&row| &self.records[row]);
+        let mut prints: Vec<_> = usable.filter(|record| record.has(output)).map(print).collect();
         prints.sort_unstable();
         prints
     }
+}
+
+/// One output's results, on its scale.
+pub(crate) struct Training {
+    pub(crate) places: Vec<Vec<f64>>,
+    pub(crate) values: Vec<f64>,
+    /// The square of each one's standard error, if any came with one.
+    pub(crate) variances: Option<Vec<f64>>,
 }
 
 fn hash(of: &impl Hash) -> u64 {

@@ -1,5 +1,6 @@
 //! What a surface is of, and how it is fitted.
 
+use emcee_array::Form;
 use emcee_space::{Input, Point, Scale, Space};
 use emcee_surrogate::{Axis, Surrogate, TreedGpSettings};
 
@@ -26,7 +27,7 @@ pub struct Definition {
 }
 
 /// One output of a [`Definition`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Output {
     /// Its name.
@@ -35,12 +36,16 @@ pub struct Output {
     pub scale: Scale,
     /// Whether its values are all fitted, however far one is from the rest.
     pub keeps_outliers: bool,
+    /// Whether it gets a full fit of its own, however many other outputs there are.
+    pub has_own_fit: bool,
+    /// If it is a curve or a field.
+    pub form: Option<Form>,
 }
 
 impl Output {
-    /// One whose outliers are left out of the fit.
+    /// A number whose outliers are left out of the fit.
     pub fn new(name: &str, scale: Scale) -> Self {
-        Self { name: name.to_owned(), scale, keeps_outliers: false }
+        Self { name: name.to_owned(), scale, keeps_outliers: false, has_own_fit: false, form: None }
     }
 }
 
@@ -83,7 +88,8 @@ impl Definition {
         self.model.instance(self.treed.clone())
     }
 
-    pub(crate) fn axes(&self) -> Vec<Axis> {
+    /// How a model takes each input.
+    pub fn axes(&self) -> Vec<Axis> {
         let axis = |input: &Input| {
             if input.categories().is_some() { Axis::Unordered } else { Axis::Ordered }
         };

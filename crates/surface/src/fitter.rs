@@ -3,15 +3,19 @@
 use std::sync::Arc;
 
 use emcee_space::Point;
-use emcee_surrogate::{Data, FitError, Smoother, Surrogate};
+use emcee_surrogate::{Axis, Data, FitError, Posterior, Smoother, Surrogate};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use crate::{CostMap, Dataset, Definition, FailureMap, Record, Response, Surface};
+use crate::dataset::Training;
+use crate::sharing::{self, Follower, Following, Leader};
+use crate::{
+    ArrayResponse, CostMap, Dataset, Definition, Error, FailureMap, Record, Response, Surface,
+};
 
 /// Fits every output, and the cost, from a cold start.
-pub fn fit(definition: Definition, results: Vec<Record>) -> Result<Surface, FitError> {
+pub fn fit(definition: Definition, results: Vec<Record>) -> Result<Surface, Error> {
     Fitter::new(definition).fit_all(results, &[]).cloned()
 }
 
@@ -34,7 +38,17 @@ struct Learner {
     known: Vec<u64>,
     /// The data of the surface that it was resumed from. An ensemble weighs its models by how they
     /// predict new results, so they must first be fitted to the old ones again.
-    replay: Option<(Arc<Dataset>, Arc<[f64]>)>,
+    replay: Option<Training>,
+}
+
+impl Learner {
+    /// Forgets what it has learnt if that may have come from a result which these lack.
+    fn move_on_to(&mut self, prints: Vec<u64>) {
+        if !self.known.iter().all(|print| prints.binary_search(print).is_ok()) {
+            *self = Self::default();
+        }
+        self.known = prints;
+    }
 }
 
 impl Fitter {
@@ -78,7 +92,7 @@ impl Fitter {
             if let Some(memory) = memory {
                 self.recall(index, &memory);
                 self.learners[index].replay =
-                    Some((earlier.dataset.clone(), response.values.clone()));
+                    Some(earlier.dataset.training(&earlier.definition, earlier_index));
             }
             self.learners[index].known = earlier.dataset.fingerprints(earlier_index);
         }
@@ -87,7 +101,12 @@ impl Fitter {
                 Some(Response { definition: definition.clone(), ..response.clone()? })
             };
             let responses = earlier.responses.iter().map(adopt).collect();
-            self.surface = Surface { definition, responses, ..earlier.clone() };
+            let mut arrays = earlier.arrays.clone();
+            for array in arrays.iter_mut().flatten() {
+                array.definition = definition.clone();
+                self.learners[array.index].known = earlier.dataset.fingerprints(array.index);
+            }
+            self.surface = Surface { definition, responses, arrays, ..earlier.clone() };
         }
     }
 
@@ -109,11 +128,7 @@ impl Fitter {
     }
 
     /// Fits every output and the cost, and maps where runs have `failed`.
-    pub fn fit_all(
-        &mut self,
-        results: Vec<Record>,
-        failed: &[Point],
-    ) -> Result<&Surface, FitError> {
+    pub fn fit_all(&mut self, results: Vec<Record>, failed: &[Point]) -> Result<&Surface, Error> {
         let definition = self.surface.definition.clone();
         self.fit(Dataset::new(&definition, results), &definition.every_output())?;
         self.map_costs();
@@ -121,10 +136,11 @@ impl Fitter {
         Ok(&self.surface)
     }
 
-    /// Fits these outputs. Each comes out the same whichever others are asked for.
+    /// Fits these outputs. Each comes out the same whichever others are asked for. One that no result
+    /// has is left without a fit.
     ///
     /// After an error or a panic the next fit starts cold. Until then the last good one serves.
-    pub fn fit(&mut self, dataset: Dataset, outputs: &[usize]) -> Result<&Surface, FitError> {
+    pub fn fit(&mut self, dataset: Dataset, outputs: &[usize]) -> Result<&Surface, Error> {
         self.fit_with(
             dataset,
             outputs,
@@ -138,63 +154,87 @@ impl Fitter {
         dataset: Dataset,
         outputs: &[usize],
         rng: &mut impl Rng,
-    ) -> Result<&Surface, FitError> {
-        let (definition, axes) = (self.surface.definition.clone(), self.surface.definition.axes());
+    ) -> Result<&Surface, Error> {
         let seeds = if outputs.is_empty() { Vec::new() } else { self.seeds(rng) };
         // The models are out of `self` while they run, so a failure leaves no half-updated state.
         let mut learners: Vec<_> = self.learners.iter_mut().map(std::mem::take).collect();
-        let mut responses = self.surface.responses.clone();
-        let mut due = Vec::new();
-        for (index, (learner, response)) in learners.iter_mut().zip(&mut responses).enumerate() {
-            let is_wanted = outputs.contains(&index);
-            if !is_wanted && response.is_none() {
-                continue;
-            }
-            let prints = dataset.fingerprints(index);
-            let values = dataset.values(&definition, index, dataset.fitted()).into();
-            if let Some(same) = response.take().filter(|_| prints == learner.known) {
-                *response = Some(Response { values, ..same });
-            } else if is_wanted {
-                let has_all = learner.known.iter().all(|print| prints.binary_search(print).is_ok());
-                let model =
-                    learner.model.take().filter(|_| has_all).unwrap_or_else(&self.new_model);
-                learner.known = prints;
-                let replay = learner.replay.take().filter(|_| has_all);
-                due.push((index, learner.model.insert(model), replay, values, response));
+        let mut next = self.still_true(Arc::new(dataset), &learners);
+        let mut due: Vec<_> =
+            outputs.iter().copied().filter(|&output| !next.has_fit(output)).collect();
+        let plan = match due.is_empty() {
+            true => Vec::new(),
+            false => sharing::plan(&next.definition, &next.dataset),
+        };
+        let leaders =
+            due.iter().filter_map(|&output| plan[output].as_ref()).flat_map(|of| &of.multiples);
+        let leaders: Vec<_> =
+            leaders.map(|&(leader, _)| leader).filter(|&of| !next.has_fit(of)).collect();
+        due.extend(leaders);
+        if !due.is_empty() {
+            next.made_by = Surface::empty(next.definition.clone()).made_by;
+        }
+
+        let (mut numbers, mut arrays, mut followers) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, learner) in
+            learners.iter_mut().enumerate().filter(|(index, _)| due.contains(index))
+        {
+            learner.move_on_to(next.dataset.fingerprints(index));
+            match &plan[index] {
+                _ if next.dataset.usable().is_empty() => return Err(FitError::NoData.into()),
+                _ if next.definition.outputs[index].form.is_some() => arrays.push(index),
+                Some(following) => followers.push((index, following)),
+                None => {
+                    let replay = learner.replay.take();
+                    numbers.push((
+                        index,
+                        learner.model.get_or_insert_with(&self.new_model),
+                        replay,
+                    ));
+                }
             }
         }
-        let is_news = !due.is_empty();
-        due.into_par_iter().try_for_each(|(index, model, replay, values, response)| {
-            if let Some((earlier, values)) = replay {
-                model.fit(
-                    Data { axes: &axes, points: earlier.places(), values: &values },
-                    seeds[index],
-                )?;
-            }
-            let data = Data { axes: &axes, points: dataset.places(), values: &values };
-            let posterior = model.fit(data, seeds[index])?.into();
-            let warm_start = model.memory().map(|memory| memory.to_string().into());
-            let definition = definition.clone();
-            *response = Some(Response {
-                definition,
-                index,
-                posterior,
-                values,
-                warm_start,
-                validation: None,
-            });
-            Ok(())
-        })?;
-        let Surface { mut costs, mut failures, made_by, .. } = self.surface.clone();
-        if !dataset.records().starts_with(self.surface.dataset.records()) {
-            (costs, failures) = (None, None);
+        let numbers = numbers.into_par_iter().map(|(index, model, replay)| {
+            fit_number(&next, index, &mut **model, replay, seeds[index])
+        });
+        for response in numbers.collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
+            let index = response.index;
+            next.responses[index] = Some(response);
         }
-        let fresh = Surface::empty(definition);
-        let made_by = if is_news { fresh.made_by.clone() } else { made_by };
-        self.learners = learners;
-        self.surface =
-            Surface { dataset: Arc::new(dataset), responses, costs, failures, made_by, ..fresh };
+        let leaders: Vec<_> = next
+            .responses
+            .iter()
+            .map(|of| Some(Leader::new(of.as_ref()?.posterior.clone())))
+            .collect();
+        let followers = followers.into_par_iter().map(|(index, following)| {
+            fit_follower(&next, index, following, &leaders, seeds[index])
+        });
+        for response in followers.collect::<Result<Vec<_>, _>>()? {
+            let index = response.index;
+            next.responses[index] = Some(response);
+        }
+        // One after another, since each may hold much memory.
+        for index in arrays {
+            next.arrays[index] =
+                ArrayResponse::fit(&next.definition, &next.dataset, index, seeds[index])?;
+        }
+        (self.learners, self.surface) = (learners, next);
         Ok(&self.surface)
+    }
+
+    /// The last surface with other results, less all that those outdate.
+    fn still_true(&self, dataset: Arc<Dataset>, learners: &[Learner]) -> Surface {
+        let mut next = Surface { dataset: dataset.clone(), ..self.surface.clone() };
+        for output in self.surface.fitted_outputs() {
+            if dataset.fingerprints(output) != learners[output].known {
+                (next.responses[output], next.arrays[output]) = (None, None);
+            } else if let Some(response) = &mut next.responses[output] {
+                response.values = dataset.training(&next.definition, output).values.into();
+            }
+        }
+        if !dataset.records().starts_with(self.surface.dataset.records()) {
+            (next.costs, next.failures) = (None, None);
+        }
+        next
     }
 
     /// Works further on the results of the last fit, if its models have more to give.
@@ -204,6 +244,7 @@ impl Fitter {
         let each = learners.par_iter_mut().zip(&mut self.surface.responses).zip(seeds);
         each.for_each(|((learner, response), seed)| {
             if let (Some(model), Some(response)) = (&mut learner.model, response)
+                && response.follower.is_none()
                 && let Some(posterior) = model.refine(seed)
             {
                 response.posterior = posterior.into();
@@ -236,4 +277,66 @@ impl Fitter {
     fn seeds(&self, rng: &mut impl Rng) -> Vec<u64> {
         self.learners.iter().map(|_| rng.next_u64()).collect()
     }
+}
+
+/// `None` if no result has the output.
+fn fit_number(
+    surface: &Surface,
+    index: usize,
+    model: &mut dyn Surrogate,
+    replay: Option<Training>,
+    seed: u64,
+) -> Result<Option<Response>, FitError> {
+    let (axes, training) =
+        (surface.definition.axes(), surface.dataset.training(&surface.definition, index));
+    if training.values.is_empty() {
+        return Ok(None);
+    }
+    if let Some(earlier) = replay {
+        train(model, &axes, &earlier, seed)?;
+    }
+    let posterior = train(model, &axes, &training, seed)?;
+    let warm_start = model.memory().map(|memory| memory.to_string().into());
+    Ok(Some(Response {
+        warm_start,
+        ..Response::new(surface.definition.clone(), index, posterior, training.values)
+    }))
+}
+
+/// `leaders` has the model of each output that is fitted.
+fn fit_follower(
+    surface: &Surface,
+    index: usize,
+    Following { multiples, overlap }: &Following,
+    leaders: &[Option<Arc<Leader>>],
+    seed: u64,
+) -> Result<Response, FitError> {
+    let Surface { definition, dataset, .. } = surface;
+    let (mut training, mut terms) = (dataset.training(definition, index), Vec::new());
+    let values = training.values.clone();
+    for &(leader, multiple) in multiples {
+        let theirs = dataset.values(definition, leader, dataset.fitted());
+        training.values.iter_mut().zip(theirs).for_each(|(own, theirs)| *own -= multiple * theirs);
+        terms.push((multiple, leaders[leader].clone().ok_or(FitError::NoData)?));
+    }
+    let remainder = train(&mut Smoother::default(), &definition.axes(), &training, seed)?;
+    let follower = Arc::new(Follower { leaders: terms, overlap: *overlap, remainder });
+    Ok(Response {
+        follower: Some(follower.clone()),
+        ..Response::new(definition.clone(), index, follower, values)
+    })
+}
+
+fn train(
+    model: &mut dyn Surrogate,
+    axes: &[Axis],
+    Training { places, values, variances }: &Training,
+    seed: u64,
+) -> Result<Arc<dyn Posterior>, FitError> {
+    let data = Data { axes, points: places, values };
+    Ok(match variances {
+        Some(variances) => model.fit_noisy(data, variances, seed),
+        None => model.fit(data, seed),
+    }?
+    .into())
 }

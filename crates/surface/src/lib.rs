@@ -24,19 +24,24 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod arrays;
 mod cost;
 mod dataset;
 mod definition;
+mod error;
 mod failures;
 mod file;
 mod fitter;
 mod model;
 mod outliers;
+mod pilot;
 mod record;
 mod response;
+mod sharing;
 mod surface;
 mod validation;
 
+pub use arrays::ArrayResponse;
 pub use cost::CostMap;
 pub use dataset::{Dataset, Outlier};
 pub use definition::{Definition, Output};
@@ -44,11 +49,12 @@ pub use emcee_surrogate::{
     Extent, Family, FitError, Marginal, Mcmc, Posterior, Prediction, Ranges, Region, Surrogate,
     TrendPrior,
 };
+pub use error::Error;
 pub use failures::FailureMap;
 pub use file::FileError;
 pub use fitter::{Fitter, fit};
 pub use model::{Model, Named};
-pub use record::{Observation, Record};
+pub use record::{Detail, Observation, Record};
 pub use response::Response;
 pub use surface::Surface;
-pub use validation::{Validation, variance};
+pub use validation::{Tally, Validation, variance};

@@ -42,6 +42,11 @@ impl Model {
         inputs + if self == Self::Kriging { 2 } else { 3 }
     }
 
+    /// Whether it can use the standard errors that a simulator reports.
+    pub fn takes_noise(self) -> bool {
+        self.instance(TreedGpSettings::default()).takes_noise()
+    }
+
     pub(crate) fn instance(self, mut treed: TreedGpSettings) -> Box<dyn Surrogate> {
         match self {
             Self::Auto => Box::new(Blend::new(treed)),

@@ -7,7 +7,8 @@ use serde_json::Value;
 /// Whether a driver is asked for this output, which it is unless that is read in a way of its own.
 pub(crate) fn is_function(description: &Description, output: &Output) -> bool {
     let reading = description.readings.get(&output.name);
-    output.source == Source::default() && reading.is_none_or(|reading| reading.column.is_none())
+    output.source == Source::default()
+        && reading.is_none_or(|reading| reading.column.is_none() && reading.array.is_none())
 }
 
 /// The parameters file, column for column as Dakota 6.24 writes it. Drivers read it by position.

@@ -33,7 +33,7 @@ impl ResultSender<'_> {
             async |client: &emcee_protocol::Client| client.report(letter.run, &letter.report).await;
         let delivery = Delivery { report: letter.report.clone(), next };
         let first_try = self.link.ask(async |client| client.deliver(letter.run, &delivery).await);
-        if let Ok(Ok(reply)) = timeout(GRACE, first_try).await {
+        if let Ok(Ok(reply)) = timeout(GRACE + letter.report.time_to_send(), first_try).await {
             note_reply(letter, &reply);
             return Some(reply);
         }

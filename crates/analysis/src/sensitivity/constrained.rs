@@ -17,12 +17,7 @@ const MOST_REDRAWS: usize = 100;
 
 pub(super) fn influences(space: &Space, posterior: &dyn Posterior, count: usize) -> Vec<Influence> {
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
-    let count = if space.is_thin() {
-        count
-    } else {
-        count.min((MOST_TRIALS * space.feasible_share()) as usize)
-    };
-    let points: Vec<_> = space.spread(rng).take(count).collect();
+    let points = sample(space, count, rng);
     let places: Vec<_> = points.iter().map(|point| space.coordinates(point)).collect();
     let means = posterior.means(&places);
     let moments = moments(means.iter());
@@ -44,21 +39,40 @@ pub(super) fn influences(space: &Space, posterior: &dyn Posterior, count: usize)
     (0..space.dims()).map(influence).collect()
 }
 
+/// `count` feasible points, or as many as can be found in good time.
+pub(super) fn sample(space: &Space, count: usize, rng: &mut impl Rng) -> Vec<Point> {
+    let most =
+        if space.is_thin() { count } else { (MOST_TRIALS * space.feasible_share()) as usize };
+    space.spread(rng).take(count.min(most)).collect()
+}
+
 /// Groups the sample by the nearest of an input's stops: each with its size and its mean.
 fn slabs(space: &Space, input: usize, points: &[Point], means: &[f64]) -> Vec<(Value, f64, f64)> {
+    let slab = |(stop, rows): (Value, Vec<usize>)| {
+        (stop, rows.len() as f64, mean(rows.iter().map(|&row| means[row])))
+    };
+    groups(space, input, points).map(slab).collect()
+}
+
+/// Each stop of an input that is the nearest for some `points`, with their indices.
+pub(super) fn groups(
+    space: &Space,
+    input: usize,
+    points: &[Point],
+) -> impl Iterator<Item = (Value, Vec<usize>)> {
     let (axis, stops) = (&space.inputs()[input], space.inputs()[input].stops(STOPS_OF_AN_EFFECT));
     let centres: Vec<_> = stops.iter().map(|stop| axis.coordinate(stop)).collect();
     let borders: Vec<_> = centres.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
     let mut groups = vec![Vec::new(); stops.len()];
-    for (point, &mean) in points.iter().zip(means) {
+    for (row, point) in points.iter().enumerate() {
         let at = axis.coordinate(&point[input]);
-        groups[borders.partition_point(|&border| border < at)].push(mean);
+        groups[borders.partition_point(|&border| border < at)].push(row);
     }
-    let filled = stops.into_iter().zip(groups).filter(|(_, group)| !group.is_empty());
-    filled.map(|(stop, group)| (stop, group.len() as f64, mean(group.into_iter()))).collect()
+    stops.into_iter().zip(groups).filter(|(_, group)| !group.is_empty())
 }
 
-fn redrawn(space: &Space, place: &[f64], input: usize, rng: &mut impl Rng) -> Vec<f64> {
+/// The place with another value of one input, if the constraints leave room for one.
+pub(super) fn redrawn(space: &Space, place: &[f64], input: usize, rng: &mut impl Rng) -> Vec<f64> {
     let mut trial = place.to_vec();
     let draw = |_| {
         trial[input] = rng.random();

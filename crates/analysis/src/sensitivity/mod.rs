@@ -2,11 +2,14 @@
 //!
 //! Inputs are uniform on their scales, over the part of the space that constraints allow.
 
+mod arrays;
 mod constrained;
 mod independent;
 
 use emcee_space::Value;
 use emcee_surface::Response;
+
+pub use self::arrays::{ArrayInfluence, array_sensitivity};
 
 /// The indices take about this many predictions.
 const PREDICTIONS: usize = 1 << 16;

@@ -10,7 +10,8 @@ use crate::{Error, Output};
 type Takes = fn(Criterion) -> bool;
 
 /// The keys of `[sampler]` that only some criteria have a use for.
-const KEYS: [(&str, Takes); 9] = [
+const KEYS: [(&str, Takes); 10] = [
+    ("repeats", Criterion::may_repeat),
     ("output", Criterion::is_about_one_output),
     ("local_weight", |of| {
         matches!(of, Criterion::Eigf | Criterion::Slope | Criterion::SlopeNocoef)
@@ -56,17 +57,37 @@ pub(super) fn read(
         check_space(choice, criterion, space)?;
     }
     if criterion.is_about_one_output() {
-        let mut weighty = (0..outputs.len()).filter(|&index| outputs[index].target.weight > 0.0);
+        let numbers = (0..outputs.len()).filter(|&index| outputs[index].form.is_none());
+        let Some(example) = numbers.clone().next() else {
+            return Err(choice
+                .error(format!(
+                    "criterion `{name}` is about one number, and every output is a curve or a field"
+                ))
+                .help(
+                    "have the simulator print the number that matters, and make that an output too",
+                ));
+        };
+        let mut weighty = numbers.filter(|&index| outputs[index].target.weight > 0.0);
         aim.output = match (table.get("output"), weighty.next(), weighty.next()) {
             (None, Some(only), None) => only,
             _ => {
                 let names: Vec<_> =
                     outputs.iter().map(|output| output.name.as_str()).zip(0..).collect();
-                let help =
-                    format!("say which output it is about, as in `output = \"{}\"`", names[0].0);
+                let help = format!(
+                    "say which output it is about, as in `output = \"{}\"`",
+                    names[example].0
+                );
                 required("output", &help)?.one_of(&names)?
             }
         };
+        if let Some((entry, form)) = table.get("output").zip(outputs[aim.output].form.as_ref()) {
+            return Err(entry
+                .error(format!(
+                    "criterion `{name}` is about one number, and this is a {}",
+                    form.kind
+                ))
+                .help(format!("name an output such as `{}`", outputs[example].name)));
+        }
     }
     if criterion == Criterion::Contour {
         let level =

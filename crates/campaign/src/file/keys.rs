@@ -1,5 +1,6 @@
 //! Every key of the campaign file. The reader accepts these, and the JSON Schema is made of them.
 
+use emcee_array::Kind::{Curve, Field};
 use emcee_machine::BatchSystem;
 use emcee_problems::{COSTS, PROBLEMS};
 use emcee_protocol::Keep;
@@ -21,6 +22,8 @@ pub(super) const KEEPS: [(&str, Keep); 4] = [
 pub(super) const PROTOCOLS: [(&str, bool); 2] = [("plain", false), ("dakota", true)];
 pub(super) const TYPES: [(&str, bool); 2] = [("real", false), ("integer", true)];
 pub(super) const OUTLIERS: [(&str, bool); 2] = [("exclude", false), ("keep", true)];
+pub(super) const KINDS: [(&str, Option<emcee_array::Kind>); 3] =
+    [("scalar", None), ("curve", Some(Curve)), ("field", Some(Field))];
 pub(super) const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
 
 /// A key's name, the kind of its value, and what an editor shows of it.
@@ -40,6 +43,8 @@ enum Kind {
 }
 
 const TIME: Kind = Either(&[Text, Number]);
+/// By its heading, or for a curve or a field also by its number.
+const COLUMN: Kind = Either(&[Text, Count]);
 const SCALAR: Kind = Either(&[Text, Number, Flag]);
 
 pub(super) const ROOT: &[Key] = &[
@@ -74,7 +79,7 @@ pub(super) const OUTPUT: &[Key] = &[
     Key("name", Text, "The name that the simulator gives it"),
     Key("pattern", Text, "A regular expression whose first group is the value"),
     Key("pointer", Text, "A JSON pointer to the value"),
-    Key("column", Text, "The heading of the column whose last row has the value"),
+    Key("column", COLUMN, "The column whose last row has the value, or which has a curve's values"),
     Key("last", Count, "How many of that column's last rows are averaged"),
     Key(
         "missing",
@@ -87,6 +92,25 @@ pub(super) const OUTPUT: &[Key] = &[
         "`keep` fits even values that are far from all others",
     ),
     Key("unit", Text, "Labels its axes"),
+    Key("optional", Flag, "Whether a run without it still counts for the other outputs"),
+    Key("noise", Text, "The name under which its standard error comes"),
+    Key("own_fit", Flag, "Whether it gets a full fit, however many other outputs there are"),
+    Key("kind", OneOf(|| names(&KINDS)), "One number, a curve or a field"),
+    Key("along", COLUMN, "The column of a curve's abscissae"),
+    Key(
+        "grid",
+        Either(&[Table(GRID), List(&Number)]),
+        "The abscissae at which a curve is modelled",
+    ),
+    Key("branch", Count, "Of a curve that turns back, which stretch between turns counts"),
+    Key("columns", Text, "The headings of its columns in a table of runs, such as `u_*`"),
+];
+
+pub(super) const GRID: &[Key] = &[
+    Key("min", Number, "The first abscissa"),
+    Key("max", Number, "The last abscissa"),
+    Key("count", Count, "How many there are"),
+    Key("scale", OneOf(|| names(&SCALES)), "`log` spaces them by a ratio"),
 ];
 
 pub(super) const SIMULATOR: &[Key] = &[
@@ -155,6 +179,7 @@ pub(super) const SAMPLER: &[Key] = &[
     Key("final_fit", Flag, "Whether the master ends with a fit to every result"),
     Key("max_runs_per_fit", Count, "Workers wait for a new fit after this many runs"),
     Key("replicates", Count, "How many runs each point gets"),
+    Key("repeats", Flag, "Whether a noisy point runs again when that is worth more than a new one"),
     Key("mcmc", Table(MCMC), "The chain of a treed model, or of `bart`"),
     Key("trend_prior", OneOf(|| names(TrendPrior::NAMES)), "The prior of a treed model's trends"),
     Key(

@@ -5,6 +5,7 @@ mod braces;
 mod constraints;
 mod entry;
 mod keys;
+mod outputs;
 mod placeholders;
 mod placements;
 mod pools;

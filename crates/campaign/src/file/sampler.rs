@@ -34,6 +34,7 @@ pub(super) fn read(
     set(&mut settings.candidate_count, count);
 
     check_model_keys(&table, settings.model)?;
+    check_noise(&table, settings.model, outputs)?;
     let treed = &mut settings.treed;
     treed.mcmc = table.read("mcmc", mcmc)?;
     set(&mut treed.trend_prior, table.read("trend_prior", Entry::choice)?);
@@ -43,6 +44,11 @@ pub(super) fn read(
     set(&mut treed.chains, table.read("chains", |chains| chains.between(1, 64))?);
 
     let replicates = table.read("replicates", Entry::positive)?.unwrap_or(1);
+    if replicates > 1 {
+        table
+            .forbid(&["repeats"], "does not go with `replicates`, which runs every point again")?;
+    }
+    settings.repeats = table.read("repeats", Entry::flag)?.or((replicates > 1).then_some(false));
     let initial_runs = initial_runs(&table, &mut settings, space, replicates as usize, stop)?;
     let max_runs_per_fit =
         table.read("max_runs_per_fit", |runs| runs.between(1, MOST_CANDIDATES))?;
@@ -103,6 +109,24 @@ fn check_model_keys(table: &Section<'_>, model: Model) -> Result<(), Error> {
         _ => &OF_TREES,
     };
     table.forbid(unused, &format!("does not go with model `{}`", model.name()))
+}
+
+/// A standard error that the model would ignore is a mistake too.
+fn check_noise(table: &Section<'_>, model: Model, outputs: &[Output]) -> Result<(), Error> {
+    let noisy = outputs.iter().find(|output| output.noise.is_some());
+    let Some((output, entry)) = noisy.zip(table.get("model")).filter(|_| !model.takes_noise())
+    else {
+        return Ok(());
+    };
+    let able: Vec<_> =
+        Model::NAMES.iter().filter(|(_, of)| of.takes_noise()).map(|&(name, _)| name).collect();
+    Err(entry
+        .error(format!(
+            "model `{}` cannot use the standard errors of output `{}`",
+            model.name(),
+            output.name
+        ))
+        .help(format!("use model `{}`, or remove `noise`", able.join("` or `"))))
 }
 
 fn set<T>(setting: &mut T, value: Option<T>) {

@@ -181,6 +181,11 @@ fn builtin(
             .error(format!("`{name_of}` has {inputs} numeric inputs and one output"))
             .help(format!("their usual bounds are {:?}", problem.bounds)));
     }
+    if outputs[0].form.is_some() || outputs[0].noise.is_some() {
+        return Err(name
+            .error(format!("`{}` gives one number, and no standard error", problem.name))
+            .help(format!("remove `kind` and `noise` from output `{}`", outputs[0].name)));
+    }
     let delay = table.read("delay", |entry| {
         let ends = if entry.value().is_array() { entry.items()? } else { vec![entry.clone(); 2] };
         match ends.iter().map(Entry::duration_or_zero).collect::<Result<Vec<_>, _>>()?[..] {

@@ -7,7 +7,8 @@ use regex::Regex;
 use toml::de::DeValue;
 
 use super::entry::{Entry, Section, TO_THE_TOP};
-use super::keys::{INPUT, OUTLIERS, OUTPUT, SCALES, TYPES};
+use super::keys::{INPUT, KINDS, OUTLIERS, OUTPUT, SCALES, TYPES};
+use super::outputs::{read_array, read_noise};
 use super::placements::inside_run_folder;
 use crate::{Error, Output, RUN_COLUMNS};
 
@@ -22,8 +23,10 @@ pub(super) fn outputs(table: &Entry<'_>, space: &Space) -> Result<Vec<Output>, E
     let entries = table.entries().map_err(|error| {
         error.help("write `[outputs]`, and below it a line such as `lift = {}` for each")
     })?;
-    let outputs: Vec<_> =
-        entries.iter().map(|entry| output(entry, space)).collect::<Result<_, _>>()?;
+    let mut outputs = Vec::new();
+    for entry in &entries {
+        outputs.push(output(entry, space, &outputs)?);
+    }
     if outputs.iter().all(|output| output.target.weight == 0.0) {
         return Err(table
             .key_error("a campaign needs an output, with a weight above 0")
@@ -149,7 +152,8 @@ fn remedy(error: &InputError) -> &'static str {
     }
 }
 
-fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
+/// `earlier` are the outputs above it.
+fn output(entry: &Entry<'_>, space: &Space, earlier: &[Output]) -> Result<Output, Error> {
     let name = free_name(entry)?;
     if space.inputs().iter().any(|input| input.name() == name) {
         return Err(entry
@@ -169,7 +173,9 @@ fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
         scale: keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default(),
         weight: keys.read("weight", Entry::non_negative)?.unwrap_or(1.0),
     };
-    let ways = ["column", "pointer", "pattern", "name"];
+    // Within JSON, a curve's `column` is a key of the object that `pointer` leads to.
+    let is_array = keys.read("kind", |kind| kind.one_of(&KINDS))?.flatten().is_some();
+    let ways = &["column", "pointer", "pattern", "name"][usize::from(is_array)..];
     if let Some(first) = ways.iter().position(|way| keys.get(way).is_some()) {
         keys.forbid(&ways[first + 1..], &format!("does not go with `{}`", ways[first]))?;
     }
@@ -181,10 +187,22 @@ fn output(entry: &Entry<'_>, space: &Space) -> Result<Output, Error> {
     };
     let keeps_outliers =
         keys.read("outliers", |choice| choice.one_of(&OUTLIERS))?.unwrap_or_default();
-    Ok(Output { name: name.to_owned(), target, source, reading: reading(&keys)?, keeps_outliers })
+    let mut output = Output {
+        name: name.to_owned(),
+        target,
+        source,
+        reading: reading(&keys, is_array)?,
+        keeps_outliers,
+        has_own_fit: keys.read("own_fit", Entry::flag)?.unwrap_or_default(),
+        noise: None,
+        form: None,
+        branch: None,
+    };
+    read_array(&mut output, &keys)?;
+    Ok(Output { noise: read_noise(&output, &keys, space, earlier)?, ..output })
 }
 
-fn reading(keys: &Section<'_>) -> Result<Reading, Error> {
+fn reading(keys: &Section<'_>, is_array: bool) -> Result<Reading, Error> {
     /// A worker holds these rows in memory.
     const MOST_AVERAGED: u64 = 1_000_000;
 
@@ -201,7 +219,10 @@ fn reading(keys: &Section<'_>) -> Result<Reading, Error> {
         false => entry.number().map(|number| vec![number]),
     };
     let mut reading = Reading::default();
-    reading.column = keys.read("column", heading)?.map(|heading| Column::new(heading, last));
+    if !is_array {
+        reading.column = keys.read("column", heading)?.map(|heading| Column::new(heading, last));
+    }
+    reading.optional = keys.read("optional", Entry::flag)?.unwrap_or_default();
     reading.unit = keys.read("unit", Entry::text)?;
     reading.missing = keys.read("missing", missing)?.unwrap_or_default();
     Ok(reading)

@@ -79,9 +79,18 @@ fn is_numbers(line: &str) -> bool {
     words.clone().any(looks_numeric) && words.all(|word| is_missing(word) || looks_numeric(word))
 }
 
+/// The part of a table that its header is in. The header of a field may be longer than all the rest.
+fn head(text: &str) -> &str {
+    const LONGEST_HEADER: usize = 32 << 20;
+
+    let (usual, most) =
+        (text.floor_char_boundary(LONGEST_PREAMBLE.1), text.floor_char_boundary(LONGEST_HEADER));
+    &text[..text[..most].find('\n').map_or(usual, |end| usual.max(end + 1))]
+}
+
 /// The lines that a header may be among, each with its start.
 fn preamble(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let lines = text[..text.floor_char_boundary(LONGEST_PREAMBLE.1)].split_inclusive('\n');
+    let lines = head(text).split_inclusive('\n');
     let with_start =
         |next: &mut usize, line: &'_ str| Some(std::mem::replace(next, *next + line.len()));
     let starts = lines.clone().scan(0, with_start);
@@ -92,7 +101,7 @@ impl<'a> Header<'a> {
     /// The line that has most of `names`. Fails unless it has each of them once.
     pub(super) fn find(source: &'a Source, names: &[&str]) -> Result<Self, Error> {
         let text = source.text();
-        let (head, mut best) = (&text[..text.floor_char_boundary(LONGEST_PREAMBLE.1)], None);
+        let (head, mut best) = (head(text), None);
         for (start, line) in preamble(text) {
             let marks = line.len() - line.trim_start_matches(['#', '%']).len();
             for separator in SEPARATORS {

@@ -19,8 +19,13 @@ pub(super) struct Layout<'a> {
 
 /// Fails if `--column` is given a name that the campaign lacks, or gives one twice.
 pub(super) fn check(campaign: &Campaign, given: &Headings) -> Result<(), Error> {
-    let known: Vec<_> =
-        campaign.input_names().chain(campaign.output_names()).chain(OF_EXPORT).collect();
+    let noises = campaign.outputs.iter().filter_map(|output| output.noise.as_deref());
+    let known: Vec<_> = campaign
+        .input_names()
+        .chain(campaign.output_names())
+        .chain(noises)
+        .chain(OF_EXPORT)
+        .collect();
     for (at, (name, heading)) in given.columns.iter().enumerate() {
         let flag = format!("`--column {name}={heading}`");
         if !known.contains(&name.as_str()) {
@@ -41,7 +46,7 @@ pub(super) fn check(campaign: &Campaign, given: &Headings) -> Result<(), Error> 
 }
 
 impl<'a> Layout<'a> {
-    /// The columns of the inputs and, `with_outputs`, those of the outputs after them.
+    /// The columns of the inputs and, `with_outputs`, those of the single numbers that it must have.
     pub(super) fn find(
         source: &'a Source,
         campaign: &'a Campaign,
@@ -52,7 +57,16 @@ impl<'a> Layout<'a> {
         let outputs: Vec<_> = campaign.output_names().map(heading).collect();
         let mut headings: Vec<_> = campaign.input_names().map(heading).collect();
         if with_outputs {
-            headings.extend(outputs);
+            let numbers =
+                campaign.outputs.iter().zip(outputs).filter(|(output, _)| output.form.is_none());
+            let needed = numbers
+                .filter(|(output, (name, heading))| !output.reading.optional || name != heading);
+            headings.extend(needed.map(|(_, heading)| heading));
+            let noises =
+                campaign.outputs.iter().filter_map(|output| output.noise.as_deref()).map(heading);
+            let renamed: Vec<_> =
+                noises.filter(|noise| noise.0 != noise.1 && !headings.contains(noise)).collect();
+            headings.extend(renamed);
             let of_export = OF_EXPORT.into_iter().map(heading);
             headings.extend(of_export.filter(|(name, heading)| name != heading));
             return Self::with(source, headings, given.header.as_deref());

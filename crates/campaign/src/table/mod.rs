@@ -1,11 +1,13 @@
 //! Users' tables of points and results.
 
+mod arrays;
 mod body;
 mod formats;
 mod header;
 mod layout;
 mod limits;
 mod numbers;
+mod outputs;
 mod reader;
 mod rows;
 mod state;
@@ -18,6 +20,7 @@ use std::path::Path;
 use emcee_protocol::Headings;
 use emcee_sampler::Observation;
 use emcee_space::Point;
+use emcee_surface::Record;
 
 use self::layout::Layout;
 use self::limits::LARGEST;
@@ -138,6 +141,17 @@ impl Campaign {
     /// Reads a table with a column for each input and output. Rows that lack a result, such as
     /// an export's failed runs, are left out.
     pub fn read_results(&self, table: &TableFile) -> Result<Rows<Observation>, Error> {
+        let Rows { rows, skipped, unresolved, warnings } = self.read_records(table)?;
+        Ok(Rows {
+            rows: rows.into_iter().map(|record| record.result).collect(),
+            skipped,
+            unresolved,
+            warnings,
+        })
+    }
+
+    /// The same, with the results' curves, fields and standard errors.
+    pub fn read_records(&self, table: &TableFile) -> Result<Rows<Record>, Error> {
         let source = table.source(self, true)?;
         Reader::new(self, &source, table, true)?
             .fitting_in_memory()?

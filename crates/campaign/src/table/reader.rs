@@ -1,13 +1,16 @@
 //! Turns a table's rows into a campaign's points and results.
 
-use emcee_sampler::Observation;
+use std::collections::HashMap;
+
 use emcee_space::{Input, Point};
+use emcee_surface::Record;
 
 use super::body::{Line, lines};
 use super::header::Header;
 use super::layout::{Layout, OF_EXPORT};
 use super::limits::check_size;
 use super::numbers::{Marks, is_missing, is_spreadsheet_error, looks_numeric};
+use super::outputs::{Entry, OutputColumns};
 use super::rows::{Cell, Row};
 use super::summary::{Totals, Verdict, is_summary_label};
 use super::tally::Tally;
@@ -20,8 +23,9 @@ pub(super) struct Reader<'a> {
     campaign: &'a Campaign,
     notation: Notation<'a>,
     header: Header<'a>,
-    /// The name and column of each input, then of each output that is asked for.
+    /// The name and column of each input, then of each single number that is asked for.
     columns: Vec<(&'a str, usize)>,
+    outputs: OutputColumns<'a>,
     /// Those of `run_state` and `run_cost`.
     of_export: [Option<usize>; 2],
     /// Those in which another program says how a run went.
@@ -47,11 +51,20 @@ impl<'a> Reader<'a> {
         table: &'a TableFile,
         with_outputs: bool,
     ) -> Result<Self, Error> {
-        let Layout { header, headings, warnings } =
+        let Layout { header, headings, mut warnings } =
             Layout::find(source, campaign, &table.headings, with_outputs)?;
         let own = headings.iter().filter(|(name, _)| !OF_EXPORT.contains(name));
-        let columns: Vec<_> =
+        let mut columns: Vec<_> =
             own.filter_map(|&(name, heading)| Some((name, header.column(heading)?))).collect();
+        let outputs = match with_outputs {
+            true => OutputColumns::find(
+                campaign,
+                (source, &header, &table.headings),
+                &mut columns,
+                &mut warnings,
+            )?,
+            false => OutputColumns::default(),
+        };
         let unused =
             |heading| header.column(heading).filter(|at| columns.iter().all(|of| of.1 != *at));
         let this = Self {
@@ -63,6 +76,7 @@ impl<'a> Reader<'a> {
                 .collect(),
             header,
             columns,
+            outputs,
             warnings,
         };
         for &(name, column) in &this.columns {
@@ -102,31 +116,71 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub(super) fn results(&self) -> Result<Rows<Observation>, Error> {
+    pub(super) fn results(&self) -> Result<Rows<Record>, Error> {
+        if self.outputs.is_long() {
+            return self.results_of_several_rows();
+        }
         let (mut totals, mut doubtful) = (Totals::default(), None);
         let read = |row: &Row<'_>| {
-            let result = self.result(row)?;
-            if let Ok(Observation { point, outputs, .. }) = &result {
-                let numbers = point
-                    .iter()
-                    .filter_map(|value| value.as_number())
-                    .chain(outputs.iter().copied());
-                let numbers: Vec<_> =
-                    numbers.zip(self.numeric_cells(row).map(|(_, cell)| cell)).collect();
-                match totals.judge(&numbers, self.label(row).map_or("", Cell::text)) {
-                    Verdict::Summary => return Err(self.summary(row)),
-                    verdict => doubtful = (verdict == Verdict::Doubtful).then_some(row.span.start),
-                }
+            let outputs = self.entries(row)?.and_then(|entries| self.outputs.combine(&[entries]));
+            let record = match outputs {
+                Ok(outputs) => outputs.at(self.point(row)?, self.cost(row)?),
+                Err(reason) => return Ok(Err(reason)),
+            };
+            let inputs = record.result.point.iter().filter_map(|value| value.as_number());
+            let output = |&(name, _): &(&str, usize)| {
+                let index = self.campaign.output_names().position(|own| own == name);
+                index.map_or(f64::NAN, |index| record.result.outputs[index])
+            };
+            let numbers =
+                inputs.chain(self.columns[self.campaign.space.dims()..].iter().map(output));
+            let mut numbers: Vec<_> =
+                numbers.zip(self.numeric_cells(row).map(|(_, cell)| cell)).collect();
+            numbers.retain(|(number, _)| !number.is_nan());
+            match totals.judge(&numbers, self.label(row).map_or("", Cell::text)) {
+                Verdict::Summary => return Err(self.summary(row)),
+                verdict => doubtful = (verdict == Verdict::Doubtful).then_some(row.span.start),
             }
-            Ok(result)
+            Ok(Ok(record))
         };
-        let mut table = self.rows(read, |result| &result.point, |result| result)?;
+        let mut table = self.rows(read, |record| &record.result.point, |record| record)?;
         let source = self.notation.source;
         table.warnings.extend(doubtful.map(|at| {
             let (name, line) = (source.name(), source.line_of(at));
             format!("{name}: the last row, on line {line}, is the mean or the sum of the others, but is taken for a run")
         }));
         Ok(table)
+    }
+
+    /// Of a table with a row for each point of a curve. All rows with the same inputs are one run.
+    fn results_of_several_rows(&self) -> Result<Rows<Record>, Error> {
+        let read = |row: &Row<'_>| match self.entries(row)? {
+            Ok(entries) => Ok(Ok((self.point(row)?, (row.span.start, self.cost(row)?), entries))),
+            Err(reason) => Ok(Err(reason)),
+        };
+        let Rows { rows, mut skipped, mut unresolved, mut warnings } =
+            self.rows(read, |row| &row.0, |row| row)?;
+        let (mut runs, mut index_of) = (Vec::new(), HashMap::new());
+        for (point, first_row, entries) in rows {
+            let index = *index_of.entry(point.clone()).or_insert(runs.len());
+            runs.extend((index == runs.len()).then(|| (point, first_row, Vec::new())));
+            runs[index].2.push(entries);
+        }
+        let (mut records, mut faulty) = (Vec::new(), Tally::default());
+        for (point, (start, cost), rows) in runs {
+            match self.outputs.combine(&rows) {
+                Ok(outputs) => records.push(outputs.at(point, cost)),
+                Err(reason) => {
+                    faulty.add(start, || reason);
+                    unresolved.push(point);
+                }
+            }
+        }
+        skipped += faulty.count();
+        warnings.extend(
+            faulty.warning(self.notation.source, "at the start of a run that has no result"),
+        );
+        Ok(Rows { rows: records, skipped, unresolved, warnings })
     }
 
     /// `read` gives what a row has, or its reason for leaving the row out. Of that, `keep` is kept.
@@ -191,9 +245,9 @@ impl<'a> Reader<'a> {
         cells.map(|(input, &(_, column))| self.notation.value(input, &row.cells[column])).collect()
     }
 
-    /// A row's result, or why it has none.
-    fn result(&self, row: &Row<'_>) -> Result<Result<Observation, String>, Error> {
-        let [state, cost] = self.of_export.map(|column| Some(&row.cells[column?]));
+    /// What a row has of each output, or why its run has no result.
+    fn entries(&self, row: &Row<'_>) -> Result<Result<Vec<Entry>, String>, Error> {
+        let state = self.of_export[0].map(|column| &row.cells[column]);
         if let Some(state) =
             state.map(Cell::text).filter(|state| !state.eq_ignore_ascii_case("done"))
         {
@@ -205,33 +259,13 @@ impl<'a> Reader<'a> {
                 return Ok(Err(format!("its `{heading}` is `{state}`")));
             }
         }
-        let mut outputs = Vec::new();
-        let columns = &self.columns[self.campaign.space.dims()..];
-        for (output, &(name, column)) in self.campaign.outputs.iter().zip(columns) {
-            let cell = &row.cells[column];
-            let Some(number) =
-                self.notation.number(name, cell)?.filter(|number| number.is_finite())
-            else {
-                return Ok(Err(match cell.text() {
-                    "" => format!("`{name}` is empty"),
-                    text => format!("`{name}` is `{text}`"),
-                }));
-            };
-            if output.reading.is_missing(number) {
-                return Ok(Err(format!(
-                    "`{name}` is {}, which `missing` declares a failure",
-                    cell.text()
-                )));
-            }
-            outputs
-                .push(output.usable(number).map_err(|reason| self.notation.error(cell, reason))?);
-        }
-        let cost = cost.map(|cell| self.notation.number("run_cost", cell)).transpose()?.flatten();
-        Ok(Ok(Observation {
-            point: self.point(row)?,
-            outputs: outputs.into(),
-            cost: cost.filter(|cost| (0.0..f64::INFINITY).contains(cost)),
-        }))
+        self.outputs.read(row, &self.notation).map(Ok)
+    }
+
+    fn cost(&self, row: &Row<'_>) -> Result<Option<f64>, Error> {
+        let cost =
+            self.of_export[1].map(|column| self.notation.number("run_cost", &row.cells[column]));
+        Ok(cost.transpose()?.flatten().filter(|cost| (0.0..f64::INFINITY).contains(cost)))
     }
 
     fn lines(&self) -> impl Iterator<Item = Result<Line<'_>, Error>> {
@@ -250,10 +284,11 @@ impl<'a> Reader<'a> {
     }
 
     fn judge_marks(&self) -> Marks {
-        let mut marks = Marks::default();
+        let (mut marks, of_arrays) = (Marks::default(), self.outputs.of_arrays());
         for line in self.lines().map_while(Result::ok) {
             if let Line::Data(row) = line {
                 self.numeric_cells(&row).for_each(|(_, cell)| marks.note(cell.text()));
+                of_arrays.iter().for_each(|&column| marks.note(row.cells[column].text()));
             }
         }
         marks

@@ -7,10 +7,10 @@ use std::ops::Range;
 
 /// Stands for any run of blanks.
 pub(super) const BLANKS: char = ' ';
-/// A quote that is not closed within this is an ordinary character.
+/// A quote that is not closed within this is an ordinary character, unless it opens JSON.
 const LONGEST_CELL: usize = 1 << 16;
-/// As in a spreadsheet. What is beyond stays in the last cell.
-const MOST_COLUMNS: usize = 16_384;
+/// A field's, and a spreadsheet's beside them. What is beyond stays in the last cell.
+const MOST_COLUMNS: usize = emcee_array::MOST_VALUES + 16_384;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Cell<'a> {
@@ -70,7 +70,9 @@ pub(super) fn split(
 
 /// What is within the quotes that `text` starts with, and their length.
 fn unquote(text: &str) -> Option<(Cow<'_, str>, usize)> {
-    let inner = text[..text.floor_char_boundary(LONGEST_CELL)].strip_prefix('"')?;
+    let longest =
+        if text.starts_with("\"[") || text.starts_with("\"{") { usize::MAX } else { LONGEST_CELL };
+    let inner = text[..text.floor_char_boundary(longest)].strip_prefix('"')?;
     let mut end = inner.find('"')?;
     while inner[end + 1..].starts_with('"') {
         end += 2 + inner[end + 2..].find('"')?;

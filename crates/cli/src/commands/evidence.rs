@@ -87,7 +87,7 @@ impl Opened<'_> {
     /// The indices of the outputs that are `named`, or else of all that there are to ask about.
     pub(super) fn outputs(&self, named: &[String]) -> Outcome<Vec<usize>> {
         let offered = match &self.results {
-            Results::Saved(surface) => surface.responses().map(|(output, _)| output).collect(),
+            Results::Saved(surface) => surface.fitted_outputs(),
             Results::Of(..) => (0..self.campaign.outputs.len()).collect(),
         };
         choose_outputs(&self.campaign, offered, named)
@@ -136,9 +136,9 @@ impl Data {
         };
         if let Some(path) = &self.table {
             let table = self.form.open(path)?;
-            let table = during("reading the table", || campaign.read_results(&table))?;
+            let table = during("reading the table", || campaign.read_records(&table))?;
             warn(&table.warnings);
-            let dataset = screen(table.rows.into_iter().map(Record::from).collect());
+            let dataset = screen(table.rows);
             let unfinished = Unfinished { abandoned: table.unresolved, ..Unfinished::default() };
             return Ok(Evidence { unfinished, ..Evidence::new(campaign, dataset) });
         }
@@ -173,7 +173,7 @@ impl Evidence {
         }
     }
 
-    /// A surface that has these outputs.
+    /// A surface that has these outputs, less any that every result lacks.
     pub(super) fn surface(&mut self, outputs: &[usize]) -> Outcome<Surface> {
         match self.dataset.usable().len() {
             0 => return Err(Failure::bad_input("there are no results to predict from")),
@@ -185,15 +185,18 @@ impl Evidence {
             }
             _ => {}
         }
-        if let Some(saved) = &self.saved {
-            let asked = outputs.iter().filter_map(|&output| saved.response(output));
-            warn(&Vec::from_iter(
-                asked.filter_map(|of| of.validation()?.caveat(&of.output().name)),
-            ));
-            return Ok(saved.clone());
+        let surface = match self.saved.clone() {
+            Some(saved) => saved,
+            None => {
+                let fit = || self.fitter.fit(self.dataset.clone(), outputs).cloned();
+                during(&fitting(&self.dataset), fit).map_err(Failure::new)?
+            }
+        };
+        warn(&Vec::from_iter(outputs.iter().flat_map(|&output| surface.caveats_of(output))));
+        match outputs.iter().any(|&output| surface.has_fit(output)) {
+            true => Ok(surface),
+            false => Err(Failure::bad_input("no result has the outputs that are asked for")),
         }
-        let fit = || self.fitter.fit(self.dataset.clone(), outputs).cloned();
-        during(&fitting(&self.dataset), fit).map_err(Failure::new)
     }
 
     /// The same, with maps of what runs cost and of where they fail.

@@ -1,5 +1,6 @@
 //! `emcee export`.
 
+use std::collections::HashMap;
 use std::io::{self, BufWriter, Write};
 
 use clap::{Args, ValueEnum};
@@ -9,6 +10,7 @@ use emcee_protocol::{RunRecord, Values};
 use jiff::Timestamp;
 use serde_json::Value;
 
+use super::export_array::Arrays;
 use super::{Subject, block_on, with_caveat};
 use crate::failure::Outcome;
 use crate::output::{Table, printable};
@@ -28,7 +30,7 @@ pub(crate) struct Export {
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
     Csv,
-    /// A JSON object on each line, with the same fields
+    /// A JSON object on each line, with the same fields, and each curve and field whole
     Jsonl,
     /// Dakota's annotated tabular form, with the runs that are done and not excluded
     Dakota,
@@ -38,14 +40,25 @@ enum Format {
 struct Columns<'a> {
     inputs: Vec<&'a str>,
     outputs: Vec<&'a str>,
+    /// Those of the outputs that are curves or fields.
+    arrays: HashMap<&'a str, Arrays<'a>>,
 }
 
 impl Export {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
-        let runs =
-            with_caveat(block_on(1, async { Ok(Reader::new(&campaign, &state)?.runs().await?) })?);
+        let reader = Reader::new(&campaign, &state)?;
+        let (runs, archive) =
+            (with_caveat(block_on(1, async { Ok(reader.runs().await?) })?), reader.archive());
+        let arrays = campaign.outputs.iter().filter_map(|output| {
+            let arrays = Arrays::whole(&output.name, output.form.as_ref()?, &archive);
+            Some((
+                output.name.as_str(),
+                if matches!(self.format, Format::Jsonl) { arrays } else { arrays.spread(&runs) },
+            ))
+        });
         let columns = Columns {
+            arrays: arrays.collect(),
             inputs: names(campaign.input_names(), runs.iter().map(|run| &run.inputs)),
             outputs: names(
                 campaign.output_names(),
@@ -55,7 +68,7 @@ impl Export {
         Ok(match self.format {
             Format::Csv => columns.write_csv(&runs),
             Format::Jsonl => columns.write_json_lines(&runs),
-            Format::Dakota => write_dakota(&campaign, &runs),
+            Format::Dakota => write_dakota(&campaign, &columns, &runs),
         }?)
     }
 }
@@ -74,15 +87,26 @@ fn names<'a>(
 }
 
 impl Columns<'_> {
-    fn header(&self) -> Vec<&str> {
+    fn header(&self) -> Vec<String> {
         let (before, after) = RUN_COLUMNS.split_at(2);
-        [before, &self.inputs, &self.outputs, after].concat()
+        let names = [before, &self.inputs, &self.outputs, after].concat();
+        names.into_iter().flat_map(|name| self.headings(name)).collect()
+    }
+
+    fn headings(&self, name: &str) -> Vec<String> {
+        self.arrays.get(name).map_or_else(|| vec![name.to_owned()], Arrays::headings)
+    }
+
+    fn cells(&self, run: &RunRecord, output: &str) -> Vec<Value> {
+        self.arrays
+            .get(output)
+            .map_or_else(|| vec![value(run.outputs.as_ref(), output)], |of| of.cells(run))
     }
 
     fn values(&self, run: &RunRecord) -> impl Iterator<Item = Value> {
         let time = |time: Option<Timestamp>| time.map(|time| format!("{time:.3}")).into();
         let inputs = self.inputs.iter().map(|name| value(Some(&run.inputs), name));
-        let outputs = self.outputs.iter().map(|name| value(run.outputs.as_ref(), name));
+        let outputs = self.outputs.iter().flat_map(|name| self.cells(run, name));
         [run.id.into(), run.state.as_str().into()].into_iter().chain(inputs).chain(outputs).chain([
             run.cost.into(),
             run.worker.as_deref().into(),
@@ -102,14 +126,14 @@ impl Columns<'_> {
     fn write_json_lines(&self, runs: &[RunRecord]) -> io::Result<()> {
         let (mut out, header) = (BufWriter::new(io::stdout().lock()), self.header());
         for run in runs {
-            writeln!(out, "{}", header.iter().copied().zip(self.values(run)).collect::<Value>())?;
+            writeln!(out, "{}", header.iter().cloned().zip(self.values(run)).collect::<Value>())?;
         }
         out.flush()
     }
 }
 
 /// Dakota reads its table by position, so the inputs are in its order.
-fn write_dakota(campaign: &Campaign, runs: &[RunRecord]) -> io::Result<()> {
+fn write_dakota(campaign: &Campaign, columns: &Columns<'_>, runs: &[RunRecord]) -> io::Result<()> {
     let (mut out, inputs) = (BufWriter::new(io::stdout().lock()), campaign.dakota_order());
     let mut line = |id: &str, interface: &str, cells: &mut dyn Iterator<Item = String>| {
         write!(out, "{id:8} {interface} ")?;
@@ -124,11 +148,15 @@ fn write_dakota(campaign: &Campaign, runs: &[RunRecord]) -> io::Result<()> {
     line(
         "%eval_id",
         "interface",
-        &mut inputs.iter().copied().chain(campaign.output_names()).map(String::from),
+        &mut inputs
+            .iter()
+            .copied()
+            .chain(campaign.output_names())
+            .flat_map(|name| columns.headings(name)),
     )?;
     for run in runs.iter().filter(|run| run.state == "done") {
         let inputs = inputs.iter().map(|name| value(Some(&run.inputs), name));
-        let outputs = campaign.output_names().map(|name| value(run.outputs.as_ref(), name));
+        let outputs = campaign.output_names().flat_map(|name| columns.cells(run, name));
         line(&run.id.to_string(), "NO_ID     ", &mut inputs.chain(outputs).map(text))?;
     }
     out.flush()

@@ -52,6 +52,7 @@ impl Fit {
             choose_outputs(&campaign, (0..campaign.outputs.len()).collect(), &self.outputs)?;
         let surface = self.data.gather(campaign, &state)?.surface_with_maps(&outputs)?;
         let mut surface = surface.only(&outputs).without_warm_start();
+        let outputs = surface.fitted_outputs();
         let save = |surface: &emcee_surface::Surface| {
             surface.save(&out).map_err(|error| Failure::new(format!("{} {error}", typed(&out))))
         };

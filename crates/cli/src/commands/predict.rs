@@ -10,9 +10,9 @@ use emcee_surface::{Named, Prediction, Surface};
 use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 
-use super::between;
 use super::evidence::{Evidence, Opened, Source};
 use super::tables::warn;
+use super::{between, predict_array};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Rows, Table, say};
 use crate::progress::during;
@@ -26,7 +26,8 @@ const BLOCK: usize = 1 << 14;
 #[command(
     group(ArgGroup::new("points").required(true)),
     after_help = "Each output gets the columns _mean, _sd, _q05 and _q95. They describe the response \
-                  surface, without the simulator's noise.\n\n\
+                  surface, without the simulator's noise. A curve or a field is a table of its own, which `--output` \
+                  asks for: it has a row for each position, whose abscissa or name is under `at`.\n\n\
                   Examples:\n  emcee predict booster.surface --at points.csv --gradient > predicted.csv\n  \
                   emcee predict booster.toml --grid 20 --output lift > lift.csv"
 )]
@@ -54,6 +55,7 @@ impl Predict {
     pub(crate) fn execute(self) -> Outcome {
         let opened = self.source.open()?;
         let (campaign, outputs) = (opened.campaign.clone(), opened.outputs(&self.outputs)?);
+        let outputs = self.of_one_table(&campaign, outputs)?;
         let Some(path) = &self.at else {
             let points = grid(&campaign.space, self.grid.unwrap_or_default());
             let mut points = points.map_err(Failure::bad_input)?.peekable();
@@ -71,6 +73,20 @@ impl Predict {
         })?
     }
 
+    /// Those of `outputs` that share a table: the single numbers, or else one curve or field.
+    fn of_one_table(&self, campaign: &Campaign, outputs: Vec<usize>) -> Outcome<Vec<usize>> {
+        let (arrays, numbers): (Vec<usize>, Vec<usize>) =
+            outputs.iter().partition(|&&of| campaign.outputs[of].form.is_some());
+        let Some(&first) = arrays.first().filter(|_| outputs.len() > 1) else { return Ok(outputs) };
+        let how =
+            format!("ask for each by itself, as in `--output {}`", campaign.outputs[first].name);
+        if numbers.is_empty() || !self.outputs.is_empty() {
+            return Err(Failure::bad_input("a curve or a field takes a table of its own").help(how));
+        }
+        say(format!("note: curves and fields are left out; {how}"));
+        Ok(numbers)
+    }
+
     fn predict(
         &self,
         opened: Opened<'_>,
@@ -85,7 +101,14 @@ impl Predict {
         let columns = Columns { surface, has_gradient: self.gradient };
         // A model with no slope is refused before anything is written.
         columns.rows(&[])?;
-        let mut table = Table::new(columns.headings(&evidence.campaign))?;
+        let headings = columns.headings(&evidence.campaign);
+        if let Some((_, response)) = columns.surface.arrays().next() {
+            return during("predicting", || {
+                predict_array::write(response, headings, points, self.gradient)
+            });
+        }
+        let mut table =
+            Table::new(evidence.campaign.input_names().map(String::from).chain(headings))?;
         // A fit keeps to `sampler.threads`, but this is brief, and somebody is waiting for it.
         let pool = ThreadPoolBuilder::new().build().map_err(Failure::new)?;
         during("predicting", || {
@@ -113,9 +136,10 @@ struct Columns {
 }
 
 impl Columns {
+    /// Those of the predictions.
     fn headings(&self, campaign: &Campaign) -> Vec<String> {
-        let mut headings: Vec<_> = campaign.input_names().map(String::from).collect();
-        let outputs = || self.surface.responses().map(|(_, response)| &response.output().name);
+        let (mut headings, fitted) = (Vec::new(), self.surface.fitted_outputs());
+        let outputs = || fitted.iter().map(|&output| &campaign.outputs[output].name);
         headings
             .extend(outputs().flat_map(|name| {
                 ["mean", "sd", "q05", "q95"].map(|part| format!("{name}_{part}"))
@@ -129,6 +153,9 @@ impl Columns {
     }
 
     fn rows(&self, points: &[Point]) -> Outcome<Rows> {
+        if self.has_gradient && self.surface.arrays().any(|(_, response)| !response.has_slope()) {
+            return Err(self.lacks_slope(&NoSlope));
+        }
         let mut numbers = vec![Vec::new(); points.len()];
         for (_, response) in self.surface.responses() {
             for (row, Prediction { mean, sd, q05, q95 }) in

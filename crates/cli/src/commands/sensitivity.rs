@@ -2,10 +2,10 @@
 
 use clap::Args;
 use emcee_space::Scale;
-use emcee_surface::Output;
+use emcee_surface::{Output, Surface};
 
 use super::evidence::Source;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output::{Table, say};
 use crate::progress::during;
 
@@ -14,7 +14,8 @@ use crate::progress::during;
 #[command(
     after_help = "`first_order` is the share of the output's variance that the input explains by itself, \
                         and `total` the share in which it has any part. For an output with a log \
-                        scale, they are shares of the variance of its logarithm.\n\n\
+                        scale, they are shares of the variance of its logarithm. For a curve or a field, they are shares \
+                        of the variance summed over its positions.\n\n\
                         Example:\n  emcee sensitivity booster.toml"
 )]
 pub(crate) struct Sensitivity {
@@ -23,12 +24,19 @@ pub(crate) struct Sensitivity {
     /// Give only this output. It may be repeated
     #[arg(long = "output", value_name = "NAME")]
     outputs: Vec<String>,
+    /// Give the indices of each curve and field at each of its positions, which a column `at` names
+    #[arg(long)]
+    pointwise: bool,
 }
 
 impl Sensitivity {
     pub(crate) fn execute(self) -> Outcome {
         let opened = self.source.open()?;
-        let outputs = opened.outputs(&self.outputs)?;
+        let mut outputs = opened.outputs(&self.outputs)?;
+        outputs.retain(|&output| !self.pointwise || opened.campaign.outputs[output].form.is_some());
+        if outputs.is_empty() {
+            return Err(Failure::bad_input("`--pointwise` takes a curve or a field"));
+        }
         let surface = opened.gather()?.surface(&outputs)?.only(&outputs);
         let space = &surface.definition().space;
         let tied: Vec<_> =
@@ -39,24 +47,55 @@ impl Sensitivity {
                 tied.join(", ")
             ));
         }
-        let outputs = surface.responses().map(|(_, response)| response.output());
+        let outputs = surface
+            .fitted_outputs()
+            .into_iter()
+            .map(|output| &surface.definition().outputs[output]);
         for Output { name, .. } in outputs.filter(|output| output.scale == Scale::Log) {
             say(format!(
                 "note: `{name}` has a log scale, so its indices are those of its logarithm"
             ));
         }
-        let analyse = |(_, response)| (response, emcee_analysis::sensitivity(response));
-        let analyses: Vec<_> =
-            during("working out the indices", || surface.responses().map(analyse).collect());
-        let mut table = Table::new(["output", "input", "first_order", "total"])?;
-        for (response, sensitivity) in analyses {
-            for (input, influence) in space.inputs().iter().zip(sensitivity.influences) {
-                let (output, input) = (response.output().name.as_str(), input.name());
-                let indices =
-                    [influence.first_order, influence.total].map(|index| format!("{index:.4}"));
-                table.row([output, input, &indices[0], &indices[1]])?;
+        let headings = ["output", "at", "input", "first_order", "total"];
+        let mut table =
+            Table::new(headings.into_iter().filter(|&heading| self.pointwise || heading != "at"))?;
+        for output in surface.fitted_outputs() {
+            let name = surface.definition().outputs[output].name.as_str();
+            for (at, indices) in
+                during("working out the indices", || self.indices(&surface, output))
+            {
+                for (input, (first_order, total)) in space.inputs().iter().zip(indices) {
+                    let indices = [first_order, total].map(|index| format!("{index:.4}"));
+                    table.row([name].into_iter().chain(at.as_deref()).chain([
+                        input.name(),
+                        &indices[0],
+                        &indices[1],
+                    ]))?;
+                }
             }
         }
         Ok(table.finish()?)
     }
+
+    /// Those of an output as a whole, or of each of its positions with the label of that.
+    fn indices(&self, surface: &Surface, output: usize) -> Vec<(Option<String>, Indices)> {
+        let Some(response) = surface.array(output) else {
+            let influences = surface
+                .response(output)
+                .into_iter()
+                .flat_map(|of| emcee_analysis::sensitivity(of).influences);
+            return vec![(None, influences.map(|of| (of.first_order, of.total)).collect())];
+        };
+        let influences = emcee_analysis::array_sensitivity(response);
+        let at_position = |(at, label): (usize, String)| {
+            (Some(label), influences.iter().map(|of| of.pointwise[at]).collect())
+        };
+        match self.pointwise {
+            true => response.labels().into_iter().enumerate().map(at_position).collect(),
+            false => vec![(None, influences.iter().map(|of| (of.first_order, of.total)).collect())],
+        }
+    }
 }
+
+/// The first-order and the total index of each input.
+type Indices = Vec<(f64, f64)>;

@@ -51,7 +51,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Drops all that was concluded from the results: the ranking, the estimates of accuracy, and
     /// any stop rule that they met. A new ranking is due, even if no run will start from it.
     pub fn results_revised(&mut self, now: Time) {
-        self.queue.replace(Vec::new(), &mut self.changes);
+        self.queue.replace(Vec::new(), Default::default(), &mut self.changes);
         self.pacing.results_changed();
         self.accuracy = (None, None);
         self.stopping.take_if(|finish| {

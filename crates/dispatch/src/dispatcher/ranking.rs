@@ -1,5 +1,6 @@
 //! The dispatcher's side of the exchange with the sampler.
 
+use std::collections::HashSet;
 use std::hash::Hash;
 
 use super::Dispatcher;
@@ -32,9 +33,18 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Replaces the queue with a ranking, or with `None` notes that it failed. Points that have
     /// been handed out are left out.
     pub fn end_ranking(&mut self, ranking: Option<Vec<Candidate<P>>>) {
+        self.end_ranking_with_repeats(ranking, HashSet::new());
+    }
+
+    /// The same, but each of `repeats` that is in the ranking may run once more.
+    pub fn end_ranking_with_repeats(
+        &mut self,
+        ranking: Option<Vec<Candidate<P>>>,
+        repeats: HashSet<P>,
+    ) {
         self.pacing.end(ranking.is_none());
         if let Some(ranking) = ranking {
-            self.queue.replace(ranking, &mut self.changes);
+            self.queue.replace(ranking, repeats, &mut self.changes);
         }
         self.prevent_stall();
     }

@@ -13,10 +13,11 @@ use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
+use emcee_array::Archive;
 use emcee_campaign::Campaign;
 use emcee_dispatch::{Change, Dispatcher, Ending, Finish, LeaseId, RunId, Time, WorkerName};
 use emcee_pools::{Board, Event};
-use emcee_protocol::{CheckInReply, ExtendedStatus, Failure, Letter, Outbox};
+use emcee_protocol::{CheckInReply, ExtendedStatus, Failure, Letter, Outbox, Report};
 use emcee_space::Point;
 use emcee_store::{Batch, Entry, Reported, Store};
 use tokio::sync::{mpsc, watch};
@@ -53,6 +54,7 @@ pub(crate) struct Parts {
     pub(crate) store: Store,
     pub(crate) ownership: Ownership,
     pub(crate) outbox: Outbox,
+    pub(crate) archive: Archive,
     pub(crate) inbox: Inbox,
     pub(crate) rankings: Rankings,
     pub(crate) board: Arc<Board>,
@@ -259,8 +261,17 @@ impl Engine {
     fn sweep_outbox(&mut self) {
         self.swept_at = self.now();
         for letter in self.parts.outbox.letters() {
-            let Letter { run, report } = letter.clone();
-            let outbox = self.parts.outbox.clone();
+            let Letter { run, mut report } = letter;
+            // It is known by these alone, and may be large.
+            let letter =
+                Letter { run, report: Report { lease: report.lease.clone(), ..Report::default() } };
+            let Parts { campaign, archive, outbox, .. } = &self.parts;
+            let mut outputs = report.outputs.iter_mut().filter(|_| campaign.has_arrays());
+            // While its arrays cannot be written, the letter waits where it is.
+            if outputs.any(|outputs| campaign.summarise(outputs, Some(archive)).is_err()) {
+                continue;
+            }
+            let outbox = outbox.clone();
             match self.report(RunId(run), report) {
                 Ok(_) => self.uncommitted.answers.push(Box::new(move || outbox.delivered(&letter))),
                 Err(_) => outbox.rejected(&letter),

@@ -110,9 +110,16 @@ impl Engine {
             return dispatcher.end_ranking(None);
         };
         let handed_out = dispatcher.runs().iter().skip(runs_known).map(|run| &run.point);
-        ranking.reconcile(&self.parts.campaign.space, handed_out);
+        ranking.reconcile(&self.parts.campaign.space, handed_out.clone());
+        let repeats =
+            ranking.picks().iter().filter(|pick| pick.is_repeat()).map(|pick| pick.point.clone());
+        let repeats =
+            repeats.filter(|point| handed_out.clone().all(|other| other != point)).collect();
         let candidate = |pick: &Pick| Candidate::ranked(pick.point.clone(), pick.score);
-        dispatcher.end_ranking(Some(ranking.picks().iter().map(candidate).collect()));
+        dispatcher.end_ranking_with_repeats(
+            Some(ranking.picks().iter().map(candidate).collect()),
+            repeats,
+        );
         ranking.batch().into_iter().for_each(|runs| dispatcher.limit_batch(runs));
         dispatcher.set_prices(prices);
         dispatcher.note_accuracy(known.error, known.bound, now);

@@ -6,13 +6,13 @@ use std::time::Duration;
 use emcee_dispatch::{
     Grant, Heartbeat, LeaseId, Loss, Offer, RunId, RunState, Time, UnknownLease, Verdict,
 };
-use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply};
-use emcee_sampler::Observation;
+use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply, Values};
 use emcee_space::Point;
 use emcee_store::{Reported, lease_id, lease_text};
+use emcee_surface::Record;
 use tracing::{info, warn};
 
-use super::{CheckInRequest, Engine, Reply};
+use super::{CheckInRequest, Engine, Parts, Reply};
 
 const LONGEST_ERROR: usize = 2000;
 const LONGEST_LOG: usize = 8000;
@@ -153,10 +153,11 @@ impl Engine {
     ) -> Result<ReportReply, UnknownLease> {
         let (lease, now) = (self.heard_of(&report.lease)?, self.now());
         let campaign = self.parts.campaign.clone();
+        let point = self.parts.dispatcher.run(run).ok_or(UnknownLease)?.point.clone();
         let attempt = self.parts.dispatcher.attempt(lease).cloned().ok_or(UnknownLease)?;
         let result = match &report.error {
             Some(error) => Err(error[..error.floor_char_boundary(LONGEST_ERROR)].to_owned()),
-            None => campaign.result(&report.outputs.clone().unwrap_or_default()),
+            None => self.record_of(point, &report.outputs.clone().unwrap_or_default()),
         };
         let reply = ReportReply {
             unusable: result.clone().err().filter(|_| report.error.is_none()),
@@ -180,8 +181,11 @@ impl Engine {
         }
         let counts = result.is_ok() && verdict == Verdict::Accepted;
         match result {
-            Ok(outputs) => {
-                report.outputs = Some(campaign.named_outputs(&outputs));
+            Ok((mut record, faults)) => {
+                report.outputs = Some(campaign.named_result(&record));
+                faults.iter().for_each(|fault| {
+                    info!("run {run} counts without an optional output: {fault}")
+                });
                 if let Some(run) = self.parts.dispatcher.run(run).filter(|_| counts) {
                     let done = self.parts.dispatcher.results();
                     let budget = self.parts.dispatcher.budget();
@@ -190,9 +194,8 @@ impl Engine {
                         "run {} took {seconds:.1} s on {}; {done}{of} done",
                         run.id, attempt.worker
                     );
-                    let result =
-                        Observation { point: run.point.clone(), outputs, cost: Some(cost) };
-                    self.parts.results.add(&campaign, run.id, result);
+                    record.result.cost = Some(cost);
+                    self.parts.results.add(&campaign, run.id, record);
                     self.succeeded_at = Some(now);
                 }
             }
@@ -208,6 +211,14 @@ impl Engine {
         }
         self.uncommitted.reports.push(Reported::new(run, lease, report, counts));
         Ok(reply)
+    }
+
+    /// A result, with what was wrong with the optional outputs that it lacks; or why there is none.
+    fn record_of(&self, point: Point, values: &Values) -> Result<(Record, Vec<String>), String> {
+        let Parts { campaign, archive, results, .. } = &self.parts;
+        let outputs = campaign.reported_outputs(values, Some(archive))?;
+        let (faults, record) = (outputs.faults().to_vec(), outputs.at(point, None));
+        results.check_shapes(campaign, &record).map(|()| (record, faults))
     }
 
     /// Puts on record why the runs that kept losing their workers have failed.

@@ -6,6 +6,7 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use emcee_array::Archive;
 use emcee_protocol::{StateDir, write_atomically};
 use serde::Serialize;
 
@@ -15,6 +16,11 @@ use crate::error::cannot;
 
 pub(crate) fn database(state: &StateDir) -> PathBuf {
     state.path().join("campaign.db")
+}
+
+/// Where the results' curves and fields are.
+pub(crate) fn archive(state: &StateDir) -> Archive {
+    Archive::new(state.path().join("arrays"))
 }
 
 /// Makes the folder if need be, private to this user, and gives it by its real path.

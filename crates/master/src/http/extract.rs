@@ -28,13 +28,18 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
                     _ => ApiError::bad_request(rejection.body_text()),
                 },
             )?;
-        let text = String::from_utf8_lossy(if bytes.is_empty() { b"{}" } else { &bytes });
-        parse_json(&text).map(Self).map_err(|error| {
+        parse(&bytes).map(Self)
+    }
+}
+
+pub(super) fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, ApiError> {
+    parse_json(&String::from_utf8_lossy(if body.is_empty() { b"{}" } else { body })).map_err(
+        |error| {
             ApiError::bad_request(format!(
                 "the body is not the JSON that this route takes: {error}"
             ))
-        })
-    }
+        },
+    )
 }
 
 /// The number in a route's path.

@@ -60,12 +60,17 @@ async fn import(
 }
 
 async fn take(api: Arc<Api>, table: TableFile, by: Actor) -> Reply<Imported> {
-    let (_turn, campaign) = (api.importing.lock().await, api.campaign.clone());
-    let (results, _) = resume::evidence(&api.store, &campaign).await?;
-    let read =
-        move || campaign.read_results(&table).map(|rows| Import::of(&table.name, rows, &results));
+    let (_turn, campaign, archive) =
+        (api.importing.lock().await, api.campaign.clone(), api.archive.clone());
+    let (results, _) = resume::evidence(&api.store, &archive, &campaign).await?;
+    let read = move || {
+        Import::of(&campaign, (&table.name, campaign.read_records(&table)?), &results, &archive)
+    };
     let read = spawn_blocking(read).await.map_err(ApiError::internal)?;
-    let (import, account) = read.map_err(|error| ApiError::bad_request(error.to_string()))?;
+    let (import, account) = read.map_err(|error| match error.is_bad_input() {
+        true => ApiError::bad_request(error.to_string()),
+        false => error.into(),
+    })?;
     api.engine.import(import, by).await.ok_or_else(ApiError::unavailable)?;
     api.cache.clear();
     Ok(Json(account))

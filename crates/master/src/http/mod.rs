@@ -4,6 +4,7 @@ mod auth;
 mod backup;
 mod cache;
 mod connections;
+mod delivery;
 mod error;
 mod extract;
 mod files;
@@ -21,6 +22,7 @@ use axum::http::StatusCode;
 use axum::middleware::from_fn_with_state;
 use axum::routing::get;
 use axum::{Json, Router};
+use emcee_array::Archive;
 use emcee_campaign::Campaign;
 use emcee_protocol::{Description, ErrorBody, ExtendedStatus};
 use emcee_store::Store;
@@ -48,6 +50,9 @@ pub(crate) struct Api {
     pub(crate) campaign: Arc<Campaign>,
     pub(crate) engine: Handle,
     pub(crate) store: Store,
+    pub(crate) archive: Archive,
+    /// Those take turns to be read, so that many at once take no more memory than one.
+    pub(crate) large_results: Arc<tokio::sync::Semaphore>,
     pub(crate) analyst: Arc<Analyst>,
     pub(crate) description: Description,
     /// Imports and their undoing take turns, so that each knows what the last has left.

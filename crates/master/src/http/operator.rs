@@ -6,6 +6,7 @@ use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
+use emcee_array::Summary;
 use emcee_protocol::{Budget, Event, ExtendedStatus, MarkedRun, NewPoint, Steering, Values};
 use emcee_store::{MOST_EVENTS, RunDetail};
 use utoipa_axum::routes;
@@ -21,6 +22,7 @@ pub(super) fn routes() -> Routes {
         .routes(routes!(status))
         .routes(routes!(runs))
         .routes(routes!(run))
+        .routes(routes!(outputs))
         .routes(routes!(events))
         .routes(routes!(stop))
         .routes(routes!(pause))
@@ -55,6 +57,24 @@ async fn run(State(api): State<Arc<Api>>, Number(id): Number) -> Reply<RunDetail
         .await?
         .map(Json)
         .ok_or_else(|| ApiError::not_found("there is no such run"))
+}
+
+/// One run's outputs with all their values, in the form in which a worker reports them.
+#[utoipa::path(get, path = "/runs/{id}/outputs", params(("id" = u64, Path)), responses((status = OK, body = Object)))]
+async fn outputs(State(api): State<Arc<Api>>, Number(id): Number) -> Reply<Values> {
+    let outputs = api.store.run_detail(id).await?.and_then(RunDetail::into_outputs);
+    let mut outputs = outputs.ok_or_else(|| ApiError::not_found("there is no such result"))?;
+    let read = move || {
+        for (name, value) in &mut outputs {
+            if let Some(summary) = Summary::from_json(value) {
+                let whole = api.archive.get(summary).to_json();
+                *value = whole
+                    .map_err(|fault| ApiError::internal(format!("output `{name}` {fault}")))?;
+            }
+        }
+        Ok(Json(outputs))
+    };
+    tokio::task::spawn_blocking(read).await.map_err(ApiError::internal)?
 }
 
 /// The latest 2,000 events, oldest first.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use emcee_campaign::Output;
-use emcee_dashboard::{Cut, Description, Sensitivity, Slice};
+use emcee_dashboard::{ArrayView, Cut, Description, Sensitivity, Slice};
 use emcee_store::{MOST_ROWS, Outcome, Queued, RunPage, RunQuery};
 use emcee_surface::Surface;
 use serde::Deserialize;
@@ -26,6 +26,7 @@ pub(super) fn routes() -> Routes {
         .routes(routes!(forecasts))
         .routes(routes!(sensitivity))
         .routes(routes!(surface))
+        .routes(routes!(array))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -50,8 +51,19 @@ struct WhichCut {
     x: Option<usize>,
     /// The index of a second.
     y: Option<usize>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct WhichPoint {
     /// For each input the index of one of its `stops`, with commas between; else the middle ones.
     at: Option<String>,
+}
+
+impl WhichPoint {
+    fn stops(&self) -> Option<Vec<usize>> {
+        self.at.as_ref().map(|at| at.split(',').map_while(|stop| stop.parse().ok()).collect())
+    }
 }
 
 /// The campaign's inputs, outputs and methods.
@@ -105,20 +117,36 @@ async fn sensitivity(
 }
 
 /// The surface over one or two inputs; null until there is a fit.
-#[utoipa::path(get, path = "/surface", params(WhichOutput, WhichCut), responses((status = OK, body = Option<Slice>)))]
+#[utoipa::path(get, path = "/surface", params(WhichOutput, WhichCut, WhichPoint), responses((status = OK, body = Option<Slice>)))]
 async fn surface(
     State(api): State<Arc<Api>>,
     Parameters(which): Parameters<WhichOutput>,
-    Parameters(WhichCut { x, y, at }): Parameters<WhichCut>,
+    Parameters(WhichCut { x, y }): Parameters<WhichCut>,
+    Parameters(point): Parameters<WhichPoint>,
 ) -> Reply<Option<Slice>> {
     let ((output, _), campaign) = (which.of(&api)?, api.campaign.clone());
-    let stops: Option<Vec<_>> =
-        at.map(|at| at.split(',').map_while(|stop| stop.parse().ok()).collect());
     let along = [x.unwrap_or(0)].into_iter().chain(y).collect();
-    let cut = Cut::new(&campaign.space, along, stops.as_deref()).map_err(ApiError::bad_request)?;
+    let cut = Cut::new(&campaign.space, along, point.stops().as_deref())
+        .map_err(ApiError::bad_request)?;
     let question = move |surface: &Surface| {
         let criterion = campaign.ranker().criterion(surface, &cut.points(&campaign.space));
         Slice::of(surface, output, &cut, criterion)
     };
+    Ok(Json(api.analyst.ask(&api.status().await?, output, question).await?))
+}
+
+/// A curve or a field at one point, beside the nearest run's; null until there is a fit.
+#[utoipa::path(get, path = "/array", params(WhichOutput, WhichPoint), responses((status = OK, body = Option<ArrayView>)))]
+async fn array(
+    State(api): State<Arc<Api>>,
+    Parameters(which): Parameters<WhichOutput>,
+    Parameters(point): Parameters<WhichPoint>,
+) -> Reply<Option<ArrayView>> {
+    let (output, Output { form: Some(_), .. }) = which.of(&api)? else {
+        return Err(ApiError::bad_request("that output is neither a curve nor a field"));
+    };
+    let space = &api.campaign.space;
+    let point = Cut::point(space, point.stops().as_deref()).map_err(ApiError::bad_request)?;
+    let question = move |surface: &Surface| ArrayView::of(surface, output, &point);
     Ok(Json(api.analyst.ask(&api.status().await?, output, question).await?))
 }

@@ -13,6 +13,7 @@ use emcee_protocol::{
 use tokio_util::io::ReaderStream;
 use utoipa_axum::routes;
 
+use super::delivery::Summarised;
 use super::extract::{Body, Number};
 use super::{Api, ApiError, Reply, Routes};
 use crate::engine::CheckInRequest;
@@ -84,7 +85,7 @@ async fn heartbeat(
 async fn result(
     State(api): State<Arc<Api>>,
     Number(run): Number,
-    Body(Delivery { report, next }): Body<Delivery>,
+    Summarised(Delivery { report, next }): Summarised,
 ) -> Reply<ReportReply> {
     if report.outputs.is_none() && report.error.is_none() {
         return Err(ApiError::bad_request("a result has `outputs` or `error`"));

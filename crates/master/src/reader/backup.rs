@@ -40,6 +40,10 @@ impl Reader<'_> {
             Outbox::of(copy.path()).keep(&letter).map_err(cannot("write", &target))?;
         }
         let results = self.copy_database(&folder::database(&copy)).await?;
+        // Only now, since an array is written before the result that it belongs to.
+        self.archive()
+            .copy_to(&folder::archive(&copy))
+            .map_err(cannot("copy", self.archive().folder()))?;
         for name in SMALL_FILES {
             if let Ok(content) = fs::read(self.state.path().join(name)) {
                 folder::write(&copy.path().join(name), content)?;

@@ -7,7 +7,7 @@ use emcee_protocol::{Client, ClientError, Event, Imported, Letter, StateDir, Ste
 use emcee_store::Store;
 
 use super::{Reader, Reading, Source};
-use crate::folder::Owner;
+use crate::folder::{self, Owner};
 use crate::import::Import;
 use crate::steering::Refused;
 use crate::{Error, Rereading, Unread, offline, reread};
@@ -58,14 +58,15 @@ impl<'a> Reader<'a> {
         table: TableFile,
     ) -> Result<Imported, Error> {
         let Some(owner) = Owner::living(state) else {
-            let (rows, name) = (campaign.read_results(&table)?, table.name);
+            let (rows, name) = (campaign.read_records(&table)?, table.name);
             drop(table.bytes);
             return offline::with_controls(campaign, state, |controls| {
-                let (import, account) = Import::of(&name, rows, controls.results);
+                let (import, account) =
+                    Import::of(campaign, (&name, rows), controls.results, &folder::archive(state))?;
                 controls.import(import);
-                account
+                Ok(account)
             })
-            .await;
+            .await?;
         };
         let decimal_comma = table.decimal.map(|decimal| decimal == Decimal::Comma);
         let form = TableForm { name: Some(table.name), sheet: table.sheet, decimal_comma };
@@ -94,7 +95,11 @@ impl<'a> Reader<'a> {
             let in_workdir = in_workdir.map(|(workdir, header)| workdir.join(header.id));
             let folders = in_workdir.into_iter().chain([self.state.path().join("runs")]);
             match read(folders.filter(|folder| folder.is_dir()).collect()) {
-                Ok(letters) => reread::revise(store, self.campaign, letters, unread).await.map(Ok),
+                Ok(letters) => {
+                    reread::revise(store, self.campaign, (letters, &self.archive()), unread)
+                        .await
+                        .map(Ok)
+                }
                 Err(error) => Ok(Err(error)),
             }
         };

@@ -1,7 +1,7 @@
 //! The runs that a fit outside the master learns from.
 
 use emcee_protocol::{Mark, MarkedRun};
-use emcee_sampler::{Observation, Unfinished};
+use emcee_sampler::Unfinished;
 use emcee_space::Point;
 use emcee_surface::Record;
 
@@ -38,13 +38,11 @@ impl Reader<'_> {
             let point = resume::point(self.campaign, &run.inputs).map_err(misfit)?;
             match (run.state.as_str(), &run.outputs) {
                 ("done", Some(outputs)) => {
-                    let outputs = resume::result(self.campaign, outputs).map_err(misfit)?;
-                    let result = Observation { point, outputs, cost: run.cost };
-                    evidence.results.push(Record::of_run(
-                        run.id,
-                        result,
-                        mark == Some(Mark::Included),
-                    ));
+                    let outputs =
+                        resume::result(self.campaign, outputs, &self.archive()).map_err(misfit)?;
+                    let mut record = outputs.at(point, run.cost);
+                    (record.run, record.is_included) = (Some(run.id), mark == Some(Mark::Included));
+                    evidence.results.push(record);
                 }
                 ("running", _) => evidence.unfinished.running.push(point),
                 (state, _) => {

@@ -8,6 +8,7 @@ mod logs;
 use std::mem;
 use std::sync::Arc;
 
+use emcee_array::Archive;
 use emcee_campaign::Campaign;
 use emcee_protocol::{
     Client, ClientError, Event, ExtendedStatus, MarkedRun, Phase, RunRecord, Spending, StateDir,
@@ -113,8 +114,9 @@ impl<'a> Reader<'a> {
     /// Fails if the campaign file no longer fits the runs. Gives how many results lie outside its
     /// bounds and constraints.
     pub async fn check_fit(&self) -> Result<usize, Error> {
-        let resumed =
-            self.read_copy(async |store| Resumed::read(store, self.campaign).await).await?;
+        let resumed = self
+            .read_copy(async |store| Resumed::read(store, &self.archive(), self.campaign).await)
+            .await?;
         let space = &self.campaign.space;
         Ok(resumed.results.in_use().filter(|of| !space.surrounds(&of.result.point)).count())
     }
@@ -146,7 +148,7 @@ impl<'a> Reader<'a> {
         let status = self.extended_status().await?.value;
         self.read_copy(async |store| {
             resume::gain_inputs(store, self.campaign).await?;
-            report::write(self.campaign, store, self.surfaces(), status).await
+            report::write(self.campaign, (store, &self.archive()), self.surfaces(), status).await
         })
         .await
     }
@@ -161,6 +163,11 @@ impl<'a> Reader<'a> {
     /// Whether a master seems to be running.
     pub fn has_master(&self) -> bool {
         Owner::living(self.state).is_some()
+    }
+
+    /// Holds the curves and fields whose summaries the runs have.
+    pub fn archive(&self) -> Archive {
+        folder::archive(self.state)
     }
 
     fn surfaces(&self) -> Surfaces {
@@ -232,7 +239,9 @@ impl<'a> Reader<'a> {
         let (budget, elapsed, finish) = (header.budget(stop.runs), header.elapsed, header.finish);
         let known = Knowledge::read(self.campaign, self.state, header.results_revision);
         // A file that no longer fits the runs must not keep the status from being read.
-        let results = resume::evidence(store, self.campaign).await.map(|(results, _)| results);
+        let results = resume::evidence(store, &self.archive(), self.campaign)
+            .await
+            .map(|(results, _)| results);
         let results: Vec<_> = results.unwrap_or_default().in_use().collect();
         let models = self.surfaces().models(results.iter().cloned());
         let spent = store.cost_of_attempts().await?.total + store.cost_of_imports().await?;

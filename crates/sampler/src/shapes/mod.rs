@@ -72,7 +72,12 @@ impl<'a> Shape<'a> {
             _ => Line::of(self).splits(depth, &|low, high| self.worst_error(low, high)),
         };
         // A midpoint stays the midpoint, whatever has been handed out since.
-        let pick = |(point, error): Split| Pick { point, score: Some(error), clearance: 0.0 };
+        let pick = |(point, error): Split| Pick {
+            point,
+            score: Some(error),
+            clearance: 0.0,
+            is_repeat: false,
+        };
         Ranking { picks: splits.into_iter().map(pick).collect(), batch: None }
     }
 

@@ -3,6 +3,7 @@
 
 mod criteria;
 mod designs;
+mod outputs;
 mod ranking;
 mod shapes;
 mod support;

@@ -2,13 +2,19 @@
 
 use std::sync::Arc;
 
+use emcee_array::Form;
 use emcee_space::{Constraint, Scale, Space};
 use emcee_surrogate::{Mcmc, PointTable, Posterior, SavedModel};
 use serde::{Deserialize, Serialize};
 
+use super::arrays::SavedEmulator;
 use super::inputs::{self, Column, SavedInput};
 use super::results::SavedResults;
-use crate::{CostMap, Definition, FailureMap, Named, Output, Response, Surface, Validation};
+use super::sharing::SavedFollower;
+use crate::sharing::Leader;
+use crate::{
+    ArrayResponse, CostMap, Definition, FailureMap, Named, Output, Response, Surface, Validation,
+};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Body {
@@ -23,6 +29,9 @@ pub(super) struct Body {
     cost: Option<SavedCost>,
     failures: Option<SavedFailures>,
     points: PointTable,
+    /// The models that several outputs share.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    leaders: Vec<SavedModel>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,6 +43,82 @@ struct SavedOutput {
     validation: Option<SavedValidation>,
     model: Option<SavedModel>,
     warm_start: Option<Arc<str>>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    own_fit: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    form: Option<Form>,
+    /// Either of these stands in place of `model`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    emulator: Option<SavedEmulator>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    follower: Option<SavedFollower>,
+}
+
+impl SavedOutput {
+    /// Adds the models that it shares to `leaders`. `None` if a model cannot be saved.
+    fn of(
+        surface: &Surface,
+        index: usize,
+        leaders: &mut Vec<Arc<Leader>>,
+        points: &mut PointTable,
+    ) -> Option<Self> {
+        let (output, response) = (&surface.definition.outputs[index], surface.response(index));
+        let mut saved = Self {
+            name: output.name.clone(),
+            unit: surface.definition.unit(&output.name).map(String::from),
+            log: output.scale == Scale::Log,
+            keep_outliers: output.keeps_outliers,
+            validation: surface.validation(index).map(SavedValidation::of),
+            model: None,
+            warm_start: response.and_then(|response| response.warm_start.clone()),
+            own_fit: output.has_own_fit,
+            form: output.form.clone(),
+            emulator: None,
+            follower: None,
+        };
+        match (response, surface.array(index)) {
+            (Some(Response { follower: Some(follower), .. }), _) => {
+                saved.follower = Some(SavedFollower::of(follower, leaders, points)?);
+            }
+            (Some(response), _) => saved.model = Some(response.posterior.save(points)?),
+            (_, Some(array)) => saved.emulator = Some(SavedEmulator::of(array, points)?),
+            (None, None) => {}
+        }
+        Some(saved)
+    }
+
+    /// Puts its fit into a surface, if it has one.
+    fn restore(
+        self,
+        (surface, index): (&mut Surface, usize),
+        leaders: &[Arc<Leader>],
+        model: impl Fn(SavedModel) -> Result<Arc<dyn Posterior>, String> + Copy,
+    ) -> Result<(), String> {
+        let (definition, validation) =
+            (surface.definition.clone(), self.validation.map(SavedValidation::restore));
+        if let Some(form) = self.form {
+            let fitted = self.emulator.map(|saved| saved.restore(model)).transpose()?;
+            surface.arrays[index] = fitted.map(|(layout, emulator)| ArrayResponse {
+                definition,
+                index,
+                form,
+                layout,
+                emulator: emulator.into(),
+                validation,
+            });
+            return Ok(());
+        }
+        let follower = self.follower.map(|saved| saved.restore(leaders, model)).transpose()?;
+        let posterior = self.model.map(model).transpose()?.or(follower.clone().map(|of| of as _));
+        let values = surface.dataset.training(&definition, index).values;
+        surface.responses[index] = posterior.map(|posterior| Response {
+            follower,
+            warm_start: self.warm_start,
+            validation,
+            ..Response::new(definition, index, posterior, values)
+        });
+        Ok(())
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -77,29 +162,19 @@ impl Body {
     /// `None` if a model cannot be saved.
     pub(super) fn of(surface: &Surface) -> Option<Self> {
         let (definition, mut points) = (surface.definition(), PointTable::default());
-        let mut save = |posterior: Option<&Arc<dyn Posterior>>| match posterior {
-            Some(posterior) => posterior.save(&mut points).map(Some),
-            None => Some(None),
-        };
-        let output = |(output, response): (&Output, &Option<Response>)| {
-            let response = response.as_ref();
-            Some(SavedOutput {
-                name: output.name.clone(),
-                unit: definition.unit(&output.name).map(String::from),
-                log: output.scale == Scale::Log,
-                keep_outliers: output.keeps_outliers,
-                validation: response.and_then(Response::validation).map(SavedValidation::of),
-                model: save(response.map(Response::posterior))?,
-                warm_start: response.and_then(|response| response.warm_start.clone()),
-            })
-        };
-        let outputs =
-            definition.outputs.iter().zip(&surface.responses).map(output).collect::<Option<_>>()?;
+        let mut leaders = Vec::new();
+        let output = |index| SavedOutput::of(surface, index, &mut leaders, &mut points);
+        let outputs = (0..definition.outputs.len()).map(output).collect::<Option<_>>()?;
+        let leaders =
+            leaders.iter().map(|of| of.posterior.save(&mut points)).collect::<Option<_>>()?;
         let cost = match surface.cost_map() {
             Some(CostMap { posterior, range: (least, greatest), .. }) => Some(SavedCost {
                 least: *least,
                 greatest: *greatest,
-                model: save(posterior.as_ref())?,
+                model: match posterior {
+                    Some(posterior) => Some(posterior.save(&mut points)?),
+                    None => None,
+                },
             }),
             None => None,
         };
@@ -119,6 +194,7 @@ impl Body {
             cost,
             failures,
             points,
+            leaders,
         })
     }
 
@@ -130,18 +206,6 @@ impl Body {
         let restore = |model: SavedModel| -> Result<Arc<dyn Posterior>, String> {
             Ok(model.restore(&axes, &self.points).map_err(|error| error.to_string())?.into())
         };
-        let response = |(index, saved): (usize, SavedOutput)| {
-            Ok(saved.model.map(restore).transpose()?.map(|posterior| Response {
-                definition: definition.clone(),
-                index,
-                posterior,
-                values: dataset.values(&definition, index, dataset.fitted()).into(),
-                warm_start: saved.warm_start,
-                validation: saved.validation.map(SavedValidation::restore),
-            }))
-        };
-        let responses =
-            self.outputs.into_iter().enumerate().map(response).collect::<Result<_, String>>()?;
         let cost = |SavedCost { least, greatest, model }| match (0.0..=greatest).contains(&least) {
             true => Ok(CostMap {
                 posterior: model.map(restore).transpose()?,
@@ -156,14 +220,19 @@ impl Body {
             let failed = inputs::points(&definition.space, &inputs)?.into();
             Ok::<_, String>(FailureMap { classifier: Arc::new(classifier), failed, results })
         };
-        Ok(Surface {
-            responses,
+        let mut surface = Surface {
             costs: self.cost.map(cost).transpose()?,
             failures: self.failures.map(failures).transpose()?,
             made_by: self.emcee.into(),
             dataset: Arc::new(dataset),
-            definition,
-        })
+            ..Surface::empty(definition.clone())
+        };
+        let leaders = self.leaders.into_iter().map(|saved| restore(saved).map(Leader::new));
+        let leaders: Vec<_> = leaders.collect::<Result<_, _>>()?;
+        for (index, saved) in self.outputs.into_iter().enumerate() {
+            saved.restore((&mut surface, index), &leaders, restore)?;
+        }
+        Ok(surface)
     }
 
     fn definition(&self) -> Result<Definition, String> {
@@ -176,6 +245,8 @@ impl Body {
         let space = space.constrained(constraints).map_err(|_| "its constraints leave no room")?;
         let output = |saved: &SavedOutput| Output {
             keeps_outliers: saved.keep_outliers,
+            has_own_fit: saved.own_fit,
+            form: saved.form.clone(),
             ..Output::new(&saved.name, inputs::scale(saved.log))
         };
         let mut definition = Definition::new(space, self.outputs.iter().map(output).collect());

@@ -1,8 +1,10 @@
 //! The surface file: a line that says what follows, then a body of CBOR. docs/surface-file.md has the format.
 
+mod arrays;
 mod body;
 mod inputs;
 mod results;
+mod sharing;
 
 use std::fs::{File, Permissions};
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -93,14 +95,15 @@ impl Surface {
 
     /// The content of its file.
     pub fn to_bytes(&self) -> Result<Vec<u8>, FileError> {
-        let mut body = Vec::new();
-        ciborium::into_writer(&Body::of(self).ok_or(FileError::ForeignModel)?, &mut body)
+        let mut bytes = Vec::new();
+        ciborium::into_writer(&Body::of(self).ok_or(FileError::ForeignModel)?, &mut bytes)
             .map_err(|error| FileError::Write(io::Error::other(error)))?;
-        if body.len() as u64 > LARGEST_BODY {
-            return Err(FileError::TooLarge(body.len() as u64));
+        if bytes.len() as u64 > LARGEST_BODY {
+            return Err(FileError::TooLarge(bytes.len() as u64));
         }
-        let header = format!("{MAGIC}{FORMAT} {} {:08x}\n", body.len(), crc32fast::hash(&body));
-        Ok([header.as_bytes(), &body].concat())
+        let header = format!("{MAGIC}{FORMAT} {} {:08x}\n", bytes.len(), crc32fast::hash(&bytes));
+        bytes.splice(..0, header.bytes());
+        Ok(bytes)
     }
 
     /// Reads the content of a file.

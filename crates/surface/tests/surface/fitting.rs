@@ -67,7 +67,7 @@ fn a_model_refuses_at_once_what_it_could_never_fit() {
     let before =
         predictions(fitter.fit_all(all[..12].to_vec(), &[]).unwrap(), &points(&definition, 3, 2));
     let error = fitter.fit_all(all, &[]).err().unwrap();
-    assert!(matches!(error, FitError::TooManyResults));
+    assert!(matches!(error, emcee_surface::Error::Model(FitError::TooManyResults)));
     assert_eq!(predictions(fitter.surface(), &points(&definition, 3, 2)), before);
 
     let names: Vec<_> = (0..3000).map(|index| format!("alloy {index}")).collect();
@@ -76,7 +76,7 @@ fn a_model_refuses_at_once_what_it_could_never_fit() {
     let definition = Definition::new(Space::new(inputs).unwrap(), definition.outputs);
     let error =
         emcee_surface::fit(definition.clone(), results(&definition, 600, 1, |x| vec![x[0]]));
-    assert!(matches!(error, Err(FitError::TooManyCategories)));
+    assert!(matches!(error, Err(emcee_surface::Error::Model(FitError::TooManyCategories))));
 }
 
 #[test]

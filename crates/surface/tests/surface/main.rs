@@ -1,5 +1,6 @@
 //! Surfaces, as a program that uses this crate sees them.
 
+mod arrays;
 mod file;
 mod fitting;
 mod outliers;

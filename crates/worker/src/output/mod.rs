@@ -1,5 +1,6 @@
 //! Finds the outputs in what a simulator wrote.
 
+mod array;
 mod display;
 mod history;
 mod label;
@@ -14,8 +15,11 @@ mod unit;
 use std::io;
 use std::path::Path;
 
-use emcee_protocol::{Description, Program, Reading, Simulator, Source, Values, parse_number};
+use emcee_protocol::{
+    Description, Program, Reading, Simulator, Source, Values, parse_number, with_fault,
+};
 
+use self::array::WantedArray;
 use self::lines::Log;
 use self::sought::{Found, Sought, Wanted};
 use crate::dakota;
@@ -44,12 +48,17 @@ enum Place {
 }
 
 /// Reads a campaign's outputs from run folders.
-pub(crate) struct Reader(Vec<(Place, Vec<Wanted>)>);
+#[derive(Default)]
+pub(crate) struct Reader {
+    numbers: Vec<(Place, Vec<Wanted>)>,
+    /// Each with whether it is optional.
+    arrays: Vec<(Place, WantedArray, bool)>,
+}
 
 impl Reader {
     pub(crate) fn new(description: &Description) -> Result<Self, regex::Error> {
         let Simulator { outputs, program, .. } = &description.simulator;
-        let (mut this, by_name) = (Self(Vec::new()), Source::default());
+        let (mut this, by_name) = (Self::default(), Source::default());
         let driver = if let Program::Command(command) = program { &command.dakota } else { &None };
         for output in outputs {
             let reading = description.readings.get(&output.name).cloned().unwrap_or_default();
@@ -60,7 +69,17 @@ impl Reader {
                 }
                 _ => Place::Printed,
             };
-            this.want(place, &output.name, &output.source, reading, true)?;
+            match reading {
+                Reading { array: Some(reading), unit, optional, .. } => {
+                    let (name, source) = (output.name.clone(), output.source.clone());
+                    this.arrays.push((
+                        place,
+                        WantedArray { name, source, reading, unit },
+                        optional,
+                    ));
+                }
+                _ => this.want(place, &output.name, &output.source, reading, true)?,
+            }
         }
         let is_free = |cost: &&str| {
             outputs.iter().all(|of| of.source.printed_as.as_ref().unwrap_or(&of.name) != cost)
@@ -81,16 +100,17 @@ impl Reader {
     ) -> Result<(), regex::Error> {
         let sought = Sought::new(name, source, &reading)?;
         let wanted = Wanted { name: name.to_owned(), sought, reading, is_output };
-        match self.0.iter_mut().find(|(known, _)| *known == place) {
+        match self.numbers.iter_mut().find(|(known, _)| *known == place) {
             Some((_, others)) => others.push(wanted),
-            None => self.0.push((place, vec![wanted])),
+            None => self.numbers.push((place, vec![wanted])),
         }
         Ok(())
     }
 
     /// The files that it reads, beside standard output and error.
     pub(crate) fn files(&self) -> Vec<&str> {
-        self.0.iter().filter_map(|(place, _)| place.file()).collect()
+        let places = self.numbers.iter().map(|of| &of.0).chain(self.arrays.iter().map(|of| &of.0));
+        places.filter_map(Place::file).collect()
     }
 
     /// The outputs and any reported cost, or why the run has no result. Nothing is read from what
@@ -101,17 +121,35 @@ impl Reader {
         placed: &[Placed],
     ) -> Result<(Values, Option<f64>), String> {
         let (mut outputs, mut cost) = (Values::new(), None);
-        for (place, wanted) in &self.0 {
-            let log = place.log(folder, placed)?;
-            for (wanted, found) in wanted.iter().zip(place.search(folder, &log, wanted)?) {
-                if wanted.is_output {
-                    let found = found.ok_or_else(|| place.missing(folder, &log, wanted))?;
-                    let value = found.map_err(|fault| place.blame(wanted, &fault))?;
-                    outputs.insert(wanted.name.clone(), value.into());
-                } else {
-                    cost = cost.or_else(|| found?.ok());
+        let mut take = |name: &str, value: Result<_, String>, is_optional: bool| {
+            let value =
+                value.or_else(|fault| if is_optional { Ok(with_fault(fault)) } else { Err(fault) });
+            value.map(|value| drop(outputs.insert(name.to_owned(), value)))
+        };
+        for (place, wanted) in &self.numbers {
+            let searched = place
+                .log(folder, placed)
+                .and_then(|log| Ok((place.search(folder, &log, wanted)?, log)));
+            for (index, wanted) in wanted.iter().enumerate() {
+                let value = searched.as_ref().map_err(String::clone).and_then(|(found, log)| {
+                    let found = found[index].clone();
+                    let found = found.ok_or_else(|| {
+                        if wanted.is_output {
+                            place.missing(folder, log, wanted)
+                        } else {
+                            String::new()
+                        }
+                    })?;
+                    found.map_err(|fault| place.blame(wanted, &fault))
+                });
+                match wanted.is_output {
+                    true => take(&wanted.name, value.map(Into::into), wanted.reading.optional)?,
+                    false => cost = cost.or(value.ok()),
                 }
             }
+        }
+        for (place, wanted, is_optional) in &self.arrays {
+            take(&wanted.name, place.read_array(folder, placed, wanted), *is_optional)?;
         }
         Ok((outputs, cost.filter(|cost| (0.0..f64::INFINITY).contains(cost))))
     }
@@ -172,6 +210,24 @@ impl Place {
             *lone = is_lone.then(|| display::number(all.trim(), wanted.unit()));
         }
         Ok(found)
+    }
+
+    fn read_array(
+        &self,
+        folder: &Path,
+        placed: &[Placed],
+        wanted: &WantedArray,
+    ) -> Result<serde_json::Value, String> {
+        let read = wanted.read(&self.log(folder, placed)?);
+        let read =
+            read.map_err(|error| unreadable(folder, self.file().unwrap_or(STDOUT), &error))?;
+        read.map_err(|fault| {
+            format!(
+                "in {}, output `{}` {fault}",
+                self.file().unwrap_or("what was printed"),
+                wanted.name
+            )
+        })
     }
 
     fn missing(&self, folder: &Path, log: &Log, Wanted { name, sought, .. }: &Wanted) -> String {

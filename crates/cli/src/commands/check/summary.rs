@@ -60,6 +60,7 @@ fn describe(campaign: &Campaign, output: &Output, command: Option<&Command>) -> 
     let place = file.as_deref().unwrap_or("what is printed");
     let source =
         match (command.map(|command| &command.dakota), pattern, pointer, &output.reading.column) {
+            _ if output.form.is_some() => array(output, command.map(|_| place)),
             (None, ..) => "modelled".to_owned(),
             (.., Some(column)) => match column.last {
                 1 => format!("the last row of column `{}` in {place}", column.heading),
@@ -86,11 +87,41 @@ fn describe(campaign: &Campaign, output: &Output, command: Option<&Command>) -> 
     let missing = output.reading.missing.iter().map(|value| format!("{value:?}"));
     let missing = missing.reduce(|all, value| format!("{all} or {value}"));
     let missing = missing.map(|values| format!(", and a failure if {values}")).unwrap_or_default();
+    let noise = output
+        .noise
+        .as_ref()
+        .map(|noise| format!(", with its standard error under `{noise}`"))
+        .unwrap_or_default();
+    let optional = if output.reading.optional { ", optional" } else { "" };
     format!(
-        "{}: {source}{}{weight}{missing}",
+        "{}: {source}{}{noise}{optional}{weight}{missing}",
         name(campaign, &output.name),
         scale(output.target.scale)
     )
+}
+
+/// A curve or a field, and the `place` that it is read from.
+fn array(output: &Output, place: Option<&str>) -> String {
+    let (reading, grid) = (
+        output.reading.array.clone().unwrap_or_default(),
+        output.form.as_ref().and_then(|of| of.grid.as_ref()),
+    );
+    let parts = [
+        output.form.as_ref().map(|form| format!("a {}", form.kind)),
+        reading.column.map(|column| format!(" of column {column}")),
+        reading.along.map(|along| format!(" along column {along}")),
+        place.map(|place| format!(" in {place}")),
+        output.branch.map(|branch| format!(", branch {branch}")),
+        grid.map(|grid| {
+            format!(
+                ", at {} from {} to {}",
+                count(grid.points().len(), "point"),
+                grid.ends().0,
+                grid.ends().1
+            )
+        }),
+    ];
+    parts.into_iter().flatten().collect()
 }
 
 fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
+use emcee_array::Summary;
 use emcee_campaign::Campaign;
 use emcee_protocol::{Description, Values};
 use emcee_space::Point;
@@ -22,7 +23,8 @@ pub(super) fn run(
     description: Description,
     values: Vec<(String, String)>,
 ) -> Outcome {
-    let inputs = campaign.named_inputs(&point(campaign, values)?);
+    let point = point(campaign, values)?;
+    let inputs = campaign.named_inputs(&point);
     show("Inputs", &assignments(&inputs));
     let runs = std::path::absolute(campaign.path.with_extension("try"))?;
     let files: Vec<_> = description
@@ -59,17 +61,24 @@ pub(super) fn run(
         written.dedup();
         written.into_iter().for_each(|name| show_file(&launch.folder, name, true));
     }
-    let result = match (&report.error, &report.outputs) {
-        (Some(error), _) => Err(error.clone()),
-        (None, outputs) => campaign.result(&outputs.clone().unwrap_or_default()),
-    };
+    let mut values = report.outputs.unwrap_or_default();
+    campaign.summarise(&mut values, None)?;
+    let result = report.error.map_or_else(|| campaign.reported_outputs(&values, None), Err);
     let outputs = result.map_err(|error| {
         let folder = launched.map(|launch| format!("its folder is {}", typed(&launch.folder)));
         folder
             .into_iter()
             .fold(Failure::new(printable(&format!("the run failed: {error}"))), Failure::help)
     })?;
-    show("What was read", &assignments(&campaign.named_outputs(&outputs)));
+    let lacking: String = outputs
+        .faults()
+        .iter()
+        .map(|fault| format!("(left out, as optional: {fault})\n"))
+        .collect();
+    show(
+        "What was read",
+        &(assignments(&campaign.named_result(&outputs.at(point, None))) + &lacking),
+    );
     Ok(())
 }
 
@@ -105,7 +114,9 @@ fn point(campaign: &Campaign, values: Vec<(String, String)>) -> Outcome<Point> {
 }
 
 fn assignments(values: &Values) -> String {
-    values.iter().map(|(name, value)| format!("{name} = {value}\n")).collect()
+    let shown =
+        |value| Summary::from_json(value).map_or_else(|| value.to_string(), |of| of.to_string());
+    values.iter().map(|(name, value)| format!("{name} = {}\n", shown(value))).collect()
 }
 
 fn show_launch(launch: &Launch) -> Launch {
@@ -127,11 +138,10 @@ fn show_file(folder: &Path, name: &str, end: bool) {
 
     let path = folder.join(name);
     let Ok(size) = fs::metadata(&path).map(|metadata| metadata.len()) else { return };
-    let bytes = if size > MOST_BYTES {
-        format!("({size} bytes)").into()
-    } else {
-        fs::read(path).unwrap_or_default()
-    };
+    let bytes = (size <= MOST_BYTES).then(|| fs::read(path).unwrap_or_default());
+    let bytes = bytes
+        .filter(|bytes| !bytes.contains(&0))
+        .unwrap_or_else(|| format!("({size} bytes)").into());
     let text = String::from_utf8_lossy(&bytes);
     let mut lines: Vec<_> = text.lines().collect();
     let hidden = lines.len().saturating_sub(LINES_SHOWN);

@@ -38,7 +38,9 @@ impl Master {
         first_lease: LeaseId,
         now: Time,
     ) -> Self {
-        let Resumed { mut saved, notes, results } = Resumed::read(store, campaign).await.unwrap();
+        let archive = emcee_array::Archive::new(store.folder().join("arrays"));
+        let Resumed { mut saved, notes, results } =
+            Resumed::read(store, &archive, campaign).await.unwrap();
         plan::initial_design(campaign, &mut campaign.sampler(), &mut saved, &results);
         let ((sender, jobs), (board, events)) = (mpsc::channel(), Board::new());
         let engine = Engine::new(Parts {
@@ -52,6 +54,7 @@ impl Master {
                 now,
             ),
             results,
+            archive,
             clock: Clock::stopped_at(now),
             store: store.clone(),
             ownership: Ownership::claim(state, false).unwrap(),

@@ -5,15 +5,15 @@ use emcee_protocol::parse_number;
 use crate::output::unit::is_unit;
 
 /// Stands for any run of blanks.
-pub(super) const BLANKS: char = ' ';
+pub(in crate::output) const BLANKS: char = ' ';
 
 /// The separators that `line` may have, the surest first.
-pub(super) fn separators(line: &str) -> impl Iterator<Item = char> {
+pub(in crate::output) fn separators(line: &str) -> impl Iterator<Item = char> {
     [';', '|', ',', '\t'].into_iter().filter(|&mark| line.contains(mark)).chain([BLANKS])
 }
 
 /// Without quotes, padding, and the parentheses of Fluent's header and of OpenFOAM's vectors.
-pub(super) fn split(line: &str, separator: char) -> Vec<&str> {
+pub(in crate::output) fn split(line: &str, separator: char) -> Vec<&str> {
     let line = if separator == '|' { line.trim().trim_matches('|') } else { line };
     let mut is_quoted = false;
     let is_gap = |c: char| {
@@ -40,7 +40,7 @@ fn bare(cell: &str) -> &str {
 }
 
 /// The headings of a line, each with any unit that it has in brackets.
-pub(super) fn headings(line: &str, separator: char) -> Vec<String> {
+pub(in crate::output) fn headings(line: &str, separator: char) -> Vec<String> {
     let line = line.trim_start_matches(' ').trim_start_matches(['#', '%', '!']);
     let line = match line.split_once('=') {
         Some((key, names)) if key.trim().eq_ignore_ascii_case("variables") => names,
@@ -61,13 +61,13 @@ pub(super) fn headings(line: &str, separator: char) -> Vec<String> {
 }
 
 /// The name and the unit of `lift [N]` or `lift (N)`. OpenFOAM's `Cl(f)` has none.
-pub(super) fn with_unit(heading: &str) -> Option<(&str, &str)> {
+pub(in crate::output) fn with_unit(heading: &str) -> Option<(&str, &str)> {
     let (name, unit) = heading.strip_suffix([']', ')'])?.split_once(['[', '('])?;
     is_unit(unit).then(|| (name.trim_end(), unit))
 }
 
 /// Whether a cell holds a number, or what a solver writes in place of one.
-pub(super) fn is_numeric(cell: &str) -> bool {
+pub(in crate::output) fn is_numeric(cell: &str) -> bool {
     parse_number(cell).is_some()
         || cell.starts_with("**")
         || cell.trim_start_matches(['-', '+']).starts_with("nan(")
@@ -75,6 +75,6 @@ pub(super) fn is_numeric(cell: &str) -> bool {
 }
 
 /// Whether a line only rules a table off, or is empty.
-pub(super) fn is_rule(line: &str) -> bool {
+pub(in crate::output) fn is_rule(line: &str) -> bool {
     line.chars().all(|c| c.is_whitespace() || "-=+|_#,;".contains(c))
 }

@@ -1,6 +1,6 @@
 //! Reads the end of a column from a table that a solver writes as it goes, alone or within a log.
 
-mod cells;
+pub(super) mod cells;
 mod steps;
 mod table;
 #[cfg(test)]
