@@ -39,11 +39,14 @@ fn follow(page: &str) -> Project {
 /// A line `...` stands for any lines, and a number for any number.
 fn replay(project: &Project, session: &str) {
     let numbers = Regex::new(r"[0-9]+(\.[0-9]+)?(e-?[0-9]+)?").unwrap();
+    // Whether a command lasts long enough to say so depends on the machine's load.
+    let progress = Regex::new(r"(?m)^.*, [0-9][^,\n]* so far\n").unwrap();
     for exchange in session.strip_prefix("$ ").unwrap().split("\n$ ") {
         let (command, shown) = exchange.split_once('\n').unwrap_or((exchange, ""));
         let printed = project
             .spawn(project.command("sh").args(["-c", &format!("{command} >&2")]))
             .ends_with(0);
+        let printed = progress.replace_all(&printed, "");
         let line = |line: &str| match line {
             "..." => "(.*\n)*".to_owned(),
             _ => regex::escape(&numbers.replace_all(line, "0")) + "\n",
