@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+
 from problems import PROBLEMS, Problem
 from report import figure, heading, row
 

@@ -28,7 +28,7 @@ def measure(method: str, problem: Problem, seed: int, file: Path) -> None:
         start = processor_seconds()
         try:
             answer = METHODS[method](problem, split, seed)
-        except Exception as error:  # noqa: BLE001
+        except Exception as error:
             if method in OURS:
                 raise
             print(f"{method} failed on {problem.name} with seed {seed}: {error!r}", file=sys.stderr)
@@ -51,7 +51,9 @@ def main() -> None:
     for seed in range(1, arguments.seeds + 1):
         for method in filter(re.compile(arguments.methods).search, METHODS):
             for problem in PROBLEMS:
-                if re.search(arguments.problems, problem.name) and not (arguments.tuning and problem.is_kept_aside):
+                if re.search(arguments.problems, problem.name) and not (
+                    arguments.tuning and problem.is_kept_aside
+                ):
                     measure(method, problem, seed, arguments.folder / f"{method}.csv")
 
 

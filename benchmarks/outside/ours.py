@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
 from problems import Answer, Array, Function, Method, Problem, Split
 
 
@@ -15,7 +16,9 @@ def write_campaign(folder: Path, split: Split, seed: int) -> None:
     lines = [f"seed = {seed}", "outputs.y = {}", f"stop.runs = {len(split.y)}"]
     for index, column in enumerate(np.vstack([split.x, split.test_x]).T):
         labels = [f"c{label:.0f}" for label in np.unique(column)]
-        lines.append(f"inputs.x{index} = {{ {f'values = {labels}' if split.is_categorical else 'min = 0, max = 1'} }}")
+        lines.append(
+            f"inputs.x{index} = {{ {f'values = {labels}' if split.is_categorical else 'min = 0, max = 1'} }}"
+        )
     (folder / "campaign.toml").write_text("\n".join(lines))
 
 

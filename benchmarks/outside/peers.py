@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from problems import Answer, Array, Function, Method, Problem, Split, Table
 from scipy.stats import qmc
+
+from problems import Answer, Array, Function, Method, Problem, Split, Table
 
 BATCH = 5
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import solvers
 import uqtestfuns
 from numpy.typing import NDArray
 from scipy.stats import qmc
+
+import solvers
 
 Array = NDArray[np.float64]
 
@@ -96,7 +97,9 @@ def published(name: str, inputs: int | None = None, *, local: bool = False, asid
             for each in function.prob_input.marginals
         ]
     ).T
-    return Function(name, len(low), lambda x: function(np.clip(low + (high - low) * x, low, high)), local, aside)
+    return Function(
+        name, len(low), lambda x: function(np.clip(low + (high - low) * x, low, high)), local, aside
+    )
 
 
 def solved(solver: Callable[[list[float]], float], inputs: int, *, aside: bool = False) -> Function:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
 from ours import OURS
 from problems import FUNCTIONS, TABLES, Problem
 
@@ -48,7 +49,18 @@ def main() -> None:
     best, by = peers.min(axis=1), peers.idxmin(axis=1)
     ours, fit = error["asynchronous"], error["fit"]
 
-    heading("Problem", "Inputs", "Runs", "emcee", "Worst seed", "On a hypercube", "Best peer", "Ratio", "Coverage", "Reported")
+    heading(
+        "Problem",
+        "Inputs",
+        "Runs",
+        "emcee",
+        "Worst seed",
+        "On a hypercube",
+        "Best peer",
+        "Ratio",
+        "Coverage",
+        "Reported",
+    )
     for function in FUNCTIONS:
         at = function.name
         row(
@@ -72,7 +84,9 @@ def main() -> None:
     summary("On a hypercube, to the best peer", fit / best, functions)
     summary("On the tables, to the best peer", fit / best, [*TABLES])
     summary("Chosen points to a hypercube", ours / fit, functions)
-    summary("The same, with a local feature", ours / fit, [each for each in FUNCTIONS if each.has_local_feature])
+    summary(
+        "The same, with a local feature", ours / fit, [each for each in FUNCTIONS if each.has_local_feature]
+    )
     summary("Asynchronous runs to batches", ours / error["batches"], functions)
     summary("The worst seed to the median", worst["asynchronous"] / ours, functions)
 

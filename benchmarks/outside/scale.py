@@ -5,6 +5,7 @@ from typing import Any
 
 import gpboost
 import numpy as np
+
 from measure import processor_seconds
 from ours import on_given_points
 from problems import Answer, Array, Function, Problem, Split, published, tests
@@ -37,7 +38,11 @@ def scaled_vecchia(_: Problem, split: Split, seed: int) -> Answer:
     whole.set_prediction_data(num_neighbors_pred=140)
     found = first.get_cov_pars(format_pandas=False)
     at = whole.predict(
-        y=split.y - centre, gp_coords_pred=split.test_x, cov_pars=found, predict_var=True, predict_response=False
+        y=split.y - centre,
+        gp_coords_pred=split.test_x,
+        cov_pars=found,
+        predict_var=True,
+        predict_response=False,
     )
     return Answer.normal(centre + at["mu"], at["var"])
 

@@ -89,8 +89,9 @@ fn noisy_points_are_repeated_unless_a_repeat_has_given_the_same() {
 fn noise_that_is_not_reported_brings_a_repeat_only_if_it_varies() {
     let has_repeat = |level: fn(f64) -> f64| {
         let records = evenly(60, |x| vec![x + level(x) * (1e5 * x * x).sin()]);
-        let ranking = ranker(vec![named("y")], records, |_| ()).rank(&Unfinished::default(), 16);
+        let ranking = ranker(vec![named("y")], records, |_| ()).rank(&Unfinished::default(), 64);
         ranking.picks().iter().any(Pick::is_repeat)
     };
-    assert!(has_repeat(|x| 0.01 + 0.5 * x.powi(3)) && !has_repeat(|_| 0.2));
+    assert!(has_repeat(|x| 0.01 + 0.5 * x.powi(3)));
+    assert!(!has_repeat(|_| 0.2));
 }

@@ -124,31 +124,12 @@ impl Blend {
         )
     }
 
-    /// A campaign runs where the blend is least sure, so its best member is always tested at its worst. To
-    /// allow for that, a new result counts by the blend's usual variance over its variance there.
-    fn typicalities(
-        &self,
-        known: Data<'_>,
-        predictions: &[Option<Vec<Marginal>>],
-        count: usize,
-    ) -> Vec<f64> {
-        const LEAST: f64 = 1e-4;
-        /// With more, the usual variance takes a factorisation for each block of the space.
+    /// Its mean variance over the space. `None` if that would take a factorisation for each of many blocks.
+    fn usual_variance(&self, known: Data<'_>) -> Option<f64> {
         const MOST_RESULTS: usize = 1500;
 
-        if known.values.len() > MOST_RESULTS {
-            return vec![1.0; count];
-        }
-        let weights = &self.memory.weights;
-        let usual =
-            overshoot::doubt(&Mixed { calibration: 1.0, ..self.mixed(weights, None) }, known);
-        let typicality = |row: usize| {
-            let parts = weights.iter().zip(predictions).filter(|(weight, _)| **weight > 0.0);
-            let at = mix(parts.filter_map(|(&weight, own)| Some((weight, own.as_ref()?[row]))));
-            let ratio = usual / (at.variance + at.noise);
-            if ratio.is_nan() { 1.0 } else { ratio.clamp(LEAST, 1.0) }
-        };
-        (0..count).map(typicality).collect()
+        let uncalibrated = || Mixed { calibration: 1.0, ..self.mixed(&self.memory.weights, None) };
+        (known.values.len() <= MOST_RESULTS).then(|| overshoot::doubt(&uncalibrated(), known))
     }
 
     fn score_ahead(&mut self, results: &Results, new: Range<usize>) {
@@ -156,8 +137,7 @@ impl Blend {
         let prediction =
             |member: &Member| Some(member.posterior.as_ref()?.marginals(&points[new.start..]));
         let predictions: Vec<_> = self.members.par_iter().map(prediction).collect();
-        let typicalities =
-            self.typicalities(results.first(new.start), &predictions, points.len() - new.start);
+        let usual = self.usual_variance(results.first(new.start));
         let mean =
             weighted_mean(values[..new.start].iter().map(|&value| (1.0 / new.start as f64, value)));
         for (row, &value) in values.iter().enumerate().skip(new.start) {
@@ -166,12 +146,10 @@ impl Blend {
                 let at = own.as_ref()?[row - new.start];
                 Some(Marginal { noise: at.noise + reported, ..at })
             };
-            self.memory.record.add(
-                new.start,
-                [value, mean],
-                typicalities[row - new.start],
-                predictions.iter().map(of_member),
-            );
+            let here: Vec<_> = predictions.iter().map(of_member).collect();
+            let typicality =
+                usual.map_or(1.0, |usual| typicality(usual, &self.memory.weights, &here));
+            self.memory.record.add(new.start, [value, mean], typicality, here.into_iter());
         }
     }
 
@@ -332,6 +310,17 @@ impl Surrogate for Blend {
             *self = Self { memory, ..Self::new(self.settings.clone()) };
         }
     }
+}
+
+/// A campaign runs where the blend is least sure, so its best member is always tested at its worst. To allow
+/// for that, a result counts by the blend's `usual` variance over that of its prediction.
+fn typicality(usual: f64, weights: &[f64], predictions: &[Option<Marginal>]) -> f64 {
+    const LEAST: f64 = 1e-4;
+
+    let parts = weights.iter().zip(predictions).filter(|(weight, _)| **weight > 0.0);
+    let at = mix(parts.filter_map(|(&weight, own)| Some((weight, (*own)?))));
+    let ratio = usual / (at.variance + at.noise);
+    if ratio.is_nan() { 1.0 } else { ratio.clamp(LEAST, 1.0) }
 }
 
 /// How many results each stage has, from more than `known` up to `total`.

@@ -96,7 +96,7 @@ fn a_product_of_factors_is_fitted_almost_exactly() {
 fn reported_noise_says_which_results_to_believe() {
     let truth = |x: &[f64]| (6.0 * x[0]).sin() + x[1];
     // Nothing in the points tells the rough results from the fine ones.
-    let sd = |row: usize| if row % 3 == 0 { 0.002 } else { 0.5 };
+    let sd = |row: usize| if row.is_multiple_of(3) { 0.002 } else { 0.5 };
     let mut results = Results::of(|_| 0.0, random_points(90, 2, 1)).with_noise(1.0);
     for (row, (point, value)) in results.points.iter().zip(&mut results.values).enumerate() {
         *value = truth(point) + sd(row) * *value;
