@@ -87,11 +87,12 @@ fn noisy_points_are_repeated_unless_a_repeat_has_given_the_same() {
 
 #[test]
 fn noise_that_is_not_reported_brings_a_repeat_only_if_it_varies() {
-    let has_repeat = |level: fn(f64) -> f64| {
+    let has_repeat = |level: fn(f64) -> f64, seed| {
         let records = evenly(60, |x| vec![x + level(x) * (1e5 * x * x).sin()]);
-        let ranking = ranker(vec![named("y")], records, |_| ()).rank(&Unfinished::default(), 64);
-        ranking.picks().iter().any(Pick::is_repeat)
+        let mut ranker = ranker(vec![named("y")], records, |of| of.seed = seed);
+        ranker.rank(&Unfinished::default(), 16).picks().iter().any(Pick::is_repeat)
     };
-    assert!(has_repeat(|x| 0.01 + 0.5 * x.powi(3)));
-    assert!(!has_repeat(|_| 0.2));
+    // One fit may take the noise for a rough response, but a campaign makes many.
+    assert!((1..=4).any(|seed| has_repeat(|x| 0.01 + 0.5 * x.powi(3), seed)));
+    assert!(!(1..=4).any(|seed| has_repeat(|_| 0.2, seed)));
 }

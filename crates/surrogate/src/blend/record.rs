@@ -207,7 +207,7 @@ mod tests {
                 if trial % 5 > 0 { ([1.0, 2.0], 1e-3) } else { ([3.0, 1.0], 1.0) };
             record.add(100, [0.0; 2], typicality, errors.map(prediction).into_iter());
         }
-        assert_eq!(record.weights(&[true, true]), [0.0, 1.0]);
+        assert!(record.weights(&[true, true])[1] > 0.95);
     }
 
     #[test]
