@@ -9,6 +9,7 @@ from sklearn.decomposition import PCA
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 from smt.surrogate_models import KRG
+
 from solvers import Array
 
 MOST_COMPONENTS = 30

@@ -17,8 +17,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from baselines import best_errors
 from scipy.stats import qmc
+
+from baselines import best_errors
 from solvers import PROBLEMS, Array
 
 TEST_RUNS = 150

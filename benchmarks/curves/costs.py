@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.stats import qmc
+
 from solvers import PROBLEMS, Array
 
 BINARY = Path(sys.argv[1]).resolve()

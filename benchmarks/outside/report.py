@@ -48,6 +48,10 @@ def main() -> None:
     peers = packages.groupby(lambda method: method.split("_")[0]).min().T
     best, by = peers.min(axis=1), peers.idxmin(axis=1)
     ours, fit = error["asynchronous"], error["fit"]
+    # The seed decides a table's rows, so there each peer is compared on the seeds that it has.
+    by_seed = scores.pivot_table("error", ["problem", "seed"], "method")
+    paired = by_seed[packages.index].rdiv(by_seed["fit"], axis=0).groupby("problem").median()
+    on_tables, rival = paired.max(axis=1), paired.idxmax(axis=1).str.split("_").str[0]
 
     heading(
         "Problem",
@@ -74,20 +78,21 @@ def main() -> None:
         at = table.name
         row(
             *(label(table), table.inputs, fit[at], worst["fit"][at]),
-            *(f"{figure(best[at])} {by[at]}", fit[at] / best[at], f"{coverage['fit'][at]:.0%}"),
+            *(rival[at], on_tables[at], f"{coverage['fit'][at]:.0%}"),
         )
 
     functions: list[Problem] = [*FUNCTIONS]
+    strategies = by_seed["asynchronous"] / by_seed["batches"]
     heading("Ratio of errors", "Problems", "Median", "Geometric mean", "Largest")
     summary("emcee to the best peer", ours / best, functions)
     summary("The same, kept aside", ours / best, [each for each in functions if each.is_kept_aside])
     summary("On a hypercube, to the best peer", fit / best, functions)
-    summary("On the tables, to the best peer", fit / best, [*TABLES])
+    summary("On the tables, to the best peer", on_tables, [*TABLES])
     summary("Chosen points to a hypercube", ours / fit, functions)
     summary(
         "The same, with a local feature", ours / fit, [each for each in FUNCTIONS if each.has_local_feature]
     )
-    summary("Asynchronous runs to batches", ours / error["batches"], functions)
+    summary("Asynchronous runs to batches", strategies.groupby("problem").median(), functions)
     summary("The worst seed to the median", worst["asynchronous"] / ours, functions)
 
     heading("Peer", "Problems", "Seeds", "Its error over emcee's, in the median")
