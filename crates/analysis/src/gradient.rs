@@ -22,8 +22,7 @@ pub fn gradient(response: &Response, points: &[Point]) -> Result<Vec<Vec<f64>>, 
     }
     let mut places: Vec<_> = points.iter().map(|point| space.coordinates(point)).collect();
     let (centres, mut gradients) = (posterior.means(&places), vec![Vec::new(); points.len()]);
-    let numeric =
-        space.inputs().iter().enumerate().filter(|(_, input)| input.categories().is_none());
+    let numeric = space.inputs().iter().enumerate().filter(|(_, input)| input.is_ordered());
     for (axis, input) in numeric {
         let origins: Vec<_> = places.iter().map(|place| place[axis]).collect();
         let mut move_by = |steps: f64| {
@@ -47,8 +46,7 @@ pub fn array_gradient(response: &ArrayResponse, point: &Point) -> Result<Vec<Vec
         return Err(NoSlope);
     }
     let (space, scale) = (response.space(), response.output().scale);
-    let numeric =
-        space.inputs().iter().enumerate().filter(|(_, input)| input.categories().is_none());
+    let numeric = space.inputs().iter().enumerate().filter(|(_, input)| input.is_ordered());
     let along = |(axis, input): (usize, &Input)| {
         let places = [0.0].into_iter().chain(STENCIL).map(|steps| {
             let mut place = space.coordinates(point);

@@ -30,7 +30,8 @@ impl Folds {
 }
 
 /// Predicts each part of the usable results from the rest, and sums up for each of `outputs`. The
-/// results at one point share a part, or they would give each other away.
+/// results at one point share a part, whatever their level of fidelity, or they would give each other away.
+/// Only those at the top level are predicted.
 pub fn cross_validate(
     definition: &Definition,
     dataset: &Dataset,
@@ -48,20 +49,29 @@ pub fn cross_validate(
 
     let mut records: Vec<_> = dataset.usable().iter().map(|&row| &dataset.records()[row]).collect();
     records.shuffle(&mut ChaCha8Rng::seed_from_u64(definition.seed));
-    let mut fold_of: HashMap<&Point, usize> = HashMap::new();
-    for record in &records {
+    let (space, mut fold_of) = (&definition.space, HashMap::<Point, usize>::new());
+    let is_top = |record: &Record| space.is_top_level(&record.result.point);
+    let tested = records.iter().filter(|record| is_top(record)).count();
+    for record in records.iter().filter(|record| is_top(record)) {
         let next = fold_of.len() % folds.count;
-        fold_of.entry(&record.result.point).or_insert(next);
+        fold_of.entry(record.result.point.clone()).or_insert(next);
     }
+    if space.fidelity().is_some() && fold_of.len() < 2 {
+        // With its one point hidden, nothing would be known of the top level.
+        return Ok(vec![Tally::default().validation(); outputs.len()]);
+    }
+    let at_top =
+        |point: &Point| space.fidelity().map_or(point.clone(), |of| of.point_at(of.top(), point));
     let predict = |fold: usize| {
-        let is_hidden = |record: &Record| fold_of[&record.result.point] == fold;
-        let (hidden, seen): (Vec<_>, _) = records.iter().copied().cloned().partition(is_hidden);
+        let is_hidden = |record: &Record| fold_of.get(&at_top(&record.result.point)) == Some(&fold);
+        let (mut hidden, seen): (Vec<_>, _) = records.iter().copied().cloned().partition(is_hidden);
+        hidden.retain(is_top);
         let mut fitter = Fitter::new(definition.clone());
         let surface = fitter.fit(Dataset::new(&definition, seen), outputs)?;
         outputs.iter().map(|&output| tally(surface, output, &hidden)).collect()
     };
     let count = folds.count.min(fold_of.len()).max(1);
-    let predicted = folds.enough.div_ceil((records.len() / count).max(1)).clamp(1, count);
+    let predicted = folds.enough.div_ceil((tested / count).max(1)).clamp(1, count);
     let parts: Vec<Vec<Tally>> =
         (0..predicted).into_par_iter().map(predict).collect::<Result<_, Error>>()?;
     let mut tallies = vec![Tally::default(); outputs.len()];

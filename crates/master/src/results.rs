@@ -210,7 +210,9 @@ fn keep_best(best: &mut Option<BestRun>, campaign: &Campaign, run: RunId, result
         Criterion::Maximize => best.as_ref().is_none_or(|best| value > best.value),
         _ => false,
     };
-    if is_better && !value.is_nan() && campaign.space.surrounds(&result.point) {
+    let counts =
+        campaign.space.surrounds(&result.point) && campaign.space.is_top_level(&result.point);
+    if is_better && !value.is_nan() && counts {
         let inputs = campaign.named_inputs(&result.point);
         *best = Some(BestRun { run: run.0, output: output.name.clone(), value, inputs });
     }

@@ -55,12 +55,14 @@ impl Accuracy {
         }
     }
 
-    /// Compares the new results with what the surface before them predicted.
+    /// Compares the new results at the top level with what the surface before them predicted.
     fn test(&mut self, before: &WeightedSurface, after: &WeightedSurface) {
         let dataset = after.surface.dataset();
         let unseen = &dataset.usable()[before.surface.dataset().usable().len()..];
-        let latest = &unseen[unseen.len().saturating_sub(MOST_TRIALS)..];
-        let results: Vec<_> = latest.iter().map(|&row| &dataset.records()[row]).collect();
+        let unseen = unseen.iter().map(|&row| &dataset.records()[row]);
+        let mut results: Vec<_> =
+            unseen.filter(|of| after.space().is_top_level(&of.result.point)).collect();
+        results.drain(..results.len().saturating_sub(MOST_TRIALS));
         // A fit of a constant has no scale, so how it fares says nothing of the fits after it.
         for fit in before.fits.iter().filter(|fit| variance(&fit.values) > 0.0) {
             let trials = self.trials.entry(fit.output).or_default();

@@ -85,6 +85,11 @@ impl Belief {
         self.settled[(a, b)] - self.backlog.row(a).dot(&self.backlog.row(b))
     }
 
+    /// The fall in variance that a result `at` one place would bring at an `other`.
+    pub(crate) fn variance_fall(&self, at: usize, other: usize) -> f64 {
+        self.covariance(at, other).powi(2) / self.result_variance(at)
+    }
+
     /// The fall in variance that a result would bring at each place (Yu et al. 2012, lemma 1).
     pub(crate) fn variance_falls(&self, at: usize) -> DVector<f64> {
         let (mut falls, variance) = (self.covariances(at), self.result_variance(at));

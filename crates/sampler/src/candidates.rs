@@ -53,6 +53,18 @@ impl<'a> Taken<'a> {
         taken
     }
 
+    /// For a design, to which a point is taken whatever its level of fidelity.
+    pub(crate) fn at_any_level<'p>(
+        space: &'a Space,
+        points: impl IntoIterator<Item = &'p Point>,
+    ) -> Self {
+        let Some(fidelity) = space.fidelity() else { return Self::new(space, points) };
+        Self::new(
+            space,
+            &Vec::from_iter(points.into_iter().map(|at| fidelity.point_at(fidelity.top(), at))),
+        )
+    }
+
     pub(crate) fn extend<'p>(&mut self, points: impl IntoIterator<Item = &'p Point>) {
         for point in points {
             if self.points.insert(point.clone()) {

@@ -1,9 +1,9 @@
 //! One ranking: from a surface and the points that are taken, to picks in order.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use emcee_space::Point;
 use emcee_space::design::farthest_first_by;
+use emcee_space::{Fidelity, Point};
 use emcee_surrogate::Region;
 use nalgebra::DVector;
 use rand::Rng;
@@ -14,6 +14,7 @@ use crate::belief::Belief;
 use crate::candidates::Taken;
 use crate::criteria::{self, Field};
 use crate::repeats::{self, Repeats};
+use crate::slate::Slate;
 use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface, spread_places};
 use crate::{Candidates, Pick, Ranking, Unfinished, screening};
 
@@ -32,17 +33,20 @@ pub(crate) struct Choice<'a> {
 
 impl<'a> Choice<'a> {
     pub(crate) fn new(surface: &'a WeightedSurface, unfinished: &'a Unfinished) -> Self {
-        Self {
-            surface,
-            unfinished,
-            taken: Taken::new(surface.space(), surface.observed().chain(unfinished.points())),
-        }
+        let points = surface.observed().chain(unfinished.points());
+        Self { surface, unfinished, taken: Taken::new(surface.space(), points) }
     }
 
     /// Ranks candidates that are drawn as the settings say. `regions` partition the cube.
     pub(crate) fn among_own(self, regions: &[Region], depth: usize, rng: &mut impl Rng) -> Ranking {
         let (space, settings) = (self.surface.space(), &self.surface.settings);
-        let count = settings.candidate_count.max(depth);
+        let count = match space.fidelity().map(|of| of.levels().len()) {
+            // Each is offered at every level.
+            Some(levels) => {
+                settings.candidate_count.min(MOST_GIVEN / levels).max(depth.div_ceil(levels))
+            }
+            None => settings.candidate_count.max(depth),
+        };
         let mut sample = Vec::new();
         if settings.candidates == Candidates::Uncertain && self.has_model() {
             sample.extend(self.taken.free(screening::sample(
@@ -57,13 +61,9 @@ impl<'a> Choice<'a> {
             true => self.thinned(&sample, count + 1, rng),
             false => self.whole(self.taken.draw(settings.candidates, regions, count, rng), rng),
         };
-        let known: HashSet<_> = slate.points.iter().collect();
-        let further = self
-            .taken
-            .free(self.further(&slate.points, rng))
-            .filter(|point| !known.contains(point));
-        for point in further.collect::<Vec<_>>() {
-            slate.push(point, 0.0);
+        slate.extend(&self.taken, self.further(&slate.points, rng));
+        if let Some(fidelity) = space.fidelity() {
+            slate.add_levels(self.surface, fidelity, &self.taken, rng);
         }
         let repeats =
             if self.has_model() { Repeats::judge(self.surface) } else { Repeats::Useless };
@@ -142,8 +142,9 @@ impl<'a> Choice<'a> {
     }
 
     fn ln_scores_alone(&self, surface: &WeightedSurface, places: &[Vec<f64>]) -> Vec<f64> {
-        let worths =
-            surface.worths(places, &surface.chances_of_failure(places), self.unfinished.funds);
+        // A point that is too dear at the top level may yet run at a lower one.
+        let funds = self.unfinished.funds.filter(|_| surface.space().fidelity().is_none());
+        let worths = surface.worths(places, &surface.chances_of_failure(places), funds);
         let scores = criteria::ln_scores_alone(surface, places).into_iter().zip(worths);
         scores.map(|(score, worth)| (score + worth.ln()).max(f64::NEG_INFINITY)).collect()
     }
@@ -162,10 +163,11 @@ impl<'a> Choice<'a> {
         worths[repeats.clone()].iter_mut().for_each(|worth| *worth *= repeats::BONUS);
         // Where no run succeeds there is no surface to be wrong about.
         let masses = DVector::from_fn(averaged.len(), |at, _| {
-            masses.get(at).unwrap_or(&1.0) * (1.0 - 2.0 * chances[at]).max(1e-6)
+            let counts = points.get(at).is_none_or(|point| space.is_top_level(point));
+            f64::from(counts) * masses.get(at).unwrap_or(&1.0) * (1.0 - 2.0 * chances[at]).max(1e-6)
         });
         let picked =
-            self.by_model(averaged, &(&masses / masses.sum()), &worths[..places.len()], depth);
+            self.by_model(averaged, &masses / masses.sum(), &worths[..places.len()], depth);
         let ratio = surface.settings.variance_ratio;
         let batch =
             ratio.and_then(|ratio| picked.iter().position(|pick| pick.variance_ratio <= ratio));
@@ -206,31 +208,38 @@ impl<'a> Choice<'a> {
     fn by_model(
         &self,
         mut places: Vec<Vec<f64>>,
-        masses: &DVector<f64>,
+        masses: DVector<f64>,
         worths: &[f64],
         depth: usize,
     ) -> Vec<Picked> {
         if !self.has_model() {
             return Vec::new();
         }
-        let (surface, first_pending) = (self.surface, places.len());
+        let (surface, fidelity) = (self.surface, self.surface.space().fidelity());
         let reachable =
             |points: &'a [Point]| points.iter().filter_map(|at| surface.space().place_in_reach(at));
         places.extend(reachable(&self.unfinished.running).take(MOST_PENDING));
-        let running = first_pending..places.len();
-        places.extend(reachable(&self.unfinished.abandoned).take(MOST_PENDING - running.len()));
+        let running = places.len() - masses.len();
+        places.extend(reachable(&self.unfinished.abandoned).take(MOST_PENDING - running));
+        let (tops, added) = fidelity.map(|of| add_tops(of, &mut places, worths.len())).unzip();
+        let candidates = worths.len() + added.unwrap_or(0);
+        let masses = &masses.insert_rows(worths.len(), candidates - worths.len(), 0.0);
+        let first_pending = masses.len();
         let belief =
             |fit: &Fit| Belief::new(fit.posterior.joint(&places), fit.weight, first_pending);
         let mut beliefs: Vec<_> =
             surface.deciding().collect::<Vec<_>>().into_par_iter().map(belief).collect();
 
         let mut scorer = criteria::scorer(
-            Field { surface, places: &places, candidates: worths.len(), masses },
+            Field { surface, places: &places, candidates, masses, tops: tops.as_deref() },
             &beliefs,
         );
         // An optimum where no result will come is not one to beat.
-        let end =
-            if surface.settings.criterion.is_optimising() { running.end } else { places.len() };
+        let end = if surface.settings.criterion.is_optimising() {
+            first_pending + running
+        } else {
+            places.len()
+        };
         (first_pending..end).for_each(|at| scorer.stand_in(&beliefs, at));
         let ln_worths: Vec<_> = worths.iter().map(|worth| worth.ln()).collect();
         batch::pick(
@@ -243,21 +252,30 @@ impl<'a> Choice<'a> {
     }
 }
 
-/// What a ranking chooses among.
-#[derive(Default)]
-struct Slate {
-    points: Vec<Point>,
-    /// How much of the space each stands for.
-    masses: Vec<f64>,
-    /// Further places to average over, with a mass of one each.
-    reference: Vec<Vec<f64>>,
-    /// So many of the last points have a result already.
-    repeats: usize,
-}
-
-impl Slate {
-    fn push(&mut self, point: Point, mass: f64) {
-        self.points.push(point);
-        self.masses.push(mass);
-    }
+/// For each of `places`, the index of its point at the top level. Of the `candidates` that come first, any that
+/// lacks one gets it as a further candidate, and the number of those is given too.
+fn add_tops(
+    fidelity: Fidelity<'_>,
+    places: &mut Vec<Vec<f64>>,
+    candidates: usize,
+) -> (Vec<Option<usize>>, usize) {
+    let key = |place: &[f64]| Vec::from_iter(place.iter().map(|at| at.to_bits()));
+    let mut rest = places.split_off(candidates);
+    let mut rows: HashMap<_, _> = places.iter().enumerate().map(|(at, of)| (key(of), at)).collect();
+    let top_of = |at: usize| {
+        let top = fidelity.place_at(fidelity.top(), &places[at]);
+        if top == places[at] {
+            return Some(at);
+        }
+        Some(*rows.entry(key(&top)).or_insert_with(|| {
+            places.push(top);
+            places.len() - 1
+        }))
+    };
+    let mut tops: Vec<_> = (0..candidates).map(top_of).collect();
+    let added = places.len() - candidates;
+    places.append(&mut rest);
+    let is_top = |&at: &usize| fidelity.of_place(&places[at]) == fidelity.top();
+    tops.extend((candidates..places.len()).map(|at| Some(at).filter(is_top)));
+    (tops, added)
 }

@@ -86,6 +86,12 @@ impl Criterion {
         matches!(self, Self::Alc | Self::Alm | Self::Contour)
     }
 
+    /// Whether it can weigh a run at a lower level of fidelity against one at the top.
+    pub fn takes_levels(self) -> bool {
+        !self.is_declared_shape()
+            && !matches!(self, Self::Eigf | Self::Slope | Self::SlopeNocoef | Self::Spread)
+    }
+
     pub(crate) fn averages_over_space(self) -> bool {
         matches!(self, Self::Alc | Self::Contour)
     }

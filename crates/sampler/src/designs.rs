@@ -156,7 +156,7 @@ impl InitialDesign {
     }
 }
 
-fn far_from(taken: &Taken<'_>, count: usize, rng: &mut impl Rng) -> Vec<Point> {
+pub(crate) fn far_from(taken: &Taken<'_>, count: usize, rng: &mut impl Rng) -> Vec<Point> {
     if count == 0 || count + taken.places().len() > MOST_SEARCHED {
         return taken.draw(Candidates::Sobol, &[], count, rng);
     }

@@ -36,12 +36,14 @@ mod evidence;
 mod failures;
 mod findings;
 mod lacking;
+mod levels;
 mod ranker;
 mod ranking;
 mod repeats;
 mod screening;
 mod settings;
 mod shapes;
+mod slate;
 mod weighted;
 
 pub use candidates::Candidates;

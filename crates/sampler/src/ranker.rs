@@ -13,6 +13,7 @@ use crate::accuracy::Accuracy;
 use crate::candidates::Taken;
 use crate::choice::Choice;
 use crate::criteria;
+use crate::levels::{self, Census};
 use crate::shapes::Shape;
 use crate::weighted::WeightedSurface;
 use crate::{Criterion, Findings, InitialDesign, Ranking, Settings, Sides, Target, Unfinished};
@@ -60,11 +61,8 @@ impl Ranker {
                 if criterion.is_about_one_output() { output == aim.output } else { has_weight };
             (criterion.uses_model() && decides) || (always_models_outputs && has_weight)
         };
-        let fewest = self.weighted.settings.model.fewest_results(self.weighted.space().dims());
-        (0..self.targets.len())
-            .filter(|_| dataset.usable().len() >= fewest)
-            .filter(is_needed)
-            .collect()
+        let is_enough = dataset.is_enough(self.weighted.surface.definition());
+        (0..self.targets.len()).filter(|_| is_enough).filter(is_needed).collect()
     }
 
     /// Whether a ranking or a stop rule needs the surface to have a map of the cost.
@@ -98,14 +96,21 @@ impl Ranker {
         self.design(self.weighted.settings.initial_design, taken, count)
     }
 
-    /// `count` points of a design, or all that a discrete space has besides those `taken`.
+    /// `count` points of a design, or all that a discrete space has besides those `taken`. With a fidelity
+    /// input most are at its cheapest level, and a few at each of the others.
     pub fn design<'a>(
         &mut self,
         design: InitialDesign,
         taken: impl IntoIterator<Item = &'a Point>,
         count: usize,
     ) -> Vec<Point> {
-        design.draw(Taken::new(self.weighted.space(), taken), count, &mut self.rng)
+        let (space, taken) = (self.weighted.space(), Vec::from_iter(taken));
+        let points =
+            design.draw(Taken::at_any_level(space, taken.iter().copied()), count, &mut self.rng);
+        match space.fidelity() {
+            Some(fidelity) => Census::new(fidelity, taken).deal(space, fidelity, points),
+            None => points,
+        }
     }
 
     /// Space-filling points that cost nothing to choose. They depend on the seed alone, so a
@@ -116,9 +121,17 @@ impl Ranker {
 
         let mut rng = ChaCha8Rng::seed_from_u64(self.weighted.settings.seed);
         rng.set_stream(1);
-        self.first_splits(Vec::new(), SPLITS)
-            .into_iter()
-            .chain(covering_sequence(self.weighted.space(), &mut rng))
+        let space = self.weighted.space().clone();
+        let mut census = space.fidelity().map(Census::steady);
+        let sequence = covering_sequence(&space, &mut rng);
+        // A discrete space is not used up before the top level has had every point.
+        let rest = census.is_some().then(|| covering_sequence(&space, &mut rng));
+        let deal = move |point: Point| match space.fidelity().zip(census.as_mut()) {
+            Some((fidelity, census)) => fidelity.point_at(census.next(0), &point),
+            None => point,
+        };
+        let splits = self.first_splits(Vec::new(), SPLITS);
+        splits.into_iter().chain(sequence.map(deal)).chain(rest.into_iter().flatten())
     }
 
     /// Ranks `depth` new points, or all that a discrete space has left.
@@ -128,6 +141,24 @@ impl Ranker {
         if let Some(splits) = splits.filter(|splits| !splits.picks.is_empty()) {
             return splits;
         }
+        let weighted = self.weighted.clone();
+        let Some(fidelity) = weighted.space().fidelity() else {
+            return self.choose(unfinished, depth);
+        };
+        let mut picks =
+            levels::space_filling(&weighted, fidelity, unfinished, depth, &mut self.rng);
+        if weighted.deciding().next().is_none() {
+            return Ranking { picks, batch: None };
+        }
+        let mut unfinished = unfinished.clone();
+        unfinished.running.extend(picks.iter().map(|pick| pick.point.clone()));
+        let chosen = self.choose(&unfinished, depth);
+        let batch = chosen.batch.map(|runs| runs + picks.len());
+        picks.extend(chosen.picks);
+        Ranking { picks, batch }
+    }
+
+    fn choose(&mut self, unfinished: &Unfinished, depth: usize) -> Ranking {
         // The outputs take turns to say how the space is partitioned.
         let turn = self.rankings.checked_rem(self.weighted.fits.len());
         self.rankings += 1;

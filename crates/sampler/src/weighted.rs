@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::failures::discounts;
 use crate::lacking::Lack;
-use crate::{Settings, Target, Unfinished};
+use crate::{Settings, Target, Unfinished, levels};
 
 /// How many places ALC averages over, besides its candidates.
 pub(crate) const REFERENCE_PLACES: usize = 256;
@@ -234,7 +234,9 @@ impl WeightedSurface {
         chances: &[f64],
         funds: Option<f64>,
     ) -> Vec<f64> {
-        let (power, thrifts) = (self.settings.criterion.cost_power(), self.thrifts(places, funds));
+        // Levels of fidelity compete by the variance that they settle for their cost.
+        let power = self.space().fidelity().map_or(self.settings.criterion.cost_power(), |_| 1.0);
+        let thrifts = self.thrifts(places, funds);
         thrifts
             .iter()
             .zip(discounts(chances))
@@ -244,9 +246,15 @@ impl WeightedSurface {
 
     /// One over the relative cost of each place, if cost matters. Zero where it is beyond the `funds`.
     pub(crate) fn thrifts(&self, places: &[Vec<f64>], funds: Option<f64>) -> Vec<f64> {
-        let is_aware = self.settings.cost_aware;
+        let fidelity = self.space().fidelity().filter(|_| self.deciding().next().is_some());
+        let is_aware = self.settings.cost_aware || fidelity.is_some();
         let Some(costs) = self.surface.cost_map().filter(|_| is_aware || funds.is_some()) else {
-            return vec![1.0; places.len()];
+            return match fidelity {
+                Some(of) => {
+                    levels::costs(&self.surface, of, places).into_iter().map(f64::recip).collect()
+                }
+                None => vec![1.0; places.len()],
+            };
         };
         let thrift = |cost: f64| match funds {
             Some(funds) if cost > funds => 0.0,

@@ -19,6 +19,7 @@
 
 mod constraint;
 pub mod design;
+mod fidelity;
 mod input;
 mod polytope;
 mod sobol;
@@ -27,6 +28,7 @@ mod survey;
 mod value;
 
 pub use constraint::{Constraint, ConstraintError};
+pub use fidelity::Fidelity;
 pub use input::{Input, InputError, Precision, Scale};
 pub use space::Space;
 pub use survey::NoRoom;

@@ -26,10 +26,12 @@ impl Space {
     /// Constraints that are not linear are met by trial, so must leave at least this share of the space.
     pub const LEAST_FEASIBLE_SHARE: f64 = 1e-4;
 
-    /// `None` unless there are from one to [`MAX_INPUTS`](Self::MAX_INPUTS) inputs.
+    /// `None` unless there are from one to [`MAX_INPUTS`](Self::MAX_INPUTS) inputs, of which at most one
+    /// is a fidelity input, and then not the only one.
     pub fn new(inputs: Vec<Input>) -> Option<Self> {
         let is_sized = (1..=Self::MAX_INPUTS).contains(&inputs.len());
-        is_sized.then_some(Self {
+        let fidelities = inputs.iter().filter_map(Input::levels).count();
+        (is_sized && fidelities < inputs.len().min(2)).then_some(Self {
             inputs,
             constraints: Vec::new(),
             feasible_share: 1.0,
@@ -182,12 +184,12 @@ impl Space {
             && self.allows(point)
     }
 
-    /// The squared distance in the unit cube. Different categories are a whole side apart.
+    /// The squared distance in the unit cube. Different categories, or levels, are a whole side apart.
     pub fn distance_squared(&self, a: &[f64], b: &[f64]) -> f64 {
         let gaps = self.inputs.iter().zip(a.iter().zip(b));
-        gaps.map(|(input, (a, b))| match input.categories() {
-            Some(_) => f64::from(a != b),
-            None => (a - b) * (a - b),
+        gaps.map(|(input, (a, b))| match input.is_ordered() {
+            true => (a - b) * (a - b),
+            false => f64::from(a != b),
         })
         .sum()
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use emcee_space::Space;
 use emcee_surrogate::{Data, Posterior, Smoother, Surrogate};
 
 use crate::{Dataset, Definition, Record};
@@ -14,6 +15,8 @@ const MOST: usize = 200;
 const REACH: f64 = 4.0;
 
 /// What a run costs, over the unit cube. It is the logarithm that is fitted, so no prediction is negative.
+///
+/// With a fidelity input, its model and its range are of each cost over the usual one at its level.
 #[derive(Clone)]
 pub struct CostMap {
     /// `None` if all results cost the same.
@@ -22,17 +25,57 @@ pub struct CostMap {
     pub(crate) range: (f64, f64),
     /// How many results there were.
     pub(crate) results: usize,
+    pub(crate) levels: Option<Arc<LevelCosts>>,
+}
+
+/// The usual cost at each level of fidelity.
+pub(crate) struct LevelCosts {
+    space: Space,
+    usual: Vec<f64>,
+}
+
+impl LevelCosts {
+    /// The medians. `None` with no fidelity input, or no cost above zero.
+    pub(crate) fn of(space: &Space, dataset: &Dataset) -> Option<Arc<Self>> {
+        let fidelity = space.fidelity()?;
+        let mut costs = vec![Vec::new(); fidelity.levels().len()];
+        for Record { result, .. } in dataset.records() {
+            if let Some((level, cost)) =
+                fidelity.of(&result.point).zip(result.cost.filter(|&cost| cost > 0.0))
+            {
+                costs[level].push(cost);
+            }
+        }
+        costs.iter_mut().for_each(|costs| costs.sort_by(f64::total_cmp));
+        let usual = |level: usize| {
+            let known = (0..costs.len()).filter(|&known| !costs[known].is_empty());
+            let nearest = known.min_by_key(|known| known.abs_diff(level))?;
+            let ratio = CostMap::ASSUMED_RATIO.powi(level as i32 - nearest as i32);
+            Some(ratio * costs[nearest][costs[nearest].len() / 2])
+        };
+        let usual = (0..costs.len()).map(usual).collect::<Option<_>>()?;
+        Some(Arc::new(Self { usual, space: space.clone() }))
+    }
+
+    fn at(levels: Option<&Self>, place: &[f64]) -> f64 {
+        levels.and_then(|of| Some(of.usual[of.space.fidelity()?.of_place(place)])).unwrap_or(1.0)
+    }
 }
 
 impl CostMap {
+    /// Until its own cost is known, a level of fidelity is taken to cost this many times the one below.
+    pub const ASSUMED_RATIO: f64 = 10.0;
+
     pub(crate) fn fit(
         model: &mut Smoother,
         definition: &Definition,
         dataset: &Dataset,
     ) -> Option<Self> {
+        let levels = LevelCosts::of(&definition.space, dataset);
         let placed = |Record { result, .. }: &Record| {
-            let cost = result.cost?;
-            Some((definition.space.place_in_reach(&result.point)?, cost))
+            let place = definition.space.place_in_reach(&result.point)?;
+            let cost = result.cost? / LevelCosts::at(levels.as_deref(), &place);
+            Some((place, cost))
         };
         let known: Vec<_> = dataset.records().iter().filter_map(placed).collect();
         let axes = &definition.axes();
@@ -54,22 +97,32 @@ impl CostMap {
             ),
             false => None,
         };
-        Some(Self { posterior, range: (cheapest, dearest), results: dataset.records().len() })
+        Some(Self {
+            posterior,
+            range: (cheapest, dearest),
+            results: dataset.records().len(),
+            levels,
+        })
     }
 
     /// The cost at each place.
     pub fn at(&self, places: &[Vec<f64>]) -> Vec<f64> {
         let (cheapest, dearest) = self.range;
-        let Some(posterior) = &self.posterior else { return vec![dearest; places.len()] };
-        posterior
-            .means(places)
-            .iter()
-            .map(|mean| mean.exp().clamp(cheapest / REACH, dearest * REACH))
-            .collect()
+        let within_reach = |mean: f64| mean.exp().clamp(cheapest / REACH, dearest * REACH);
+        let costs = match &self.posterior {
+            Some(posterior) => posterior.means(places).into_iter().map(within_reach).collect(),
+            None => vec![dearest; places.len()],
+        };
+        let levels = self.levels.as_deref();
+        costs.into_iter().zip(places).map(|(cost, at)| cost * LevelCosts::at(levels, at)).collect()
     }
 
     /// A cost as a share of the greatest so far: exactly 1, if all are the same.
     pub fn relative(&self, cost: f64) -> f64 {
-        if self.posterior.is_some() { cost / self.range.1 } else { 1.0 }
+        match &self.levels {
+            Some(levels) => cost / self.range.1 / levels.usual.iter().copied().fold(0.0, f64::max),
+            None if self.posterior.is_some() => cost / self.range.1,
+            None => 1.0,
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Which results a fit takes, and why it leaves the others out.
 
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use emcee_array::{Array, Layout};
@@ -59,7 +60,13 @@ impl Dataset {
             // By a hash of the point: a sample that no order of arrival biases, and few new results change.
             let mut sample = this.usable.clone();
             sample.sort_by_cached_key(|&row| hash(&this.records[row].result.point));
-            sample.truncate(most);
+            // Each level of fidelity has a model, and so a sample, of its own.
+            let mut counts = HashMap::new();
+            sample.retain(|&row| {
+                let level =
+                    definition.space.fidelity().map(|of| of.of(&this.records[row].result.point));
+                *counts.entry(level).and_modify(|count| *count += 1).or_insert(1) <= most
+            });
             sample.sort_unstable();
             this.restrict(definition, sample);
         }
@@ -118,6 +125,34 @@ impl Dataset {
         &self.places
     }
 
+    /// Whether the usable results are enough to tell a trend from a curve, at the top level of any fidelity.
+    pub fn is_enough(&self, definition: &Definition) -> bool {
+        self.usable.len() >= definition.model.fewest_results(definition.space.dims())
+            && self.check_top_level(definition).is_ok()
+    }
+
+    /// How many of the fitted results are at the top level of any fidelity, and have an output.
+    pub(crate) fn top_level_results(&self, definition: &Definition, output: usize) -> usize {
+        self.at_top_level(definition).filter(|record| record.has(output)).count()
+    }
+
+    /// Fails if there are results to fit, and all are at lower levels of fidelity.
+    pub(crate) fn check_top_level(&self, definition: &Definition) -> Result<(), Error> {
+        let lacks_it = !self.fitted.is_empty() && self.at_top_level(definition).next().is_none();
+        match definition.space.fidelity().filter(|_| lacks_it) {
+            Some(of) => Err(Error::NoTopLevel {
+                input: of.name().into(),
+                level: of.levels()[of.top()].to_string(),
+            }),
+            None => Ok(()),
+        }
+    }
+
+    fn at_top_level(&self, definition: &Definition) -> impl Iterator<Item = &Record> {
+        let records = self.fitted.iter().map(|&row| &self.records[row]);
+        records.filter(|record| definition.space.is_top_level(&record.result.point))
+    }
+
     /// What a user must know of the results that are not fitted, apart from the outliers.
     pub fn caveats(&self, definition: &Definition) -> Vec<String> {
         let with_outliers = self.outliers.chunk_by(|a, b| a.row == b.row).count();
@@ -142,7 +177,24 @@ impl Dataset {
                 )
             })
         });
-        of_distant.into_iter().chain(of_sample).chain(of_lacking).collect()
+        let of_levels =
+            (0..definition.outputs.len()).filter_map(|at| self.caveat_of_levels(definition, at));
+        of_distant.into_iter().chain(of_sample).chain(of_lacking).chain(of_levels).collect()
+    }
+
+    fn caveat_of_levels(&self, definition: &Definition, output: usize) -> Option<String> {
+        /// An offset and a multiple take two, and leave none to show how well they fit.
+        const FEWEST: usize = 3;
+
+        let (fidelity, count) =
+            (definition.space.fidelity()?, self.top_level_results(definition, output));
+        let (name, top) = (&definition.outputs[output].name, &fidelity.levels()[fidelity.top()]);
+        (count < FEWEST).then(|| {
+            format!(
+                "`{name}` is known at `{}` = {top} from only {count} of the results, which is too few to tell how the levels differ",
+                fidelity.name()
+            )
+        })
     }
 
     /// The positions that the fitted results' curves or fields of an output share. `None` if they have none.

@@ -2,7 +2,7 @@
 
 use emcee_array::Form;
 use emcee_space::{Input, Point, Scale, Space};
-use emcee_surrogate::{Axis, Surrogate, TreedGpSettings};
+use emcee_surrogate::{Axis, MultiFidelity, Smoother, Surrogate, TreedGpSettings};
 
 use crate::Model;
 
@@ -85,14 +85,24 @@ impl Definition {
     }
 
     pub(crate) fn new_model(&self) -> Box<dyn Surrogate> {
-        self.model.instance(self.treed.clone())
+        self.at_each_level(|| self.model.instance(self.treed.clone()))
+    }
+
+    /// For what is too small a part of an output to be worth the campaign's own model.
+    pub(crate) fn new_quick_model(&self) -> Box<dyn Surrogate> {
+        self.at_each_level(|| Box::new(Smoother::default()))
+    }
+
+    fn at_each_level(&self, new_model: impl Fn() -> Box<dyn Surrogate>) -> Box<dyn Surrogate> {
+        match self.space.fidelity() {
+            Some(of) => Box::new(MultiFidelity::new(of.index(), of.levels().len(), new_model)),
+            None => new_model(),
+        }
     }
 
     /// How a model takes each input.
     pub fn axes(&self) -> Vec<Axis> {
-        let axis = |input: &Input| {
-            if input.categories().is_some() { Axis::Unordered } else { Axis::Ordered }
-        };
+        let axis = |input: &Input| if input.is_ordered() { Axis::Ordered } else { Axis::Unordered };
         self.space.inputs().iter().map(axis).collect()
     }
 }

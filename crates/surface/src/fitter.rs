@@ -137,7 +137,7 @@ impl Fitter {
     }
 
     /// Fits these outputs. Each comes out the same whichever others are asked for. One that no result
-    /// has is left without a fit.
+    /// at the top level of fidelity has is left without a fit.
     ///
     /// After an error or a panic the next fit starts cold. Until then the last good one serves.
     pub fn fit(&mut self, dataset: Dataset, outputs: &[usize]) -> Result<&Surface, Error> {
@@ -161,6 +161,9 @@ impl Fitter {
         let mut next = self.still_true(Arc::new(dataset), &learners);
         let mut due: Vec<_> =
             outputs.iter().copied().filter(|&output| !next.has_fit(output)).collect();
+        if !due.is_empty() {
+            next.dataset.check_top_level(&next.definition)?;
+        }
         let plan = match due.is_empty() {
             true => Vec::new(),
             false => sharing::plan(&next.definition, &next.dataset),
@@ -181,6 +184,7 @@ impl Fitter {
             learner.move_on_to(next.dataset.fingerprints(index));
             match &plan[index] {
                 _ if next.dataset.usable().is_empty() => return Err(FitError::NoData.into()),
+                _ if next.dataset.top_level_results(&next.definition, index) == 0 => {}
                 _ if next.definition.outputs[index].form.is_some() => arrays.push(index),
                 Some(following) => followers.push((index, following)),
                 None => {
@@ -319,7 +323,7 @@ fn fit_follower(
         training.values.iter_mut().zip(theirs).for_each(|(own, theirs)| *own -= multiple * theirs);
         terms.push((multiple, leaders[leader].clone().ok_or(FitError::NoData)?));
     }
-    let remainder = train(&mut Smoother::default(), &definition.axes(), &training, seed)?;
+    let remainder = train(&mut *definition.new_quick_model(), &definition.axes(), &training, seed)?;
     let follower = Arc::new(Follower { leaders: terms, overlap: *overlap, remainder });
     Ok(Response {
         follower: Some(follower.clone()),

@@ -7,7 +7,8 @@ use crate::forest::Forest;
 use crate::gp::{Conditioned, cliff};
 use crate::saved::{self, State};
 use crate::{
-    Axis, Classifier, InvalidModel, PointTable, Posterior, SavedModel, blend, mars, svr, treed_gp,
+    Axis, Classifier, InvalidModel, PointTable, Posterior, SavedModel, blend, fidelity, mars, svr,
+    treed_gp,
 };
 
 impl SavedModel {
@@ -35,6 +36,7 @@ impl SavedModel {
             State::Jump(saved) => Box::new(cliff::restore(*saved, axes, points)?),
             State::Switch(saved) => Box::new(cliff::restore_switch(*saved, axes, points)?),
             State::Ensemble(saved) => Box::new(blend::restore(saved, axes, points)?),
+            State::Levels(saved) => Box::new(fidelity::restore(saved, axes, points)?),
             State::Treed(saved) => treed_gp::restore(saved, axes, points)?,
             State::Draws(saved) => Box::new(Draws::restore(saved, axes, function)?),
         })

@@ -62,6 +62,40 @@ pub(crate) enum State {
     Ensemble(Ensemble),
     Treed(Treed),
     Draws(Draws),
+    Levels(Levels),
+}
+
+/// A model of each level of fidelity that has results, from the cheapest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Levels {
+    /// The axis that holds the level. The points of the models within lack it.
+    pub(crate) input: usize,
+    pub(crate) count: usize,
+    pub(crate) levels: Vec<Level>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Level {
+    pub(crate) level: usize,
+    pub(crate) results: usize,
+    /// These standardise it for the level above.
+    pub(crate) centre: f64,
+    pub(crate) spread: f64,
+    pub(crate) r_squared: Option<f64>,
+    /// Of its own results. It has the weight that the link leaves.
+    pub(crate) alone: Option<State>,
+    pub(crate) link: Option<Link>,
+}
+
+/// A level as a function of the one below.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Link {
+    pub(crate) weight: f64,
+    pub(crate) rows: Vec<usize>,
+    pub(crate) values: Vec<f64>,
+    pub(crate) variances: Vec<f64>,
+    /// Of its hyperparameters, as standard normals.
+    pub(crate) draws: Vec<Vec<f64>>,
 }
 
 /// A Gaussian process at fixed hyperparameters.

@@ -69,6 +69,7 @@ pub(super) const INPUT: &[Key] = &[
     Key("type", OneOf(|| names(&TYPES)), "How the simulator gets it"),
     Key("scale", OneOf(|| names(&SCALES)), "`log` if ratios matter more than differences"),
     Key("unit", Text, "Labels its axes"),
+    Key("fidelity", Flag, "Whether its `values` are levels, from the cheapest to the truth"),
     Key("previously", SCALAR, "Its value in the runs from before it was an input"),
 ];
 
@@ -150,6 +151,15 @@ pub(super) const SIMULATOR: &[Key] = &[
     Key("mpi", Flag, "Whether a run is an MPI program, which `{mpirun}` starts"),
     Key("resume", Flag, "Whether an interrupted run goes on in its old folder"),
     Key("workdir", Text, "Where run folders go"),
+    Key("levels", Map(&Table(LEVEL)), "What differs at each level of fidelity"),
+];
+
+pub(super) const LEVEL: &[Key] = &[
+    Key("timeout", TIME, "A run at this level is ended after this long"),
+    Key("nodes", Count, "The nodes of one run"),
+    Key("cores", Count, "The physical cores of one run, over all its nodes"),
+    Key("gpus", Count, "The GPUs of one run, over all its nodes"),
+    Key("memory", Text, "The memory of one run, over all its nodes, such as 32G"),
 ];
 
 pub(super) const SAMPLER: &[Key] = &[
@@ -221,15 +231,20 @@ pub(super) const SERVER: &[Key] = &[
     Key("lease", TIME, "A run is requeued after this long without a heartbeat"),
 ];
 
+const LEVELS_OF_A_POOL: Key =
+    Key("levels", List(&SCALAR), "The only levels of fidelity that it runs");
+
 pub(super) const LOCAL: &[Key] = &[
     Key("kind", OneOf(|| vec!["local"]), "Where its workers run"),
     Key("workers", Count, "Runs at once"),
+    LEVELS_OF_A_POOL,
 ];
 
 pub(super) const SSH: &[Key] = &[
     Key("kind", OneOf(|| vec!["ssh"]), "Where its workers run"),
     Key("hosts", List(&Text), "As `ssh` takes them"),
     Key("workers", Count, "Runs at once on each host"),
+    LEVELS_OF_A_POOL,
     Key("ssh_args", List(&Text), "Further arguments of `ssh`"),
     Key("setup", List(&Text), "Shell commands to run before the worker"),
     Key("dir", Text, "The folder on each host"),
@@ -245,6 +260,7 @@ pub(super) const BATCH: &[Key] = &[
     ),
     Key("max_jobs", Count, "Jobs, pending and running together"),
     Key("workers", Count, "Runs at once in each job"),
+    LEVELS_OF_A_POOL,
     Key("time", TIME, "Each job's time limit"),
     Key("runs_per_job", Count, "A job ends after this many runs"),
     Key("submit_args", List(&Text), "Further arguments of the command that submits a job"),

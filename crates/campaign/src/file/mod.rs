@@ -4,6 +4,7 @@ mod aim;
 mod braces;
 mod constraints;
 mod entry;
+mod fidelity;
 mod keys;
 mod outputs;
 mod placeholders;

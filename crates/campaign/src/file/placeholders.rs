@@ -45,7 +45,9 @@ impl<'a> Names<'a> {
             // Between its ends a continuous input has a fraction, even if they have none.
             let between = input.number(input.number_at(std::f64::consts::FRAC_1_PI));
             let between = between.filter(|_| input.is_continuous());
-            (input.name(), input.stops(9).iter().chain(&between).map(to_json).collect())
+            let stops = input.stops(9);
+            let values = input.levels().unwrap_or(&stops).iter().chain(&between);
+            (input.name(), values.map(to_json).collect())
         });
         Self(inputs.chain(names).collect())
     }

@@ -70,7 +70,8 @@ fn narrowed(precision: Precision, placeholder: &Use) -> Precision {
 
 /// Evenly spread values of an input, or all if it has few.
 fn sample(input: &Input) -> Vec<f64> {
-    input.stops(SAMPLE).iter().filter_map(Value::as_number).collect()
+    let stops = input.stops(SAMPLE);
+    input.levels().unwrap_or(&stops).iter().filter_map(Value::as_number).collect()
 }
 
 /// How many different numbers those are written as.
@@ -110,7 +111,7 @@ fn levels(input: &Input, precision: Precision) -> Outcome {
     let effect = format!("writes {changed:?} as {:?}", precision.round(changed));
     let mut written: Vec<_> = values.iter().map(|&value| precision.round(value)).collect();
     written.dedup();
-    // A sample that a finer one does not outnumber has every value.
+    // A sample that a finer one does not outnumber has every value. Levels of fidelity are never moved.
     let are_distinct =
         written.len() == values.len() && input.stops(2 * SAMPLE).len() == values.len();
     match Input::listed(name, written, input.scale()).ok().filter(|_| are_distinct) {

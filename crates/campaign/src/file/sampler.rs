@@ -4,7 +4,7 @@ use emcee_sampler::{Criterion, InitialDesign, Mcmc, Model, Named, Settings};
 use emcee_space::Space;
 
 use super::entry::{Entry, Section};
-use super::{aim, keys};
+use super::{aim, fidelity, keys};
 use crate::{Error, Output, Sampling, Stop};
 
 /// A ranking holds a covariance between every two candidates.
@@ -25,6 +25,7 @@ pub(super) fn read(
     settings.set_model(table.read("model", Entry::choice)?.unwrap_or_default());
     set(&mut settings.criterion, table.read("criterion", Entry::choice)?);
     settings.aim = aim::read(root, &table, settings.criterion, (space, outputs))?;
+    fidelity::check_sampler(&table, settings.criterion, space)?;
     set(&mut settings.cost_aware, table.read("cost_aware", Entry::flag)?);
     settings.variance_ratio = table.read("variance_ratio", Entry::share)?;
     (settings.always_models_outputs, settings.always_models_cost) =

@@ -7,13 +7,16 @@ use regex::Regex;
 use toml::de::DeValue;
 
 use super::entry::{Entry, Section, TO_THE_TOP};
+use super::fidelity;
 use super::keys::{INPUT, KINDS, OUTLIERS, OUTPUT, SCALES, TYPES};
 use super::outputs::{read_array, read_noise};
 use super::placements::inside_run_folder;
 use crate::{Error, Output, RUN_COLUMNS};
 
 pub(super) fn inputs(table: &Entry<'_>) -> Result<Space, Error> {
-    let inputs = table.entries()?.iter().map(input).collect::<Result<_, _>>()?;
+    let entries = table.entries()?;
+    let inputs = entries.iter().map(input).collect::<Result<_, _>>()?;
+    let inputs = fidelity::mark(&entries, inputs)?;
     Space::new(inputs).ok_or_else(|| {
         table.key_error(format!("a campaign has from 1 to {} inputs", Space::MAX_INPUTS))
     })

@@ -40,6 +40,14 @@ impl Scorer for Improvement {
             + beliefs[0].weight.ln() / 2.0
     }
 
+    /// Only a run at the point itself can collect a lead that is expected already. Any other is worth the chance
+    /// that it changes the choice.
+    fn ln_score_of_share(&self, beliefs: &[Belief], at: usize, share: f64) -> f64 {
+        let sd = (share * beliefs[0].variance(at)).sqrt();
+        let lead = self.best - self.sign * beliefs[0].mean[at];
+        sd.ln() + ln_standard(-lead.abs() / sd) + beliefs[0].weight.ln() / 2.0
+    }
+
     fn stand_in(&mut self, beliefs: &[Belief], at: usize) {
         self.best = self.best.min(self.sign * beliefs[0].mean[at]);
     }
@@ -54,13 +62,15 @@ pub(super) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) ->
         .collect()
 }
 
-/// The places of the best results within the bounds and constraints, best first.
+/// The places of the best results within the bounds and constraints and at the top level, best first.
 pub(crate) fn best_results(surface: &WeightedSurface, count: usize) -> Vec<Vec<f64>> {
     let (sign, values, space) = (sign(surface), &surface.subject().values, surface.space());
     let mut order: Vec<_> = (0..values.len()).collect();
     order.sort_by(|&a, &b| (sign * values[a]).total_cmp(&(sign * values[b])));
     let is_inside = |place: &&Vec<f64>| {
-        place.iter().all(|at| (0.0..=1.0).contains(at)) && space.allows(&space.point_at(place))
+        place.iter().all(|at| (0.0..=1.0).contains(at))
+            && space.allows(&space.point_at(place))
+            && space.fidelity().is_none_or(|of| of.of_place(place) == of.top())
     };
     order
         .iter()

@@ -4,6 +4,7 @@
 mod contour;
 mod eigf;
 mod improvement;
+mod lower;
 mod slope;
 mod variance;
 
@@ -19,6 +20,12 @@ use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface};
 pub(crate) trait Scorer {
     /// The logarithm of a candidate's score.
     fn ln_score(&self, beliefs: &[Belief], at: usize) -> f64;
+
+    /// The same of a run elsewhere, which would settle this `share` of the candidate's variance and give no
+    /// result there.
+    fn ln_score_of_share(&self, beliefs: &[Belief], at: usize, share: f64) -> f64 {
+        self.ln_score(beliefs, at) + share.ln()
+    }
 
     /// A running or picked place counts as a result from now on, with its mean for a value.
     fn stand_in(&mut self, _beliefs: &[Belief], _at: usize) {}
@@ -41,10 +48,21 @@ pub(crate) struct Field<'a> {
     pub(crate) candidates: usize,
     /// The share of the space that each place but the running ones stands for.
     pub(crate) masses: &'a DVector<f64>,
+    /// With a fidelity input: for each place, that of its point at the top level, if that is among them.
+    pub(crate) tops: Option<&'a [Option<usize>]>,
 }
 
 /// `beliefs` has one for each [deciding](WeightedSurface::deciding) fit, and there is at least one.
 pub(crate) fn scorer<'a>(field: Field<'a>, beliefs: &[Belief]) -> Box<dyn Scorer + 'a> {
+    let of_top = top_level_scorer(field, beliefs);
+    // An average over the space is over the top level, whatever the level of the candidate.
+    match field.tops.filter(|_| !field.surface.settings.criterion.averages_over_space()) {
+        Some(tops) => Box::new(lower::AnyLevel { of_top, tops }),
+        None => of_top,
+    }
+}
+
+fn top_level_scorer<'a>(field: Field<'a>, beliefs: &[Belief]) -> Box<dyn Scorer + 'a> {
     match field.surface.settings.criterion {
         Criterion::Alc => Box::new(variance::Reduction(field.masses)),
         Criterion::Eigf => Box::new(eigf::Eigf::new(field)),

@@ -206,6 +206,10 @@ impl<'a> Parser<'a> {
 
     fn named(&self, at: usize, name: &'a str) -> Parsed<Term<'a>> {
         Ok(match (self.inputs.iter().position(|input| input.name() == name), name) {
+            (Some(index), _) if self.inputs[index].levels().is_some() => {
+                let message = format!("`{name}` is the fidelity, and all levels share one region");
+                return Err(ConstraintError::new(at, message));
+            }
             (Some(index), _) if self.inputs[index].categories().is_some() => {
                 Term::Categorical(index)
             }

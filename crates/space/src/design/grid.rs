@@ -25,7 +25,7 @@ pub fn grid(space: &Space, count: usize) -> Option<Vec<Point>> {
 
 /// How many values each input has. From one grid to the next, the first with the fewest gains one.
 fn shapes(space: &Space) -> impl Iterator<Item = Vec<usize>> {
-    let least = space.inputs().iter().map(|input| input.categories().map_or(2, <[_]>::len));
+    let least = space.inputs().iter().map(|input| input.stops(2).len());
     successors(Some(least.collect()), |counts: &Vec<usize>| {
         let has_more = |&at: &usize| {
             space.inputs()[at].level_count().is_none_or(|all| (counts[at] as u64) < all)
@@ -46,6 +46,8 @@ fn values(input: &Input, count: usize) -> Vec<Value> {
     let enough =
         tried.map(|most| input.stops(most)).find(|stops| stops.len() >= count).unwrap_or_default();
     (0..count)
-        .filter_map(|at| enough.get(at * enough.len().saturating_sub(1) / (count - 1)).cloned())
+        .filter_map(|at| {
+            enough.get(at * enough.len().saturating_sub(1) / (count - 1).max(1)).cloned()
+        })
         .collect()
 }

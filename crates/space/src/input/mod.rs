@@ -90,6 +90,8 @@ pub struct Input {
     ends: (f64, f64),
     /// The values of a continuous input that is written with only so many digits.
     rounded: Option<Rounded>,
+    /// The values of a [fidelity](crate::Fidelity) input, the cheapest first.
+    levels: Option<Arc<[Value]>>,
 }
 
 impl Input {
@@ -117,6 +119,7 @@ impl Input {
             whole: false,
             ends,
             rounded: None,
+            levels: None,
         })
     }
 
@@ -185,6 +188,28 @@ impl Input {
         Some(Self { rounded: Some(rounded), ..self.clone() })
     }
 
+    /// The same input, as a [fidelity](crate::Fidelity) input. `None` unless `levels` has each of its
+    /// values once.
+    pub fn with_levels(&self, levels: Vec<Value>) -> Option<Self> {
+        let is_whole_set = self.level_count() == Some(levels.len() as u64)
+            && self.stops(levels.len()).iter().all(|value| levels.contains(value));
+        is_whole_set.then(|| Self { levels: Some(levels.into()), ..self.clone() })
+    }
+
+    /// Its values from the cheapest to the truth, if it is a fidelity input.
+    pub fn levels(&self) -> Option<&[Value]> {
+        self.levels.as_deref()
+    }
+
+    /// Which of those a value is.
+    pub(crate) fn rank(&self, value: &Value) -> Option<usize> {
+        self.levels()?.iter().position(|level| self.position(level) == self.position(value))
+    }
+
+    fn top_level(&self) -> Option<Value> {
+        self.levels()?.last().cloned()
+    }
+
     /// The number next to one within the bounds that the input's [precision](Self::with_precision)
     /// keeps. Any other stays as it is.
     pub fn round(&self, number: f64) -> f64 {
@@ -229,6 +254,11 @@ impl Input {
         self.domain == Domain::Interval
     }
 
+    /// Whether an output can have a slope along it: it has neither categories nor levels of fidelity.
+    pub fn is_ordered(&self) -> bool {
+        self.categories().is_none() && self.levels.is_none()
+    }
+
     /// Whether its values are integers.
     pub fn is_whole(&self) -> bool {
         self.whole
@@ -239,7 +269,8 @@ impl Input {
         if let Domain::Grid { step, .. } = self.domain { Some(step) } else { None }
     }
 
-    /// Up to `most` of its values, evenly spread from the first to the last; or every category.
+    /// Up to `most` of its values, evenly spread from the first to the last; or every category. A
+    /// fidelity input has only its top level.
     pub fn stops(&self, most: usize) -> Vec<Value> {
         let is_few = |&count: &u64| count <= most as u64 || self.categories().is_some();
         if let Some(count) = self.level_count().filter(is_few) {
@@ -276,12 +307,13 @@ impl Input {
 
     /// The value for the category of this name, if there is one.
     pub fn category(&self, name: &str) -> Option<Value> {
-        Some(self.level(self.category_index(name)? as u64))
+        Some(Value::Category(self.categories()?[self.category_index(name)?].clone()))
     }
 
     /// Whether `value` lies within the bounds, on the grid or off it.
     pub fn spans(&self, value: &Value) -> bool {
         (self.min..=self.max).contains(&self.position(value))
+            && (self.levels.is_none() || self.rank(value).is_some())
     }
 
     /// Whether `value` is one that a campaign could choose.
@@ -289,11 +321,16 @@ impl Input {
         let is_kept = |rounded: &Rounded| rounded.precision.keeps(self.position(value));
         self.spans(value)
             && self.rounded.as_ref().is_none_or(is_kept)
-            && (self.is_continuous() || self.value_at(self.coordinate(value)) == *value)
+            && (self.is_continuous()
+                || self.levels.is_some()
+                || self.value_at(self.coordinate(value)) == *value)
     }
 
     /// Where `value` lies on the axis.
     pub fn coordinate(&self, value: &Value) -> f64 {
+        if let Some(levels) = self.levels() {
+            return self.rank(value).map_or(f64::NAN, |at| (at as f64 + 0.5) / levels.len() as f64);
+        }
         (self.scale.apply(self.position(value)) - self.ends.0) / (self.ends.1 - self.ends.0)
     }
 
@@ -314,9 +351,10 @@ impl Input {
         self.level(below + u64::from(above_is_nearer))
     }
 
-    /// How many values a discrete input takes.
+    /// How many values a design can give a discrete input.
     pub(crate) fn level_count(&self) -> Option<u64> {
         match &self.domain {
+            _ if self.levels.is_some() => Some(1),
             Domain::Interval => self.rounded_levels().map(|levels| levels.len() as u64),
             Domain::Grid { count, .. } => Some(*count),
             Domain::List(levels) => Some(levels.len() as u64),
@@ -324,12 +362,12 @@ impl Input {
         }
     }
 
-    /// A discrete input's value number `index`.
+    /// Number `index` of those.
     pub(crate) fn level(&self, index: u64) -> Value {
-        match &self.domain {
+        self.top_level().unwrap_or_else(|| match &self.domain {
             Domain::Categories(names, _) => Value::Category(names[index as usize].clone()),
             _ => self.numeric_value(self.level_number(index)),
-        }
+        })
     }
 
     fn level_number(&self, index: u64) -> f64 {
@@ -375,6 +413,10 @@ impl Input {
 /// The values that the input takes, in words.
 impl fmt::Display for Input {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(levels) = self.levels() {
+            let levels: Vec<_> = levels.iter().map(Value::to_string).collect();
+            return write!(f, "one of the levels [{}]", levels.join(", "));
+        }
         match &self.domain {
             Domain::Interval => write!(f, "{} to {}", self.min, self.max),
             Domain::Grid { step, .. } => {

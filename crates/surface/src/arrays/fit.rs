@@ -2,7 +2,7 @@
 //! the intervals on runs that were held back.
 
 use emcee_array::{Array, Layout};
-use emcee_surrogate::{Axis, Data, Marginal, Posterior, Smoother, Surrogate};
+use emcee_surrogate::{Axis, Data, Marginal, Posterior, Surrogate};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -47,7 +47,7 @@ pub(crate) fn fit(
     let full_fits = full_fits(layout.len(), places.len());
     let fit = |(rank, &at): (usize, &usize)| {
         let model =
-            if rank < full_fits { definition.new_model() } else { Box::new(Smoother::default()) };
+            if rank < full_fits { definition.new_model() } else { definition.new_quick_model() };
         let values: Vec<_> = reduced.coefficients.iter().map(|run| run[at]).collect();
         Ok((at, design.fit_in_stages(model, &values, seed.wrapping_add(at as u64))?))
     };

@@ -11,6 +11,7 @@ use super::arrays::SavedEmulator;
 use super::inputs::{self, Column, SavedInput};
 use super::results::SavedResults;
 use super::sharing::SavedFollower;
+use crate::cost::LevelCosts;
 use crate::sharing::Leader;
 use crate::{
     ArrayResponse, CostMap, Definition, FailureMap, Named, Output, Response, Surface, Validation,
@@ -211,6 +212,7 @@ impl Body {
                 posterior: model.map(restore).transpose()?,
                 range: (least, greatest),
                 results,
+                levels: LevelCosts::of(&definition.space, &dataset),
             }),
             false => Err("its costs are out of order".to_owned()),
         };

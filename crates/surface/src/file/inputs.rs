@@ -13,6 +13,9 @@ pub(super) struct SavedInput {
     /// The most that the simulator is given of a continuous input.
     decimals: Option<usize>,
     digits: Option<usize>,
+    /// Whether the values are levels of fidelity, in their order.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    fidelity: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -38,9 +41,11 @@ impl SavedInput {
             }
             (_, Some(step)) => Domain::Steps { min, max, step },
             _ if input.is_continuous() => Domain::Interval { min, max },
-            _ => Domain::Values(
-                input.stops(usize::MAX).iter().filter_map(Value::as_number).collect(),
-            ),
+            _ => {
+                let stops = input.stops(usize::MAX);
+                let values = input.levels().unwrap_or(&stops);
+                Domain::Values(values.iter().filter_map(Value::as_number).collect())
+            }
         };
         Self {
             name: input.name().to_owned(),
@@ -50,6 +55,7 @@ impl SavedInput {
             domain,
             decimals,
             digits,
+            fidelity: input.levels().is_some(),
         }
     }
 
@@ -68,6 +74,17 @@ impl SavedInput {
         };
         let input = input.map_err(|error| format!("input `{name}` {error}"))?;
         let input = if self.integer { input } else { input.real() };
+        if self.fidelity {
+            let levels = match &self.domain {
+                Domain::Values(numbers) => {
+                    numbers.iter().filter_map(|&at| input.number(at)).collect()
+                }
+                _ => input.stops(2),
+            };
+            return input
+                .with_levels(levels)
+                .ok_or_else(|| format!("input `{name}` has no levels"));
+        }
         if self.decimals.or(self.digits).is_none() {
             return Ok(input);
         }
