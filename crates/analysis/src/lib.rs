@@ -19,11 +19,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod draws;
 mod gradient;
 mod grid;
 mod sensitivity;
 mod validate;
 
+pub use draws::draws;
 pub use gradient::{NoSlope, array_gradient, gradient};
 pub use grid::{GridTooLarge, grid};
 pub use sensitivity::{ArrayInfluence, Influence, Sensitivity, array_sensitivity, sensitivity};

@@ -1,6 +1,6 @@
-//! Gradients, grids and cross-validation.
+//! Gradients, draws, grids and cross-validation.
 
-use emcee_analysis::{Folds, cross_validate, gradient, grid};
+use emcee_analysis::{Folds, cross_validate, draws, gradient, grid};
 use emcee_space::{Constraint, Input, Point, Scale, Space, Value};
 use emcee_surface::{Dataset, Definition, Mcmc, Model, Named, Observation, Output, Record};
 use rand::SeedableRng;
@@ -114,4 +114,21 @@ fn validation_leaves_outliers_out_and_may_stop_early() {
     assert!(both[0].results == 40 && both[0].r_squared > 0.999, "{both:?}");
     assert_eq!(validate(&[1], Folds::new(10)), both[1..]);
     assert_eq!(validate(&[0], Folds::new(10).until(10))[0].results, 12);
+}
+
+#[test]
+fn draws_have_the_models_covariance_even_at_a_repeated_point() {
+    let definition = definition(Model::Kriging);
+    let mut at = points(&definition.space, 30, 2);
+    at.push(at[0].clone());
+    let surface = emcee_surface::fit(definition.clone(), results(&definition.space, 8)).unwrap();
+    let lift = surface.response(0).unwrap();
+    let (all, joint) = (draws(lift, &at, 4000, 1), lift.posterior().joint(&definition.places(&at)));
+    for (a, b) in (0..at.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+        let product = |draw: &Vec<f64>| (draw[a] - joint.mean[a]) * (draw[b] - joint.mean[b]);
+        let error = all.iter().map(product).sum::<f64>() / 4000.0 - joint.covariance[(a, b)];
+        assert!(error.abs() < 0.1 * (joint.covariance[(a, a)] * joint.covariance[(b, b)]).sqrt());
+    }
+    let drag = surface.response(1).unwrap();
+    assert!((draws(drag, &at, 1, 1)[0][0] / drag.predict(&at)[0].mean - 1.0).abs() < 0.2);
 }
