@@ -12,8 +12,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
     backup, check, dashboard, design, events, export, fit, import, init, logs, predict, rank,
-    reference, report, reread, run, sensitivity, simulate, status, steer, stop, suggest, validate,
-    worker,
+    reference, report, reread, run, sensitivity, serve, simulate, status, steer, stop, suggest,
+    validate, worker,
 };
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
@@ -50,6 +50,7 @@ enum Command {
     Validate(validate::Validate),
     Sensitivity(sensitivity::Sensitivity),
     Report(report::Report),
+    Serve(serve::Serve),
     Design(design::Design),
     Suggest(suggest::Suggest),
     Simulate(simulate::Simulate),
@@ -95,6 +96,7 @@ fn main() -> ExitCode {
         Command::Validate(command) => command.execute(),
         Command::Sensitivity(command) => command.execute(),
         Command::Report(command) => command.execute(),
+        Command::Serve(command) => command.execute(),
         Command::Design(command) => command.execute(),
         Command::Suggest(command) => command.execute(),
         Command::Simulate(command) => command.execute(),

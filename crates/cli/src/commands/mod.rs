@@ -21,6 +21,7 @@ pub(crate) mod report;
 pub(crate) mod reread;
 pub(crate) mod run;
 pub(crate) mod sensitivity;
+pub(crate) mod serve;
 pub(crate) mod simulate;
 pub(crate) mod status;
 pub(crate) mod steer;

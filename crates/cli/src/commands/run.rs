@@ -1,14 +1,14 @@
 //! `emcee run`.
 
 use std::cell::Cell;
-use std::env;
+use std::{env, io, thread};
 
 use clap::Args;
 use emcee_campaign::Campaign;
 use emcee_master::{Master, Options};
 use emcee_protocol::{MasterAddress, Phase, StateDir, Status};
 use emcee_sampler::Criterion;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use rustix::process::{Resource, Rlimit, getpid, getrlimit, kill_process, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::tables::warn;
@@ -39,6 +39,9 @@ pub(crate) struct Run {
     /// Marks the process that `--detach` starts
     #[arg(long, hide = true)]
     detached: bool,
+    /// For the Python package: stop when standard input closes, as it does if the caller is killed
+    #[arg(long, hide = true, conflicts_with = "detach")]
+    attached: bool,
 }
 
 impl Run {
@@ -46,7 +49,7 @@ impl Run {
         let (campaign, state) = self.subject.load()?;
         warn(&campaign.cautions);
         if self.detached {
-            rustix::process::setsid().map_err(std::io::Error::from)?;
+            rustix::process::setsid().map_err(io::Error::from)?;
         } else if self.detach {
             campaign.runnable()?;
             return detach::start(&self.subject, &campaign, &state);
@@ -63,6 +66,9 @@ impl Run {
 
     async fn serve(&self, campaign: Campaign, state: StateDir) -> Outcome {
         let mut signals = Interrupts::new()?;
+        if self.attached {
+            thread::Builder::new().spawn(terminate_at_end_of_input)?;
+        }
         let bar = progress::bar();
         start_log(&bar);
         let mut options = Options::new(state.clone(), env::current_exe()?);
@@ -221,6 +227,12 @@ fn greeting(
         );
     }
     text
+}
+
+fn terminate_at_end_of_input() -> io::Result<()> {
+    // An input that cannot be read has ended too.
+    let _ = io::copy(&mut io::stdin(), &mut io::sink());
+    Ok(kill_process(getpid(), rustix::process::Signal::TERM)?)
 }
 
 /// Ctrl-C, and what `kill`, systemd and Slurm send.
