@@ -19,14 +19,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod best;
+mod calibrate;
 mod draws;
 mod gradient;
 mod grid;
+mod propagate;
 mod sensitivity;
+mod statistics;
 mod validate;
 
+pub use best::{Best, Goal, Limit, Sense, best, headroom};
+pub use calibrate::{
+    Calibrated, Calibration, CalibrationError, Measurement, Summary, calibrate, posterior_points,
+};
 pub use draws::draws;
 pub use gradient::{NoSlope, array_gradient, gradient};
 pub use grid::{GridTooLarge, grid};
+pub use propagate::{
+    Estimate, Exceedance, Propagation, TailSample, Threshold, exceedance, propagate, tail_sample,
+};
 pub use sensitivity::{ArrayInfluence, Influence, Sensitivity, array_sensitivity, sensitivity};
 pub use validate::{Folds, cross_validate};

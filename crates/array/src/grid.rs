@@ -81,6 +81,17 @@ impl Grid {
         (self.points[0], self.points[self.points.len() - 1])
     }
 
+    /// Where an abscissa lies, counted in points from the first. `None` beyond the ends.
+    pub fn position(&self, at: f64) -> Option<f64> {
+        let (first, last) = self.ends();
+        let above =
+            self.points.partition_point(|&point| point < at).clamp(1, self.points.len() - 1);
+        let [from, to] = [above - 1, above].map(|index| self.scaled(self.points[index]));
+        (first..=last)
+            .contains(&at)
+            .then(|| (above - 1) as f64 + (self.scaled(at) - from) / (to - from))
+    }
+
     /// How far a curve with these ascending abscissae may be continued at each end. Cells' centres
     /// stop half a step short of a wall, and an airfoil's nodes just short of its nose.
     fn reach(&self, along: &[f64]) -> (f64, f64) {

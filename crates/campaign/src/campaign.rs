@@ -2,15 +2,20 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
+use emcee_analysis::Calibration;
 use emcee_array::Form;
 use emcee_machine::BatchSystem;
 use emcee_protocol::{self as protocol, Keep, Reading, Resources, Source};
-use emcee_sampler::{Settings, Target};
+use emcee_sampler::{Criterion, Settings, Target};
 use emcee_space::Space;
 
+use crate::Error;
 use crate::declared::DeclaredProgram;
+
+type WithWarnings<T> = (T, Vec<String>);
 
 /// A campaign file. docs/campaign-file.md describes each key.
 #[derive(Clone, Debug)]
@@ -34,6 +39,8 @@ pub struct Campaign {
     pub simulator: Simulator,
     /// `[sampler]`.
     pub sampling: Sampling,
+    /// `[calibration]`, or why its table cannot be read.
+    pub(crate) calibration: Option<Result<WithWarnings<Arc<Calibration>>, Error>>,
     /// `[stop]`.
     pub stop: Stop,
     /// `[server]`.
@@ -99,6 +106,8 @@ pub struct Simulator {
 pub struct Sampling {
     /// The methods.
     pub settings: Settings,
+    /// The limits on outputs, as they were written.
+    pub subject_to: Vec<String>,
     /// The runs of the initial design.
     pub initial_runs: usize,
     /// The threads that fit the models.
@@ -134,7 +143,7 @@ pub struct Stop {
     pub spend_rest: bool,
     /// The estimated RMSE over the output's standard deviation.
     pub error: Option<f64>,
-    /// The bound of a criterion that splits regions.
+    /// The bound of a criterion that splits regions, or the relative error of the probability of `contour`.
     pub tolerance: Option<f64>,
 }
 
@@ -244,6 +253,32 @@ impl Campaign {
     pub fn subject(&self) -> Option<&Output> {
         let settings = &self.sampling.settings;
         self.outputs.get(settings.aim.output).filter(|_| settings.criterion.is_about_one_output())
+    }
+
+    /// `[calibration]`, and what the user should know of how its table was read.
+    pub fn calibration(&self) -> Result<(&Calibration, &[String]), Error> {
+        match &self.calibration {
+            Some(Ok((calibration, warnings))) => Ok((calibration, warnings)),
+            Some(Err(error)) => Err(error.clone()),
+            None => Err(Error::new(format!(
+                "{} has no `[calibration]` table",
+                self.path.display()
+            ))
+            .help(r#"add one, with `observed = "measured.csv"` and `parameters = ["roughness"]`"#)),
+        }
+    }
+
+    /// Whether it has a `[calibration]` table, though the measurements may be unreadable.
+    pub fn has_calibration(&self) -> bool {
+        self.calibration.is_some()
+    }
+
+    /// Fails if the criterion needs measurements that cannot be read.
+    pub fn check_criterion(&self) -> Result<(), Error> {
+        match self.sampling.settings.criterion {
+            Criterion::Calibration => self.calibration().map(drop),
+            _ => Ok(()),
+        }
     }
 
     /// Where the state is kept unless the user moves it.

@@ -81,6 +81,7 @@ impl Campaign {
     /// The same for the whole [`description`](Self::description).
     pub fn runnable_description(&self) -> Result<Description, Error> {
         let description = self.description()?;
+        self.check_criterion()?;
         if self.stop == (Stop { spend_rest: self.stop.spend_rest, ..Stop::default() }) {
             return Err(Error::new(format!("{} does not say when to stop", self.path.display()))
                 .help("add a `[stop]` table with `runs = 100` or `time = \"72h\"`"));

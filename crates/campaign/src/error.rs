@@ -35,6 +35,15 @@ impl Error {
     pub(crate) fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
     }
+
+    pub(crate) fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// Whether its help has these words.
+    pub(crate) fn advises(&self, words: &str) -> bool {
+        self.help.as_ref().is_some_and(|help| help.contains(words))
+    }
 }
 
 impl fmt::Display for Error {

@@ -10,14 +10,16 @@ use crate::{Campaign, Error, Output, file};
 impl Campaign {
     /// All that a fit of its results depends on.
     pub fn definition(&self) -> Definition {
-        let output = |own: &Output| {
+        let mut subjects = self.sampling.settings.subjects().unwrap_or_default();
+        subjects.extend(self.calibration().iter().flat_map(|(of, _)| of.outputs()));
+        let output = |(index, own): (usize, &Output)| {
             let mut output = emcee_surface::Output::new(&own.name, own.target.scale);
             (output.keeps_outliers, output.form) = (own.keeps_outliers, own.form.clone());
             output.has_own_fit =
-                own.has_own_fit || self.subject().is_some_and(|subject| subject.name == own.name);
+                own.has_own_fit || (subjects.contains(&index) && own.form.is_none());
             output
         };
-        let outputs = self.outputs.iter().map(output).collect();
+        let outputs = self.outputs.iter().enumerate().map(output).collect();
         let mut definition = self.sampling.settings.definition(self.space.clone(), outputs);
         (definition.name, definition.units) = (self.name.clone(), self.units.clone());
         definition

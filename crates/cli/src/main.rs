@@ -11,9 +11,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    backup, check, dashboard, design, events, export, fit, import, init, logs, predict, rank,
-    reference, report, reread, run, sensitivity, serve, simulate, status, steer, stop, suggest,
-    validate, worker,
+    backup, best, calibrate, check, dashboard, design, events, export, fit, import, init, logs,
+    predict, propagate, rank, reference, report, reread, run, sensitivity, serve, simulate, status,
+    steer, stop, suggest, validate, worker,
 };
 
 /// Runs adaptive simulation campaigns: the most accurate response surface for a budget of runs.
@@ -49,6 +49,9 @@ enum Command {
     Predict(predict::Predict),
     Validate(validate::Validate),
     Sensitivity(sensitivity::Sensitivity),
+    Propagate(propagate::Propagate),
+    Calibrate(calibrate::Calibrate),
+    Best(best::Best),
     Report(report::Report),
     Serve(serve::Serve),
     Design(design::Design),
@@ -95,6 +98,9 @@ fn main() -> ExitCode {
         Command::Predict(command) => command.execute(),
         Command::Validate(command) => command.execute(),
         Command::Sensitivity(command) => command.execute(),
+        Command::Propagate(command) => command.execute(),
+        Command::Calibrate(command) => command.execute(),
+        Command::Best(command) => command.execute(),
         Command::Report(command) => command.execute(),
         Command::Serve(command) => command.execute(),
         Command::Design(command) => command.execute(),

@@ -67,6 +67,12 @@ pub(crate) fn rounded(number: f64, digits: usize) -> String {
     }
 }
 
+/// With six digits, or more if it takes them to show a hundredth of its `doubt`.
+pub(crate) fn figure(number: f64, doubt: f64) -> String {
+    let needed = (number / doubt).abs().log10() + 3.0;
+    rounded(number, if needed.is_finite() { needed.clamp(6.0, 17.0) as usize } else { 6 })
+}
+
 pub(crate) fn percent(share: f64) -> String {
     format!("{}%", rounded(100.0 * share, 2))
 }

@@ -27,6 +27,12 @@ pub struct Description {
     subject: Option<String>,
     /// That output's value on the contour, under `contour`.
     level: Option<f64>,
+    /// Whether any input has a distribution.
+    pub(crate) uncertain: bool,
+    /// The indices of the outputs that are to be least or greatest.
+    objectives: Vec<usize>,
+    /// The indices of the inputs that `[calibration]` is to find.
+    parameters: Vec<usize>,
     /// The other keys of the campaign file that bear on the results, with the values in force.
     settings: Vec<(String, String)>,
 }
@@ -98,6 +104,9 @@ impl Description {
             criterion: String::new(),
             subject: None,
             level: None,
+            uncertain: space.is_uncertain(),
+            objectives: Vec::new(),
+            parameters: Vec::new(),
             settings: Vec::new(),
         };
         let mcmc =
@@ -117,6 +126,17 @@ impl Description {
     #[must_use]
     pub fn with_criterion(self, name: &str, subject: Option<&str>, level: Option<f64>) -> Self {
         Self { criterion: name.to_owned(), subject: subject.map(String::from), level, ..self }
+    }
+
+    /// Adds the indices of the outputs that are objectives, and of the inputs that are calibrated.
+    #[must_use]
+    pub fn with_unknowns(self, objectives: Vec<usize>, parameters: Vec<usize>) -> Self {
+        Self { objectives, parameters, ..self }
+    }
+
+    /// The contour's level, if it is of this output.
+    pub fn level_of(&self, output: usize) -> Option<f64> {
+        self.level.filter(|_| self.subject.as_ref() == self.outputs.get(output).map(|of| &of.name))
     }
 
     /// Adds those of these keys that have a value.

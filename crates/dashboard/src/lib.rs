@@ -18,6 +18,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod answers;
 mod array;
 mod description;
 pub mod page;
@@ -26,6 +27,7 @@ mod results;
 mod sensitivity;
 mod slice;
 
+pub use answers::{Front, OutputDistribution, Posterior};
 pub use array::ArrayView;
 pub use description::Description;
 pub use report::Report;

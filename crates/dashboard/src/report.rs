@@ -7,7 +7,10 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::description::{STOPS, starts};
-use crate::{ArrayView, Cut, Description, Sensitivity, Slice, page, results};
+use crate::{
+    ArrayView, Cut, Description, Front, OutputDistribution, Posterior, Sensitivity, Slice, page,
+    results,
+};
 
 /// The most influential inputs get a curve each, and fewer of them a map for each pair.
 const INPUTS_WITH_CURVES: usize = 12;
@@ -30,6 +33,10 @@ pub struct Report {
     validations: Vec<Option<Value>>,
     /// `None` if no output is fitted.
     analysis: Option<Analysis>,
+    /// For each output that is a fitted number, if inputs have distributions.
+    distributions: Vec<Option<OutputDistribution>>,
+    posterior: Option<Posterior>,
+    front: Option<Front>,
     runs: Value,
     /// These two are null without a campaign.
     overview: Value,
@@ -66,7 +73,15 @@ impl Report {
                 json!({ "results": results, "rmse": rmse, "r_squared": r_squared, "coverage": coverage }),
             )
         };
+        let distribution = |output| {
+            campaign
+                .uncertain
+                .then(|| OutputDistribution::of(surface, output, campaign.level_of(output)))?
+        };
         Self {
+            distributions: (0..definition.outputs.len()).map(distribution).collect(),
+            posterior: None,
+            front: None,
             campaign,
             results: surface.results(),
             outliers: results::outliers(definition, dataset),
@@ -78,6 +93,12 @@ impl Report {
             overview: Value::Null,
             outcomes: Value::Null,
         }
+    }
+
+    /// Adds the answers that take a campaign file to ask for.
+    #[must_use]
+    pub fn with_answers(self, posterior: Option<Posterior>, front: Option<Front>) -> Self {
+        Self { posterior, front, ..self }
     }
 
     /// Adds how the campaign ran: what the API gives as its overview, as a page of its runs, and as

@@ -9,7 +9,15 @@ import { troubles } from "./health.js";
 import { overviewView } from "./overview.js";
 import { runsView } from "./runs.js";
 import { surfaceView } from "./surface.js";
-import { eventsView, learningView, queueView, sensitivityView } from "./views.js";
+import {
+  bestView,
+  calibrationView,
+  eventsView,
+  learningView,
+  queueView,
+  sensitivityView,
+  uncertaintyView,
+} from "./views.js";
 
 const POLL_MILLISECONDS = 1000;
 const THEME = "emcee-theme";
@@ -17,6 +25,9 @@ const THEME = "emcee-theme";
 /** @type {Record<string, (campaign: Campaign, actions: Actions) => View>} */
 const TABS = {
   overview: overviewView,
+  uncertainty: uncertaintyView,
+  calibration: calibrationView,
+  best: bestView,
   surface: surfaceView,
   curves: curvesView,
   learning: learningView,
@@ -30,11 +41,14 @@ const TABS = {
  * The tabs that have something to show of a campaign, each with its title.
  * @param {Campaign} campaign
  */
-function tabsOf({ outputs }) {
+function tabsOf({ outputs, uncertain, parameters, objectives }) {
   const has = (/** @type {Output["kind"]} */ wanted) => outputs.some(({ kind }) => kind === wanted);
   const arrays = [has("curve") && "curves", has("field") && "fields"].filter(Boolean).join(" and ");
   /** @type {Record<string, string | false>} */
   const titles = {
+    uncertainty: uncertain && has("scalar") && "uncertainty",
+    calibration: parameters.length > 0 && "calibration",
+    best: objectives.length > 0 && "best designs",
     surface: has("scalar") && "surface",
     curves: arrays,
     learning: has("scalar") && "learning",

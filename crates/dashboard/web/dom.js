@@ -65,6 +65,13 @@ export function empty(text) {
   return h("p", { class: "empty" }, text);
 }
 
+/** @param {string[]} caveats Each is a clause. */
+export function warnings(caveats) {
+  const sentence = (/** @type {string} */ clause) =>
+    `${clause[0].toUpperCase()}${clause.slice(1)}.`;
+  return caveats.map((caveat) => h("p", { class: "caveat" }, sentence(caveat)));
+}
+
 /** @param {string} state */
 export function badge(state) {
   return h("span", { class: "badge", "data-state": state }, state);

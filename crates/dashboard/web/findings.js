@@ -32,6 +32,22 @@ function contourTile({ findings: { contour } }) {
 }
 
 /** @param {Status} status */
+function probabilityTile({ probability, tolerance }) {
+  if (!probability) return [];
+  const { output, level, is_above: isAbove, estimate, doubt } = probability;
+  const [value, low, high] = estimate.map((chance) => number(chance, 3));
+  const aim = tolerance === null ? "" : `; the tolerance is ${precisePercent(tolerance)}`;
+  return [
+    tile(
+      `Chance of ${output} ${isAbove ? "above" : "below"} ${number(level)}`,
+      value,
+      `${low} to ${high}${aim}`,
+      tolerance === null ? undefined : tolerance / (doubt ?? Infinity),
+    ),
+  ];
+}
+
+/** @param {Status} status */
 function estimateTiles({ findings: { errors }, target_error: target }) {
   const aim = target === null ? "" : `; the target is ${precisePercent(target)}`;
   if (errors.length === 0 && target !== null)
@@ -85,5 +101,7 @@ function costTile({ cost: { spent, committed, budget }, usage }) {
 
 /** @param {Status} status */
 export function findingTiles(status) {
-  return [bestTile, contourTile, boundTile, estimateTiles, costTile].flatMap((of) => of(status));
+  return [bestTile, contourTile, probabilityTile, boundTile, estimateTiles, costTile].flatMap(
+    (of) => of(status),
+  );
 }

@@ -29,6 +29,8 @@ const CRITERIA = {
   minimize: "where it was expected to improve most on the least result",
   maximize: "where it was expected to improve most on the greatest result",
   contour: "where it was expected to tell most of the contour",
+  pareto: "where it was expected to add most to the hypervolume of the Pareto front",
+  calibration: "where it was expected to lower the predictive variance most over the posterior",
   monotone:
     "in the middle of the region where a monotone output could stray most from a piecewise-linear fit",
   "single-minimum":

@@ -1,6 +1,6 @@
 // The results that the fit leaves out.
 
-import { card, h, runLink } from "./dom.js";
+import { card, h, runLink, warnings } from "./dom.js";
 import { number } from "./format.js";
 
 const OUTLIERS_SHOWN = 20;
@@ -33,7 +33,7 @@ export function leftOutCard({ outliers, caveats }, actions) {
         `These outliers are far from all other values, and no result near them bears them out. They stay on record.${more}`,
       ),
     outliers.length > 0 && h("ul", { class: "causes" }, outliers.slice(-OUTLIERS_SHOWN).map(item)),
-    caveats.map((caveat) => h("p", {}, `${caveat[0].toUpperCase()}${caveat.slice(1)}.`)),
+    warnings(caveats),
   );
 }
 

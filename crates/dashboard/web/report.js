@@ -1,9 +1,11 @@
 // The report: the dashboard's pictures on one page, from data that is in the file.
 
 import { arrayPictures } from "./array.js";
+import { distributionPictures } from "./distribution.js";
 import { card, empty, field, h, select, tile } from "./dom.js";
 import { eventTable } from "./events.js";
 import { count, errorSize, label, number, percent } from "./format.js";
+import { frontPictures } from "./front.js";
 import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
 import { methods } from "./methods.js";
@@ -11,6 +13,7 @@ import { findingTiles } from "./findings.js";
 import { ensembles, errorTiles, failures, progressTile, timeTile } from "./overview.js";
 import { leftOutCard, withOutliers } from "./outliers.js";
 import { loadPlotlyFrom } from "./plot.js";
+import { posteriorPictures } from "./posterior.js";
 import { sensitivityPictures } from "./sensitivity.js";
 import { slicePictures } from "./slice.js";
 import { timeline } from "./timeline.js";
@@ -104,12 +107,27 @@ function chapter(data, index) {
   if (output.kind !== "scalar")
     return [heading, ...array(campaign, output, analysis.sweeps[index]), sensitivity.element];
   if (outcomes) learning?.show(output, outcomes[index]);
+  const distribution = data.distributions[index];
+  const uncertainty = distribution && distributionPictures();
+  if (distribution) uncertainty?.show(output, distribution);
   return [
     heading,
+    uncertainty?.element,
     ...surface(data, index, analysis.slices[index]),
     sensitivity.element,
     learning?.element,
   ];
+}
+
+/**
+ * @template T
+ * @param {string} title
+ * @param {T} reply
+ * @param {{element: HTMLElement, show: (reply: T) => void}} pictures
+ */
+function answer(title, reply, { element, show }) {
+  show(reply);
+  return [h("h2", { class: "chapter" }, title), element];
 }
 
 /** @param {ReportData} data */
@@ -181,6 +199,8 @@ document.body.replaceChildren(
     { class: "stack report" },
     opening(data),
     leftOutCard(data),
+    data.front && answer("Best designs", data.front, frontPictures(data.campaign)),
+    data.posterior && answer("Calibration", data.posterior, posteriorPictures(data.campaign)),
     data.campaign.outputs.flatMap((_, index) => chapter(data, index)),
     data.overview && history(data.overview),
     h("h2", { class: "chapter" }, "Methods and settings"),

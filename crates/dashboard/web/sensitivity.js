@@ -83,7 +83,7 @@ function drawPointwise(chart, output, positions, { input, pointwise }) {
 }
 
 /** @param {Campaign} campaign */
-export function sensitivityPictures({ inputs, constraints }) {
+export function sensitivityPictures({ inputs, constraints, uncertain }) {
   const indices = h("div", { class: "chart", role: "img", "aria-label": "Sobol indices" });
   const charts = inputs
     .slice(0, EFFECTS_SHOWN)
@@ -129,7 +129,7 @@ export function sensitivityPictures({ inputs, constraints }) {
     const ties = tied.length
       ? ` An equation ties ${tied.join(", ")}, so none can change alone: go by their first-order indices.`
       : "";
-    note.textContent = `From the mean of ${subject}, fitted to ${count(sensitivity.results, "result")}, with each input uniform on its scale${region}.${ties}`;
+    note.textContent = `From the mean of ${subject}, fitted to ${count(sensitivity.results, "result")}, with each input ${uncertain ? "following its distribution, or else " : ""}uniform on its scale${region}.${ties}`;
   };
   return {
     element: h(

@@ -31,6 +31,9 @@ interface Campaign {
   criterion: string;
   subject: string | null;
   level: number | null;
+  uncertain: boolean;
+  objectives: number[];
+  parameters: number[];
   settings: [string, string][];
 }
 
@@ -89,6 +92,13 @@ interface Status extends LeftOut {
   storage_error: string | null;
   usage: { core_hours: number; gpu_hours: number };
   stall: string | null;
+  probability: {
+    output: string;
+    level: number;
+    is_above: boolean;
+    estimate: Interval;
+    doubt: number | null;
+  } | null;
 }
 interface Span {
   run: number;
@@ -209,6 +219,42 @@ interface Slice {
   cells: [number, number][][];
 }
 
+/** A value, and the two ends of its 90% interval. */
+type Interval = [number, number, number];
+interface OutputDistribution {
+  results: number;
+  statistics: [string, Interval][];
+  edges: number[];
+  bins: Interval[];
+  level: number | null;
+  caveats: string[];
+}
+interface Parameter {
+  name: string;
+  mean: number;
+  sd: number;
+  quantiles: number[];
+  r_hat: number | null;
+  ess: number;
+  draws: number[];
+}
+interface Posterior {
+  results: number;
+  measurements: number;
+  parameters: Parameter[];
+  caveats: string[];
+}
+interface Design {
+  run: number;
+  standing: "best" | "feasible" | "infeasible";
+  objectives: number[];
+  inputs: Value[];
+}
+interface Front {
+  designs: Design[];
+  caveats: string[];
+}
+
 interface Validation {
   results: number;
   rmse: number;
@@ -222,6 +268,9 @@ interface ReportData extends LeftOut {
   validations: (Validation | null)[];
   runs: RunPage;
   analysis: { sensitivities: (Sensitivity | null)[]; slices: Slice[][]; sweeps: Sweep[][] } | null;
+  distributions: (OutputDistribution | null)[];
+  posterior: Posterior | null;
+  front: Front | null;
   /** These two are null in the report of a surface file. */
   overview: Overview | null;
   outcomes: Outcome[][] | null;

@@ -1,9 +1,12 @@
 // The tabs that only fetch a reply and show it.
 
 import { Feed, Refusal } from "./api.js";
+import { distributionPictures } from "./distribution.js";
 import { card, empty, field, fill, h, select } from "./dom.js";
 import { eventTable } from "./events.js";
+import { frontPictures } from "./front.js";
 import { learningPictures } from "./learning.js";
+import { posteriorPictures } from "./posterior.js";
 import { queueTable } from "./queue.js";
 import { sensitivityPictures } from "./sensitivity.js";
 import { fitVersion, noFit } from "./surface.js";
@@ -56,6 +59,39 @@ export function learningView(campaign, actions) {
 /** @param {Campaign} campaign */
 export function sensitivityView(campaign) {
   return outputView(campaign, campaign.outputs, "sensitivity", sensitivityPictures(campaign));
+}
+
+/** @param {Campaign} campaign */
+export function uncertaintyView(campaign) {
+  const numbers = campaign.outputs.filter(({ kind }) => kind === "scalar");
+  // The one that the campaign is about comes first.
+  numbers.sort((a, b) => Number(b.name === campaign.subject) - Number(a.name === campaign.subject));
+  return outputView(campaign, numbers, "distribution", distributionPictures());
+}
+
+/**
+ * Pictures that are of no one output.
+ * @template T
+ * @param {Campaign} campaign
+ * @param {string} route
+ * @param {{element: HTMLElement, show: (reply: T) => void}} pictures
+ */
+function answerView(campaign, route, { element, show }) {
+  const pictures = { element, show: (/** @type {Output} */ _, /** @type {T} */ of) => show(of) };
+  return outputView(campaign, campaign.outputs.slice(0, 1), route, pictures);
+}
+
+/** @param {Campaign} campaign */
+export function calibrationView(campaign) {
+  return answerView(campaign, "posterior", posteriorPictures(campaign));
+}
+
+/**
+ * @param {Campaign} campaign
+ * @param {Actions} actions
+ */
+export function bestView(campaign, actions) {
+  return answerView(campaign, "front", frontPictures(campaign, actions));
 }
 
 /**

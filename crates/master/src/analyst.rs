@@ -114,22 +114,23 @@ impl Analyst {
         kept.0
     }
 
-    /// Puts `question` to the freshest surface that has this output. `None` if there is none.
+    /// Puts `question` to the freshest surface that has these outputs. `None` if there is none.
     pub(crate) async fn ask<T: Send + 'static>(
         &self,
         status: &ExtendedStatus,
-        output: usize,
+        outputs: &[usize],
         question: impl FnOnce(&Surface) -> Option<T> + Send + 'static,
     ) -> Result<Option<T>, Error> {
         // A page that has moved on while it waited here has cost nothing.
         let mut own = self.own.clone().lock_owned().await;
         own.keep_up(status);
         let published = self.surfaces.latest(status.results_revision);
-        let published = published.filter(|surface| surface.has_fit(output));
+        let published =
+            published.filter(|surface| outputs.iter().all(|&output| surface.has_fit(output)));
         let fewest = self.campaign.space.dims() + 3;
         let is_behind =
             status.runs.done >= published.as_ref().map_or(0, |of| of.results() + 1).max(fewest);
-        // The sampler's next fit will do, unless it leaves this output out.
+        // The sampler's next fit will do, unless it leaves one of these outputs out.
         let may_wait = status.fitting && status.phase != Phase::Finished && published.is_some();
         let evidence = match is_behind && !may_wait && own.is_due(status) {
             true => self.engine.evidence().await,

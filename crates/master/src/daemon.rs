@@ -133,7 +133,7 @@ impl Master {
             handle.clone(),
             surfaces.clone(),
         )?;
-        let rankings = Rankings::new(jobs, surfaces.models(results.in_use()), known.findings);
+        let rankings = Rankings::new(jobs, surfaces.models(results.in_use()), known);
 
         let (board, events) = Board::new();
         let (over, stopped) = (watch::Sender::new(None), CancellationToken::new());

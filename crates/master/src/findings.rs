@@ -8,8 +8,8 @@ use std::path::PathBuf;
 
 use emcee_campaign::Campaign;
 use emcee_dispatch::RunId;
-use emcee_protocol::{Bound, Contour, ErrorEstimate, Findings, StateDir};
-use emcee_sampler::{self as sampler, Criterion, Named};
+use emcee_protocol::{Bound, Contour, ErrorEstimate, Findings, Probability, StateDir};
+use emcee_sampler::{self as sampler, Criterion, Named, Threshold};
 use emcee_space::Point;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,7 @@ pub(crate) struct Knowledge {
     #[serde(skip)]
     has_estimated: bool,
     pub(crate) findings: Findings,
+    pub(crate) probability: Option<Probability>,
     /// What `stop.error` and `stop.tolerance` are compared with.
     pub(crate) error: Option<f64>,
     pub(crate) bound: Option<f64>,
@@ -100,6 +101,14 @@ impl Knowledge {
             above: of.above,
             unsure: of.unsure,
         });
+        self.probability = found.odds.map(|odds| {
+            let (mut probability, chance) = (Probability::default(), odds.probability);
+            (probability.output, probability.level) = (output(), settings.aim.level);
+            probability.is_above = matches!(odds.threshold, Threshold::Above(_));
+            (probability.estimate, probability.doubt) =
+                ((chance.value, chance.low, chance.high), odds.doubt);
+            probability
+        });
         let runs: Vec<_> =
             found.contradiction.iter().filter_map(run_at).map(|run| run.to_string()).collect();
         self.findings.contradiction = runs.split_last().map(|(last, others)| {
@@ -134,8 +143,13 @@ pub(crate) fn subject(campaign: &Campaign) -> String {
         campaign.space.constraints().iter().map(ToString::to_string).collect();
     let outputs: Vec<_> =
         campaign.outputs.iter().map(|output| (&output.name, output.target)).collect();
+    // Empty for a campaign of release 0.1.0, whose findings must go on holding.
+    let question = settings.objectives.iter().map(|of| format!(" {of:?}"));
+    let question = question.chain(settings.limits.iter().map(|of| format!(" {of:?}")));
+    let question: String =
+        question.chain(settings.calibration.iter().map(|of| format!(" {of:?}"))).collect();
     format!(
-        "{inputs:?} {constraints:?} {outputs:?} {} {} {:?}",
+        "{inputs:?} {constraints:?} {outputs:?} {} {} {:?}{question}",
         settings.model.name(),
         settings.criterion.name(),
         settings.aim

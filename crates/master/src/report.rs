@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use emcee_array::Archive;
 use emcee_campaign::Campaign;
-use emcee_dashboard::{Description, Report};
+use emcee_dashboard::{Description, Front, Posterior, Report};
 use emcee_protocol::ExtendedStatus;
-use emcee_sampler::{Aim, Criterion, Named};
+use emcee_sampler::{Aim, Criterion, Named, Sense};
 use emcee_store::{RunQuery, Store};
 use emcee_surface::{Dataset, Record};
 use serde_json::json;
@@ -22,6 +22,10 @@ pub(crate) fn describe(campaign: &Campaign) -> Description {
         (of(settings.aim) != of(Aim::default())).then(|| of(settings.aim).to_string())
     };
     let is = |criterion| settings.criterion == criterion;
+    let calibration = campaign.calibration().ok().map(|(of, _)| of);
+    let objective = |(output, sense): &(usize, Sense)| {
+        format!("{} {}", sense.name(), campaign.outputs[*output].name)
+    };
     let keys = [
         ("initial_design", Some(settings.initial_design.name().to_owned())),
         ("initial_runs", Some(sampling.initial_runs.to_string())),
@@ -29,6 +33,9 @@ pub(crate) fn describe(campaign: &Campaign) -> Description {
         ("candidate_count", Some(settings.candidate_count.to_string())),
         ("cost_aware", settings.cost_aware.then(|| true.to_string())),
         ("variance_ratio", settings.variance_ratio.map(|ratio| ratio.to_string())),
+        ("objectives", listed(settings.objectives.iter().map(objective))),
+        ("subject_to", listed(sampling.subject_to.iter().cloned())),
+        ("discrepancy", calibration.map(|of| of.discrepancy.to_string())),
         ("local_weight", differs(|aim| aim.local_weight)),
         ("max_slope", is(Criterion::Lipschitz).then(|| settings.aim.max_slope.to_string())),
         ("replicates", Some(sampling.replicates.to_string())),
@@ -42,7 +49,20 @@ pub(crate) fn describe(campaign: &Campaign) -> Description {
             subject,
             is(Criterion::Contour).then_some(settings.aim.level),
         )
+        .with_unknowns(
+            settings
+                .goal()
+                .iter()
+                .flat_map(|goal| &goal.objectives)
+                .map(|&(output, _)| output)
+                .collect(),
+            calibration.map(|of| of.parameters.clone()).unwrap_or_default(),
+        )
         .with_settings(keys)
+}
+
+fn listed(items: impl Iterator<Item = String>) -> Option<String> {
+    items.reduce(|list, item| format!("{list}, {item}"))
 }
 
 pub(crate) async fn write(
@@ -62,7 +82,11 @@ pub(crate) async fn write(
             false => fitter.fit(Dataset::new(&shared.definition(), results), &[]),
         };
         let (surface, ranker) = (surface.map_err(|error| error.to_string())?, shared.ranker());
-        Ok(Report::new(describe(&shared), surface, |points| ranker.criterion(surface, points)))
+        let posterior = shared.calibration().ok().and_then(|(of, _)| Posterior::of(surface, of));
+        let front = shared.sampling.settings.goal().map(|goal| Front::of(surface, &goal));
+        let report =
+            Report::new(describe(&shared), surface, |points| ranker.criterion(surface, points));
+        Ok(report.with_answers(posterior, front))
     });
     let report = report.await.map_err(Error::Fit)?;
     let mut forecasts = Vec::new();

@@ -212,7 +212,9 @@ fn keep_best(best: &mut Option<BestRun>, campaign: &Campaign, run: RunId, result
     };
     let counts =
         campaign.space.surrounds(&result.point) && campaign.space.is_top_level(&result.point);
-    if is_better && !value.is_nan() && counts {
+    let keeps_to_limits =
+        settings.limits.iter().all(|limit| limit.admits(result.outputs[limit.output]));
+    if is_better && keeps_to_limits && !value.is_nan() && counts {
         let inputs = campaign.named_inputs(&result.point);
         *best = Some(BestRun { run: run.0, output: output.name.clone(), value, inputs });
     }

@@ -57,7 +57,7 @@ pub struct Contour {
     pub unsure: f64,
 }
 
-/// The best result within the bounds and constraints, under `minimize` or `maximize`.
+/// The best result within the bounds, constraints and limits, under `minimize` or `maximize`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct BestRun {
     /// Its run.
@@ -81,4 +81,20 @@ pub struct Spending {
     pub committed: f64,
     /// `stop.cost`.
     pub budget: Option<f64>,
+}
+
+/// The chance that an output is on the rarer side of the contour, if inputs have distributions.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Probability {
+    /// The output.
+    pub output: String,
+    /// The level.
+    pub level: f64,
+    /// Whether that side is above the level.
+    pub is_above: bool,
+    /// The chance, and the two ends of its 90% interval.
+    pub estimate: (f64, f64, f64),
+    /// What `stop.tolerance` is compared with, once there is something.
+    pub doubt: Option<f64>,
 }

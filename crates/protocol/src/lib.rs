@@ -26,7 +26,7 @@ pub mod template;
 
 pub use client::{Client, ClientError, Endpoint, cryptography};
 pub use description::{ArrayReading, Column, Description, Reading, Selector};
-pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Spending};
+pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Probability, Spending};
 pub use logs::{Progress, ProgressReply, RunLog};
 pub use messages::{
     Assignment, CheckIn, CheckInReply, Delivery, ErrorBody, ErrorDetail, HeartbeatReply, Lease,

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{BestRun, Findings, Spending, Usage, Values};
+use crate::{BestRun, Findings, Probability, Spending, Usage, Values};
 
 /// How a campaign is going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -103,6 +103,8 @@ pub struct ExtendedStatus {
     pub caveats: Vec<String>,
     /// The core-hours and GPU-hours so far.
     pub usage: Usage,
+    /// Under `contour`, if inputs have distributions. It is from as many results as `findings`.
+    pub probability: Option<Probability>,
 }
 
 /// A value that is far from all others, and that nothing around it bears out.

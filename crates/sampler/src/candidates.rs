@@ -82,6 +82,11 @@ impl<'a> Taken<'a> {
         &self.places
     }
 
+    /// Whether a point is feasible and not taken.
+    pub(crate) fn is_free(&self, point: &Point) -> bool {
+        !self.points.contains(point) && self.space.allows(point)
+    }
+
     /// Those of `points` that are feasible and not taken, each once.
     pub(crate) fn free(
         &self,
@@ -90,7 +95,7 @@ impl<'a> Taken<'a> {
         let mut seen = HashSet::new();
         points
             .into_iter()
-            .filter(|point| !self.points.contains(point) && self.space.allows(point))
+            .filter(|point| self.is_free(point))
             .filter(move |point| seen.insert(point.clone()))
     }
 
@@ -158,7 +163,10 @@ fn feasible_sample(space: &Space, region: &Region, size: usize, rng: &mut impl R
     let hypercubes = (2.0 / space.feasible_share()) as usize;
     let places =
         repeat_with(|| latin_hypercube(space.dims(), size, rng)).take(hypercubes).flatten();
-    space.feasible_at(places.map(|place| squeeze_into(region, &place))).take(size).collect()
+    space
+        .feasible_at(places.map(|shares| squeeze_into(region, &space.place_at_shares(shares))))
+        .take(size)
+        .collect()
 }
 
 /// How many of `count` candidates a region gets. Half go by volume, as in the paper; half go

@@ -13,6 +13,7 @@ use crate::batch::{self, Picked};
 use crate::belief::Belief;
 use crate::candidates::Taken;
 use crate::criteria::{self, Field};
+use crate::focus::{self, Focus};
 use crate::repeats::{self, Repeats};
 use crate::slate::Slate;
 use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface, spread_places};
@@ -47,20 +48,11 @@ impl<'a> Choice<'a> {
             }
             None => settings.candidate_count.max(depth),
         };
-        let mut sample = Vec::new();
-        if settings.candidates == Candidates::Uncertain && self.has_model() {
-            sample.extend(self.taken.free(screening::sample(
-                space,
-                self.taken.places(),
-                count,
-                rng,
-            )));
-        }
-        // A discrete space that is nearly used up has no need of thinning.
-        let mut slate = match sample.len() > count + 1 {
-            true => self.thinned(&sample, count + 1, rng),
-            false => self.whole(self.taken.draw(settings.candidates, regions, count, rng), rng),
-        };
+        let mut slate =
+            match self.has_model().then(|| focus::sample(self.surface, count, rng)).flatten() {
+                Some(focus) => self.focused(focus, count, rng),
+                None => self.everywhere(regions, count, rng),
+            };
         slate.extend(&self.taken, self.further(&slate.points, rng));
         if let Some(fidelity) = space.fidelity() {
             slate.add_levels(self.surface, fidelity, &self.taken, rng);
@@ -80,7 +72,7 @@ impl<'a> Choice<'a> {
         let free: Vec<_> = self.taken.free(candidates.iter().cloned()).collect();
         let count = self.surface.settings.candidate_count.max(depth) + 1;
         let slate = match free.len() > count.max(MOST_GIVEN) && self.has_model() {
-            true => self.thinned(&free, count, rng),
+            true => self.thinned(&Focus::even(free), count, rng),
             false => self.whole(free, rng),
         };
         self.rank(slate, depth)
@@ -88,6 +80,38 @@ impl<'a> Choice<'a> {
 
     fn has_model(&self) -> bool {
         self.surface.deciding().next().is_some()
+    }
+
+    /// About `count` candidates that stand for the whole space.
+    fn everywhere(&self, regions: &[Region], count: usize, rng: &mut impl Rng) -> Slate {
+        let (space, method) = (self.surface.space(), self.surface.settings.candidates);
+        let mut sample = Vec::new();
+        if method == Candidates::Uncertain && self.has_model() {
+            sample.extend(self.taken.free(screening::sample(
+                space,
+                self.taken.places(),
+                count,
+                rng,
+            )));
+        }
+        // A discrete space that is nearly used up has no need of thinning.
+        match sample.len() > count + 1 {
+            true => self.thinned(&Focus::even(sample), count + 1, rng),
+            false => self.whole(self.taken.draw(method, regions, count, rng), rng),
+        }
+    }
+
+    /// Candidates that stand for the part of the space that the campaign's question is about, and some
+    /// elsewhere that stand for nothing.
+    fn focused(&self, focus: Focus, count: usize, rng: &mut impl Rng) -> Slate {
+        let focus = focus.merged(|point| self.taken.is_free(point));
+        let mut slate = match focus.points.len() > count + 1 {
+            true => self.thinned(&focus, count + 1, rng),
+            false => Slate { points: focus.points, masses: focus.masses, ..Slate::default() },
+        };
+        let further = count.saturating_sub(slate.points.len()).max(count / 8);
+        slate.extend(&self.taken, self.taken.draw(Candidates::Sobol, &[], further, rng));
+        slate
     }
 
     fn whole(&self, points: Vec<Point>, rng: &mut impl Rng) -> Slate {
@@ -105,13 +129,20 @@ impl<'a> Choice<'a> {
     }
 
     /// About `count` of a sample, dense where it is urgent, and with the most urgent of all.
-    fn thinned(&self, sample: &[Point], count: usize, rng: &mut impl Rng) -> Slate {
-        let scores = self.ln_scores_alone(&self.surface.sketch(), &self.surface.places(sample));
+    fn thinned(
+        &self,
+        Focus { points: sample, masses }: &Focus,
+        count: usize,
+        rng: &mut impl Rng,
+    ) -> Slate {
+        let mut scores = self.ln_scores_alone(&self.surface.sketch(), &self.surface.places(sample));
+        scores.iter_mut().zip(masses).for_each(|(score, mass)| *score += mass.ln());
         let best = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
         let urgencies: Vec<_> =
             scores.iter().map(|score| ((score - scores[best]) / 2.0).exp().max(0.0)).collect();
         let (kept, mut slate) = (screening::thin(&urgencies, count, rng), Slate::default());
-        kept.iter().for_each(|&(index, mass)| slate.push(sample[index].clone(), mass));
+        kept.iter()
+            .for_each(|&(index, share)| slate.push(sample[index].clone(), share * masses[index]));
         if kept.iter().all(|&(index, _)| index != best) {
             slate.push(sample[best].clone(), 0.0);
         }
@@ -132,7 +163,7 @@ impl<'a> Choice<'a> {
                 let peaks = screening::peaks(space, &places, &score(&places));
                 screening::climb(
                     space,
-                    [peaks, criteria::best_results(surface, 1)].concat(),
+                    [peaks, criteria::best_results(surface, rng)].concat(),
                     score,
                     rng,
                 )

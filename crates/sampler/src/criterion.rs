@@ -33,6 +33,10 @@ pub enum Criterion {
     Lipschitz,
     /// It splits the region over which the model's mean varies most.
     Spread,
+    /// It is expected to add most to the hypervolume of the Pareto front.
+    Pareto,
+    /// It lowers the predictive variance most where a calibration's posterior lies.
+    Calibration,
 }
 
 impl Named for Criterion {
@@ -50,6 +54,8 @@ impl Named for Criterion {
         ("minimize", Self::Minimize),
         ("maximize", Self::Maximize),
         ("contour", Self::Contour),
+        ("pareto", Self::Pareto),
+        ("calibration", Self::Calibration),
     ];
 }
 
@@ -59,16 +65,15 @@ impl Criterion {
         matches!(self, Self::Monotone | Self::SingleMinimum | Self::Lipschitz)
     }
 
-    /// Whether it seeks the best point.
+    /// Whether it seeks the best point, or the best trade-offs.
     pub fn is_optimising(self) -> bool {
-        matches!(self, Self::Minimize | Self::Maximize)
+        matches!(self, Self::Minimize | Self::Maximize | Self::Pareto)
     }
 
     /// Whether one output decides, and not all by their weights.
     pub fn is_about_one_output(self) -> bool {
         self.is_declared_shape()
-            || self.is_optimising()
-            || matches!(self, Self::Contour | Self::Spread)
+            || matches!(self, Self::Minimize | Self::Maximize | Self::Contour | Self::Spread)
     }
 
     /// Whether it needs a surrogate.
@@ -83,7 +88,7 @@ impl Criterion {
 
     /// Whether it can weigh a second run at a point against a first one elsewhere.
     pub fn may_repeat(self) -> bool {
-        matches!(self, Self::Alc | Self::Alm | Self::Contour)
+        matches!(self, Self::Alc | Self::Alm | Self::Contour | Self::Calibration)
     }
 
     /// Whether it can weigh a run at a lower level of fidelity against one at the top.
@@ -93,7 +98,7 @@ impl Criterion {
     }
 
     pub(crate) fn averages_over_space(self) -> bool {
-        matches!(self, Self::Alc | Self::Contour)
+        matches!(self, Self::Alc | Self::Contour | Self::Calibration)
     }
 
     pub(crate) fn needs_midpoints(self) -> bool {

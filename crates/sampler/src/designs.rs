@@ -116,7 +116,8 @@ impl InitialDesign {
     /// taken, repeated or infeasible give way to others, far from the rest.
     pub(crate) fn draw(self, mut taken: Taken<'_>, count: usize, rng: &mut impl Rng) -> Vec<Point> {
         let (space, dims) = (taken.space(), taken.space().dims());
-        let nearest = |places: Vec<Vec<f64>>| space.feasible_at(places).collect();
+        let place = |shares: Vec<f64>| space.place_at_shares(shares);
+        let nearest = |all: Vec<Vec<f64>>| space.feasible_at(all.into_iter().map(place)).collect();
         // What is left of a design after a restart is found in the whole.
         let whole = count + taken.places().len();
         let size = [whole, count].into_iter().find(|&size| self.check_size(space, size).is_ok());
@@ -136,12 +137,15 @@ impl InitialDesign {
             }
             (Self::MaximinLhs, _) => nearest(maximin_latin_hypercube(space, count, rng)),
             (Self::Sobol, _) => taken
-                .free(space.feasible_at(plain_sobol(dims).take(patience)))
+                .free(space.feasible_at(plain_sobol(dims).take(patience).map(place)))
                 .take(count)
                 .collect(),
             (Self::Random, _) => {
                 let places = repeat_with(|| (0..dims).map(|_| rng.random()).collect());
-                taken.free(space.feasible_at(places.take(patience))).take(count).collect()
+                taken
+                    .free(space.feasible_at(places.take(patience).map(place)))
+                    .take(count)
+                    .collect()
             }
             (Self::Grid, size) => size.and_then(|size| grid(space, size)).unwrap_or_default(),
             (Self::OaLhs, Some(size)) if dims > 1 => {

@@ -2,6 +2,7 @@
 
 use emcee_space::Point;
 
+use crate::Odds;
 use crate::weighted::WeightedSurface;
 
 /// What is known after a fit.
@@ -17,14 +18,17 @@ pub struct Findings {
     pub bound: Option<Bound>,
     /// The points of results that cannot all be right if the output has its declared shape.
     pub contradiction: Vec<Point>,
-    /// Of `contour`.
+    /// Of `contour`, if no input has a distribution.
     pub sides: Option<Sides>,
+    /// Of `contour`, if one has.
+    pub odds: Option<Odds>,
 }
 
 impl Findings {
-    /// The bound, if the campaign may end on it.
+    /// The bound, or the [doubt](Odds::doubt) in a probability, if the campaign may end on it.
     pub fn conclusive_bound(&self) -> Option<f64> {
-        self.bound.filter(|bound| bound.is_conclusive).map(|bound| bound.value)
+        let bound = self.bound.filter(|bound| bound.is_conclusive).map(|bound| bound.value);
+        bound.or(self.odds.as_ref().and_then(|odds| odds.doubt))
     }
 }
 

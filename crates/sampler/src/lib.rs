@@ -35,8 +35,10 @@ mod designs;
 mod evidence;
 mod failures;
 mod findings;
+mod focus;
 mod lacking;
 mod levels;
+mod odds;
 mod ranker;
 mod ranking;
 mod repeats;
@@ -50,13 +52,14 @@ pub use candidates::Candidates;
 pub use compat::{Sampler, Surface};
 pub use criterion::Criterion;
 pub use designs::{InitialDesign, NoSuchSize};
-pub use emcee_analysis::{Influence, Sensitivity};
+pub use emcee_analysis::{Influence, Sense, Sensitivity, Threshold};
 pub use emcee_surface::{
     Extent, Family, FitError, Mcmc, Model, Named, Observation, Prediction, Ranges, Region,
     TrendPrior, Validation,
 };
 pub use evidence::{Target, Unfinished};
 pub use findings::{Bound, Findings, Sides};
+pub use odds::Odds;
 pub use ranker::Ranker;
 pub use ranking::{Pick, Ranking};
 pub use settings::{Aim, Direction, Settings};

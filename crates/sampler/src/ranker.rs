@@ -14,6 +14,7 @@ use crate::candidates::Taken;
 use crate::choice::Choice;
 use crate::criteria;
 use crate::levels::{self, Census};
+use crate::odds::OddsHistory;
 use crate::shapes::Shape;
 use crate::weighted::WeightedSurface;
 use crate::{Criterion, Findings, InitialDesign, Ranking, Settings, Sides, Target, Unfinished};
@@ -23,6 +24,7 @@ pub struct Ranker {
     weighted: WeightedSurface,
     targets: Vec<Target>,
     accuracy: Accuracy,
+    odds: OddsHistory,
     rankings: usize,
     rng: ChaCha8Rng,
 }
@@ -36,6 +38,7 @@ impl Ranker {
             weighted: WeightedSurface::new(blank.surface().clone(), Arc::new(settings), &targets),
             targets,
             accuracy: Accuracy::default(),
+            odds: OddsHistory::default(),
             rankings: 0,
         }
     }
@@ -54,11 +57,11 @@ impl Ranker {
     /// The outputs that a ranking or a stop rule needs fitted. There are none with too few results to
     /// tell a trend from a curve.
     pub fn outputs_needed(&self, dataset: &Dataset) -> Vec<usize> {
-        let Settings { criterion, aim, always_models_outputs, .. } = *self.weighted.settings;
+        let Settings { criterion, always_models_outputs, .. } = *self.weighted.settings;
+        let subjects = self.weighted.settings.subjects();
         let is_needed = |&output: &usize| {
             let has_weight = self.targets[output].weight > 0.0;
-            let decides =
-                if criterion.is_about_one_output() { output == aim.output } else { has_weight };
+            let decides = subjects.as_ref().map_or(has_weight, |of| of.contains(&output));
             (criterion.uses_model() && decides) || (always_models_outputs && has_weight)
         };
         let is_enough = dataset.is_enough(self.weighted.surface.definition());
@@ -80,6 +83,7 @@ impl Ranker {
         let next =
             WeightedSurface::new(surface.clone(), self.weighted.settings.clone(), &self.targets);
         self.accuracy.update(&self.weighted, &next, &self.targets);
+        self.odds.update(&next);
         self.weighted = next;
     }
 
@@ -199,13 +203,15 @@ impl Ranker {
     pub fn findings(&self, unfinished: &Unfinished) -> Findings {
         let unfinished = &self.weighted.with_outliers_abandoned(unfinished);
         let shape = self.shape(unfinished);
-        let is_contour = self.weighted.settings.criterion == Criterion::Contour;
+        let is_contour = self.weighted.settings.criterion == Criterion::Contour
+            && !self.weighted.space().is_uncertain();
         Findings {
             errors: self.accuracy.errors.clone(),
             sustained_error: self.accuracy.sustained(),
             bound: shape.as_ref().and_then(Shape::bound),
             contradiction: shape.as_ref().map(Shape::contradiction).unwrap_or_default(),
             sides: is_contour.then(|| Sides::of(&self.weighted)).flatten(),
+            odds: self.odds.latest(&self.weighted.settings.aim),
         }
     }
 

@@ -10,7 +10,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt};
 
 /// The sample is this many times as large as what is kept of it.
-const SURPLUS: usize = 8;
+pub(crate) const SURPLUS: usize = 8;
 
 /// An even sample that reaches the faces of the cube, and a few points between neighbouring results:
 /// those are dense already wherever the response has been hard.
@@ -25,7 +25,7 @@ pub(crate) fn sample(
     let widen = |place: Vec<f64>| {
         place.iter().map(|at| at * (1.0 + 2.0 * OVERSHOOT) - OVERSHOOT).collect::<Vec<_>>()
     };
-    let mut points: Vec<_> = match space.is_thin() {
+    let mut points: Vec<_> = match space.is_thin() || space.is_uncertain() {
         true => space.spread(rng).take(SURPLUS * count).collect(),
         false => {
             space.feasible_at(sobol(space.dims(), rng).map(widen)).take(SURPLUS * count).collect()
@@ -63,20 +63,24 @@ pub(crate) fn climb(
 
     let (mut heights, mut found) = (score(&starts), Vec::new());
     for step in STEPS {
-        for (start, height) in starts.iter_mut().zip(&mut heights) {
-            let mut shake = |at: &f64| match rng.random::<f64>() * (space.dims() as f64) < MOVED {
-                true => at + step * rng.random_range(-1.0..1.0),
-                false => *at,
-            };
+        let mut shake = |at: &f64| match rng.random::<f64>() * (space.dims() as f64) < MOVED {
+            true => at + step * rng.random_range(-1.0..1.0),
+            false => *at,
+        };
+        let around = |start: &Vec<f64>| {
             let tries = (0..TRIES).map(|_| start.iter().map(&mut shake).collect());
-            let points: Vec<_> = space.feasible_at(tries).collect();
-            let places: Vec<_> = points.iter().map(|point| space.coordinates(point)).collect();
-            let mut scored: Vec<_> = score(&places).into_iter().zip(points).collect();
-            scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-            if let Some((best, point)) = scored.first().filter(|(best, _)| best > height) {
+            Vec::from_iter(space.feasible_at(tries))
+        };
+        let tries: Vec<_> = starts.iter().map(around).collect();
+        let places: Vec<_> = tries.iter().flatten().map(|point| space.coordinates(point)).collect();
+        let mut scores = score(&places).into_iter();
+        for ((start, height), tries) in starts.iter_mut().zip(&mut heights).zip(tries) {
+            let mut scored: Vec<_> = tries.into_iter().zip(&mut scores).collect();
+            scored.sort_by(|a, b| b.1.total_cmp(&a.1));
+            if let Some((point, best)) = scored.first().filter(|(_, best)| best > height) {
                 (*start, *height) = (space.coordinates(point), *best);
             }
-            found.extend(scored.into_iter().take(KEPT).map(|(_, point)| point));
+            found.extend(scored.into_iter().take(KEPT).map(|(point, _)| point));
         }
     }
     found

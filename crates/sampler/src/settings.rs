@@ -1,5 +1,8 @@
 //! The methods that a campaign can choose between.
 
+use std::sync::Arc;
+
+use emcee_analysis::{Calibration, Goal, Limit, Sense};
 use emcee_space::Space;
 use emcee_surface::{Definition, Model, Named, Output};
 use emcee_surrogate::TreedGpSettings;
@@ -68,6 +71,12 @@ pub struct Settings {
     pub criterion: Criterion,
     /// What that must be told.
     pub aim: Aim,
+    /// Of `pareto`: each objective's output, by its index.
+    pub objectives: Vec<(usize, Sense)>,
+    /// Of a criterion that [is optimising](Criterion::is_optimising): what a design's outputs must keep to.
+    pub limits: Vec<Limit>,
+    /// Of `calibration`. Without it, that is `alc`.
+    pub calibration: Option<Arc<Calibration>>,
     /// Whether the criterion is divided by a run's predicted cost.
     pub cost_aware: bool,
     /// A batch ends once it has brought the largest variance down to this share (`z`; Yu et al.
@@ -97,6 +106,9 @@ impl Default for Settings {
             treed: TreedGpSettings::default(),
             criterion: Criterion::default(),
             aim: Aim::default(),
+            objectives: Vec::new(),
+            limits: Vec::new(),
+            calibration: None,
             cost_aware: false,
             variance_ratio: None,
             always_models_outputs: false,
@@ -117,6 +129,29 @@ impl Settings {
             Model::Treed(_) => (Candidates::TreedMaxEntropy, 100),
             _ => (Candidates::Uncertain, Self::default().candidate_count),
         };
+    }
+
+    /// What a criterion that [is optimising](Criterion::is_optimising) seeks.
+    pub fn goal(&self) -> Option<Goal> {
+        let objectives = match self.criterion {
+            Criterion::Minimize => vec![(self.aim.output, Sense::Minimize)],
+            Criterion::Maximize => vec![(self.aim.output, Sense::Maximize)],
+            Criterion::Pareto => self.objectives.clone(),
+            _ => return None,
+        };
+        Some(Goal::new(objectives, &self.limits))
+    }
+
+    /// The indices of the outputs that decide where runs go. `None` if all do, by their weights.
+    pub fn subjects(&self) -> Option<Vec<usize>> {
+        let measured = || Some(self.calibration.as_ref()?.outputs());
+        Some(self.required()).filter(|required| !required.is_empty()).or_else(measured)
+    }
+
+    /// Those of them without which a run is as good as failed.
+    pub(crate) fn required(&self) -> Vec<usize> {
+        let only = self.criterion.is_about_one_output().then_some(self.aim.output);
+        self.goal().map_or_else(|| only.into_iter().collect(), |goal| goal.outputs())
     }
 
     /// What a surface of these inputs and outputs is fitted by.

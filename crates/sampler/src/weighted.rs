@@ -145,9 +145,9 @@ pub(crate) struct WeightedSurface {
 
 impl WeightedSurface {
     pub(crate) fn new(surface: Surface, settings: Arc<Settings>, targets: &[Target]) -> Self {
+        let has_subjects = settings.subjects().is_some();
         let fit = |output: usize| {
-            let weight =
-                if settings.criterion.is_about_one_output() { 1.0 } else { targets[output].weight };
+            let weight = if has_subjects { 1.0 } else { targets[output].weight };
             Fit::new(&surface, output, weight)
         };
         Self {
@@ -172,16 +172,15 @@ impl WeightedSurface {
     }
 
     /// No result will come from an outlier's point either, so nobody should be sent next door. The
-    /// same goes for a result that lacks the one output that the criterion is about.
+    /// same goes for a result that lacks an output that the criterion requires.
     pub(crate) fn with_outliers_abandoned(&self, unfinished: &Unfinished) -> Unfinished {
         let (dataset, mut unfinished) = (self.surface.dataset(), unfinished.clone());
         let rows = dataset.outliers().chunk_by(|a, b| a.row == b.row).map(|of_row| of_row[0].row);
         unfinished.abandoned.extend(rows.map(|row| dataset.records()[row].result.point.clone()));
-        if self.settings.criterion.is_about_one_output() {
-            let lacking =
-                dataset.records().iter().filter(|record| !record.has(self.settings.aim.output));
-            unfinished.abandoned.extend(lacking.map(|record| record.result.point.clone()));
-        }
+        let required = self.settings.required();
+        let lacking =
+            dataset.records().iter().filter(|of| !required.iter().all(|&output| of.has(output)));
+        unfinished.abandoned.extend(lacking.map(|record| record.result.point.clone()));
         unfinished
     }
 
@@ -200,10 +199,10 @@ impl WeightedSurface {
 
     /// The fits that have a say in the criterion.
     pub(crate) fn deciding(&self) -> impl Iterator<Item = &Fit> {
-        let Settings { criterion, aim, .. } = &*self.settings;
-        let has_say = move |index| {
-            criterion.uses_model() && (index == aim.output || !criterion.is_about_one_output())
-        };
+        let (uses_model, subjects) =
+            (self.settings.criterion.uses_model(), self.settings.subjects());
+        let has_say =
+            move |index| uses_model && subjects.as_ref().is_none_or(|of| of.contains(&index));
         self.fits.iter().filter(move |fit| has_say(fit.output) && fit.weight.is_normal())
     }
 
@@ -281,14 +280,12 @@ impl WeightedSurface {
             .collect()
     }
 
-    /// A run that lacks the one output that the criterion is about is as good as failed.
+    /// A run that lacks an output that the criterion requires is as good as failed.
     pub(crate) fn chances_of_failure(&self, places: &[Vec<f64>]) -> Vec<f64> {
         let map = self.surface.failure_map();
         let mut chances = map.map_or_else(|| vec![0.0; places.len()], |map| map.at(places));
-        let subject = self
-            .fit(self.settings.aim.output)
-            .filter(|_| self.settings.criterion.is_about_one_output());
-        if let Some((lack, _)) = subject.and_then(|fit| fit.lack.as_ref()) {
+        let required = self.settings.required().into_iter().filter_map(|output| self.fit(output));
+        for (lack, _) in required.filter_map(|fit| fit.lack.as_ref()) {
             chances
                 .iter_mut()
                 .zip(lack.chances(places))

@@ -19,15 +19,18 @@
 
 mod constraint;
 pub mod design;
+mod distribution;
 mod fidelity;
 mod input;
 mod polytope;
 mod sobol;
 mod space;
 mod survey;
+mod uncertain;
 mod value;
 
 pub use constraint::{Constraint, ConstraintError};
+pub use distribution::{Distribution, DistributionError, normal_score, normal_share};
 pub use fidelity::Fidelity;
 pub use input::{Input, InputError, Precision, Scale};
 pub use space::Space;

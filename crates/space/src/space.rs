@@ -75,6 +75,11 @@ impl Space {
         self.polytope.iter().flat_map(|polytope| polytope.dependent_inputs()).collect()
     }
 
+    /// The indices of the inputs that a [thin](Self::is_thin) space finds by a walk.
+    pub(crate) fn walked_inputs(&self) -> impl Iterator<Item = usize> {
+        self.polytope.iter().flat_map(|polytope| polytope.inputs())
+    }
+
     /// A point that meets the linear equations, if the inputs that are not held can make it so. Those
     /// may end up between their values, or beyond their bounds.
     pub fn balanced(&self, mut point: Vec<Value>, is_held: impl Fn(usize) -> bool) -> Point {
@@ -85,11 +90,11 @@ impl Space {
         point.into()
     }
 
-    /// The middle of the bounds or, if that is not feasible, a point in the middle of what is.
+    /// Each input's median or, if that is not feasible, a point in the middle of what is.
     pub fn middle(&self) -> Point {
         const SAMPLE: usize = 256;
 
-        let of_bounds = self.point_at(&vec![0.5; self.dims()]);
+        let of_bounds = self.point_at(&self.place_at_shares(vec![0.5; self.dims()]));
         if self.allows(&of_bounds) && !self.is_thin() {
             return of_bounds;
         }
@@ -129,18 +134,20 @@ impl Space {
         places.into_iter().map(nearest).filter(|point| self.allows(point))
     }
 
-    /// Feasible points, of which every prefix is evenly spread. Discrete ones repeat.
+    /// Feasible points, of which every prefix is evenly spread over the inputs' probability. Discrete ones repeat.
     pub fn spread<R: Rng>(&self, rng: &mut R) -> impl Iterator<Item = Point> + use<'_, R> {
         self.feasible_at(self.even_places(rng))
     }
 
-    /// Places that are evenly spread over the unit cube or, in a thin space, over its polytope.
+    /// Places that are evenly spread over the inputs' probability or, in a thin space, over its polytope.
     pub(crate) fn even_places<R: Rng>(
         &self,
         rng: &mut R,
     ) -> impl Iterator<Item = Vec<f64>> + Send + use<R> {
         let mut walk = self.polytope.clone().map(|polytope| Walk::new(polytope, rng.next_u64()));
-        sobol(self.dims(), rng).map(move |mut place| {
+        let space = self.clone();
+        sobol(self.dims(), rng).map(move |shares| {
+            let mut place = space.place_at_shares(shares);
             walk.iter_mut().for_each(|walk| walk.advance(&mut place));
             place
         })

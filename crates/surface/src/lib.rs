@@ -46,8 +46,8 @@ pub use cost::CostMap;
 pub use dataset::{Dataset, Outlier};
 pub use definition::{Definition, Output};
 pub use emcee_surrogate::{
-    Extent, Family, FitError, Marginal, Mcmc, Posterior, Prediction, Ranges, Region, Surrogate,
-    TrendPrior,
+    Extent, Family, FitError, Joint, Marginal, Mcmc, Posterior, Prediction, Ranges, Region,
+    Surrogate, TrendPrior,
 };
 pub use error::Error;
 pub use failures::FailureMap;

@@ -3,7 +3,7 @@
 //! They keep their definitions, `Var(E[f | x]) / Var f` and `E[Var(f | all but x)] / Var f`. The
 //! first is the variance between slabs of one sample. The second draws `x` again until it is feasible.
 
-use emcee_space::{Point, Space, Value};
+use emcee_space::{Point, Space, Value, normal_share};
 use emcee_surface::Posterior;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -60,7 +60,16 @@ pub(super) fn groups(
     input: usize,
     points: &[Point],
 ) -> impl Iterator<Item = (Value, Vec<usize>)> {
-    let (axis, stops) = (&space.inputs()[input], space.inputs()[input].stops(STOPS_OF_AN_EFFECT));
+    let axis = &space.inputs()[input];
+    // Evenly spaced stops would leave nearly all of a skewed distribution to a few.
+    let quantile =
+        |at: usize| normal_share(7.0 * (at as f64 / (STOPS_OF_AN_EFFECT - 1) as f64 - 0.5));
+    let stops = match axis.distribution() {
+        Some(of) => {
+            (0..STOPS_OF_AN_EFFECT).map(|at| Value::Real(of.quantile(quantile(at)))).collect()
+        }
+        None => axis.stops(STOPS_OF_AN_EFFECT),
+    };
     let centres: Vec<_> = stops.iter().map(|stop| axis.coordinate(stop)).collect();
     let borders: Vec<_> = centres.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
     let mut groups = vec![Vec::new(); stops.len()];
@@ -75,7 +84,7 @@ pub(super) fn groups(
 pub(super) fn redrawn(space: &Space, place: &[f64], input: usize, rng: &mut impl Rng) -> Vec<f64> {
     let mut trial = place.to_vec();
     let draw = |_| {
-        trial[input] = rng.random();
+        trial[input] = space.inputs()[input].coordinate_at_share(rng.random());
         space.point_at(&trial)
     };
     let found = (0..MOST_REDRAWS).map(draw).find(|point| space.allows(point));

@@ -31,7 +31,9 @@ struct Samples<'a> {
 impl<'a> Samples<'a> {
     fn draw(space: &Space, posterior: &'a dyn Posterior, count: usize) -> Self {
         let dims = space.dims();
-        let snap = |place: &[f64]| space.coordinates(&space.point_at(place));
+        let snap = |shares: &[f64]| {
+            space.coordinates(&space.point_at(&space.place_at_shares(shares.to_vec())))
+        };
         let pairs = sobol(2 * dims, &mut ChaCha8Rng::seed_from_u64(0)).take(count);
         let pairs = pairs.map(|pair| (snap(&pair[..dims]), snap(&pair[dims..])));
         let places: [Vec<_>; 2] = pairs.unzip().into();

@@ -1,6 +1,7 @@
 //! Which inputs matter: Sobol indices and main effects of a fitted surface's mean.
 //!
-//! Inputs are uniform on their scales, over the part of the space that constraints allow.
+//! Inputs follow their distributions, or else are uniform on their scales, over the part of the space that
+//! constraints allow.
 
 mod arrays;
 mod constrained;
@@ -10,6 +11,7 @@ use emcee_space::Value;
 use emcee_surface::Response;
 
 pub use self::arrays::{ArrayInfluence, array_sensitivity};
+use crate::statistics::mean;
 
 /// The indices take about this many predictions.
 const PREDICTIONS: usize = 1 << 16;
@@ -65,9 +67,4 @@ fn moments<'a>(values: impl Iterator<Item = &'a f64> + Clone) -> Option<(f64, f6
 /// Jansen's estimator, from the means before and after one input was drawn again.
 fn total_index(before: &[f64], after: &[f64], variance: f64) -> f64 {
     (mean(before.iter().zip(after).map(|(a, b)| (a - b).powi(2))) / 2.0 / variance).min(1.0)
-}
-
-fn mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
 }

@@ -4,15 +4,17 @@ use emcee_sampler::{Aim, Criterion, Named};
 use emcee_space::Space;
 
 use super::entry::{Entry, Section};
-use super::keys;
+use super::{goal, keys};
 use crate::{Error, Output};
 
 type Takes = fn(Criterion) -> bool;
 
 /// The keys of `[sampler]` that only some criteria have a use for.
-const KEYS: [(&str, Takes); 10] = [
+const KEYS: [(&str, Takes); 12] = [
     ("repeats", Criterion::may_repeat),
     ("output", Criterion::is_about_one_output),
+    ("objectives", |of| of == Criterion::Pareto),
+    ("subject_to", Criterion::is_optimising),
     ("local_weight", |of| {
         matches!(of, Criterion::Eigf | Criterion::Slope | Criterion::SlopeNocoef)
     }),
@@ -22,7 +24,7 @@ const KEYS: [(&str, Takes); 10] = [
     ("max_slope", |of| of == Criterion::Lipschitz),
     ("variance_ratio", Criterion::uses_covariance),
     ("initial_design", |of| !of.is_declared_shape()),
-    ("candidates", |of| !splits_regions(of)),
+    ("candidates", |of| !splits_regions(of) && of != Criterion::Calibration),
 ];
 
 pub(super) fn read(
@@ -33,7 +35,7 @@ pub(super) fn read(
 ) -> Result<Aim, Error> {
     let stop = root.section("stop", keys::STOP)?;
     let rules = KEYS.iter().map(|&(key, takes)| (table, key, takes));
-    for (table, key, takes) in rules.chain([(&stop, "tolerance", splits_regions as Takes)]) {
+    for (table, key, takes) in rules.chain([(&stop, "tolerance", has_tolerance as Takes)]) {
         if let Some(entry) = table.get(key).filter(|_| !takes(criterion)) {
             let others: Vec<_> = Criterion::NAMES
                 .iter()
@@ -67,7 +69,13 @@ pub(super) fn read(
                     "have the simulator print the number that matters, and make that an output too",
                 ));
         };
-        let mut weighty = numbers.filter(|&index| outputs[index].target.weight > 0.0);
+        // An output that is only limited is not what is sought.
+        let limits =
+            table.read("subject_to", |list| goal::limits(list, outputs))?.unwrap_or_default();
+        let is_limited = |index: usize| limits.iter().any(|limit| limit.output == index);
+        let mut weighty = numbers.filter(|&index| {
+            outputs[index].target.weight > 0.0 && (outputs.len() == 1 || !is_limited(index))
+        });
         aim.output = match (table.get("output"), weighty.next(), weighty.next()) {
             (None, Some(only), None) => only,
             _ => {
@@ -93,9 +101,23 @@ pub(super) fn read(
         let level =
             required("level", "give the output's value on the contour, as in `level = 0.5`")?;
         aim.level = level.number()?;
+        if let Some(tolerance) = stop.get("tolerance").filter(|_| !space.is_uncertain()) {
+            return Err(tolerance
+                .key_error("with `contour`, `tolerance` is that of a probability, and no input has a `distribution`")
+                .help("give the uncertain inputs one, such as `distribution = \"uniform\"`"));
+        }
+        stop.read("tolerance", |of| {
+            of.share().map_err(|wrong| wrong.help("0.1 is 10% of the probability"))
+        })?;
         if !outputs[aim.output].target.scale.apply(aim.level).is_finite() {
             return Err(level.expected("above 0, since the output has a log scale"));
         }
+    }
+    if criterion == Criterion::Pareto {
+        required(
+            "objectives",
+            r#"name them, as in `objectives = { drag = "minimize", lift = "maximize" }`"#,
+        )?;
     }
     if criterion == Criterion::Lipschitz {
         let help =
@@ -111,6 +133,10 @@ pub(super) fn read(
     aim.direction = table.read("direction", Entry::choice)?;
     aim.bracket = table.read("bracket", Entry::above_zero)?;
     Ok(aim)
+}
+
+fn has_tolerance(criterion: Criterion) -> bool {
+    splits_regions(criterion) || criterion == Criterion::Contour
 }
 
 fn splits_regions(criterion: Criterion) -> bool {

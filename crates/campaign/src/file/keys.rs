@@ -1,5 +1,6 @@
 //! Every key of the campaign file. The reader accepts these, and the JSON Schema is made of them.
 
+use emcee_analysis::Sense;
 use emcee_array::Kind::{Curve, Field};
 use emcee_machine::BatchSystem;
 use emcee_problems::{COSTS, PROBLEMS};
@@ -7,10 +8,11 @@ use emcee_protocol::Keep;
 use emcee_sampler::{
     Candidates, Criterion, Direction, InitialDesign, Model, Named, Ranges, TrendPrior,
 };
-use emcee_space::Scale;
+use emcee_space::{Distribution, Scale};
 use serde_json::{Map as Object, Value, json};
 
 use self::Kind::{Count, Either, Flag, List, Map, Number, OneOf, Table, Text};
+use crate::Decimal;
 
 pub(super) const KEEPS: [(&str, Keep); 4] = [
     ("all", Keep::All),
@@ -24,6 +26,8 @@ pub(super) const TYPES: [(&str, bool); 2] = [("real", false), ("integer", true)]
 pub(super) const OUTLIERS: [(&str, bool); 2] = [("exclude", false), ("keep", true)];
 pub(super) const KINDS: [(&str, Option<emcee_array::Kind>); 3] =
     [("scalar", None), ("curve", Some(Curve)), ("field", Some(Field))];
+pub(super) const DECIMALS: [(&str, Decimal); 2] =
+    [("point", Decimal::Point), ("comma", Decimal::Comma)];
 pub(super) const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log", Scale::Log)];
 
 /// A key's name, the kind of its value, and what an editor shows of it.
@@ -55,6 +59,7 @@ pub(super) const ROOT: &[Key] = &[
     Key("outputs", Map(&Table(OUTPUT)), "What the simulator reports"),
     Key("simulator", Table(SIMULATOR), "What to run"),
     Key("sampler", Table(SAMPLER), "How points are chosen"),
+    Key("calibration", Table(CALIBRATION), "Which inputs are to be found from measurements"),
     Key("stop", Table(STOP), "The first rule that is met ends the campaign"),
     Key("notify", Table(NOTIFY), "Whom to tell of the end, or of trouble"),
     Key("server", Table(SERVER), "How workers reach the master"),
@@ -66,6 +71,14 @@ pub(super) const INPUT: &[Key] = &[
     Key("max", Number, "The greatest value"),
     Key("step", Number, "The distance between its values"),
     Key("values", List(&SCALAR), "Its numbers or categories"),
+    Key("distribution", OneOf(|| names(&Distribution::FAMILIES)), "How likely its values are"),
+    Key("mean", Number, "Of a normal, lognormal or Gumbel input itself"),
+    Key("sd", Number, "The standard deviation of such an input"),
+    Key("shape", Number, "Of a Weibull distribution"),
+    Key("characteristic", Number, "The scale of a Weibull distribution"),
+    Key("mode", Number, "The peak of a triangular distribution"),
+    Key("alpha", Number, "The first shape of a beta distribution"),
+    Key("beta", Number, "The second shape of a beta distribution"),
     Key("type", OneOf(|| names(&TYPES)), "How the simulator gets it"),
     Key("scale", OneOf(|| names(&SCALES)), "`log` if ratios matter more than differences"),
     Key("unit", Text, "Labels its axes"),
@@ -172,6 +185,8 @@ pub(super) const SAMPLER: &[Key] = &[
         "The acquisition function: what makes a point worth running",
     ),
     Key("output", Text, "The output that the criterion is about"),
+    Key("objectives", Map(&OneOf(|| names(Sense::NAMES))), "The outputs that `pareto` trades off"),
+    Key("subject_to", List(&Text), "Limits on the outputs of a design, such as `stress <= 250`"),
     Key("local_weight", Number, "The share of the local term in `eigf` and the slopes"),
     Key("level", Number, "The output's value on the contour"),
     Key("direction", OneOf(|| names(Direction::NAMES)), "Which way a monotone output goes"),
@@ -208,6 +223,14 @@ pub(super) const MCMC: &[Key] = &[
     Key("thin", Count, "One round in this many is kept"),
 ];
 
+pub(super) const CALIBRATION: &[Key] = &[
+    Key("observed", Text, "The table of measurements"),
+    Key("parameters", List(&Text), "The inputs that are to be found"),
+    Key("discrepancy", Flag, "Whether reality may differ from the simulator by a smooth function"),
+    Key("sheet", Text, "The sheet of a workbook that has the measurements"),
+    Key("decimal", OneOf(|| names(&DECIMALS)), "The decimal mark, if the table does not show it"),
+];
+
 pub(super) const STOP: &[Key] = &[
     Key("runs", Count, "Successful runs, imported ones too"),
     Key(
@@ -217,7 +240,11 @@ pub(super) const STOP: &[Key] = &[
     ),
     Key("spend_rest", Flag, "Whether the last of that goes on cheaper points than the best"),
     Key("error", Number, "The estimated RMSE, as a share of the output's standard deviation"),
-    Key("tolerance", Number, "The bound of a criterion that splits regions"),
+    Key(
+        "tolerance",
+        Number,
+        "The bound of a criterion that splits regions, or the relative error of a probability",
+    ),
     Key("time", TIME, "Time with a master running"),
     Key("failures", Count, "Runs that are out of retries"),
 ];

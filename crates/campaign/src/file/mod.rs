@@ -2,9 +2,12 @@
 
 mod aim;
 mod braces;
+mod calibration;
 mod constraints;
+mod distribution;
 mod entry;
 mod fidelity;
+mod goal;
 mod keys;
 mod outputs;
 mod placeholders;
@@ -45,7 +48,9 @@ impl Campaign {
                 "{} is a surface, and this takes a campaign file",
                 path.display()
             ))
-            .help("`predict`, `validate`, `sensitivity` and `report` take a surface"));
+            .help(
+                "`predict`, `validate`, `sensitivity`, `propagate` and `report` take a surface",
+            ));
         }
         parse(path, Source::read(path, LARGEST)?)
     }
@@ -84,6 +89,7 @@ fn parse(path: &Path, source: Source) -> Result<Campaign, Error> {
         space = rounding::apply(space, command, &mut cautions);
     }
     let space = constraints::apply(&root, space)?;
+    distribution::check_room(inputs, &space)?;
     let stop = stop(&root, &simulator.resources)?;
     let pools: Vec<_> =
         root.read("pools", |list| pools::read(list, &simulator.resources))?.unwrap_or_default();
@@ -97,7 +103,8 @@ fn parse(path: &Path, source: Source) -> Result<Campaign, Error> {
             "{name} is not in UTF-8, and was read as {encoding}; if that garbles it, save it as UTF-8"
         )
     };
-    Ok(Campaign {
+    let mut campaign = Campaign {
+        calibration: None,
         path: path.to_owned(),
         name: root
             .read("name", Entry::text)?
@@ -116,7 +123,9 @@ fn parse(path: &Path, source: Source) -> Result<Campaign, Error> {
         units,
         simulator,
         stop,
-    })
+    };
+    calibration::read(&root, &mut campaign)?;
+    Ok(campaign)
 }
 
 fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {

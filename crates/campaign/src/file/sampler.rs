@@ -4,7 +4,7 @@ use emcee_sampler::{Criterion, InitialDesign, Mcmc, Model, Named, Settings};
 use emcee_space::Space;
 
 use super::entry::{Entry, Section};
-use super::{aim, fidelity, keys};
+use super::{aim, fidelity, goal, keys};
 use crate::{Error, Output, Sampling, Stop};
 
 /// A ranking holds a covariance between every two candidates.
@@ -26,6 +26,8 @@ pub(super) fn read(
     set(&mut settings.criterion, table.read("criterion", Entry::choice)?);
     settings.aim = aim::read(root, &table, settings.criterion, (space, outputs))?;
     fidelity::check_sampler(&table, settings.criterion, space)?;
+    set(&mut settings.objectives, table.read("objectives", |of| goal::objectives(of, outputs))?);
+    set(&mut settings.limits, table.read("subject_to", |list| goal::limits(list, outputs))?);
     set(&mut settings.cost_aware, table.read("cost_aware", Entry::flag)?);
     settings.variance_ratio = table.read("variance_ratio", Entry::share)?;
     (settings.always_models_outputs, settings.always_models_cost) =
@@ -56,6 +58,7 @@ pub(super) fn read(
     Ok(Sampling {
         max_runs_per_fit: max_runs_per_fit.or(settings.variance_ratio.map(|_| LARGEST_BATCH)),
         settings,
+        subject_to: table.read("subject_to", Entry::texts)?.unwrap_or_default(),
         initial_runs,
         threads: table.read("threads", |threads| threads.between(1, 1024))?.unwrap_or(2),
         replicates,

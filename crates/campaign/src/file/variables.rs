@@ -6,6 +6,7 @@ use emcee_space::{Input, InputError, Scale, Space, Value};
 use regex::Regex;
 use toml::de::DeValue;
 
+use super::distribution;
 use super::entry::{Entry, Section, TO_THE_TOP};
 use super::fidelity;
 use super::keys::{INPUT, KINDS, OUTLIERS, OUTPUT, SCALES, TYPES};
@@ -93,6 +94,9 @@ fn input(entry: &Entry<'_>) -> Result<Input, Error> {
         return Err(entry.expected("a table").help(forms));
     }
     let keys = entry.section(INPUT)?;
+    if let Some(input) = distribution::input(entry, &keys)? {
+        return Ok(input);
+    }
     let scale = keys.read("scale", |scale| scale.one_of(&SCALES))?.unwrap_or_default();
     let integer = keys.read("type", |kind| kind.one_of(&TYPES))?;
     let is_discrete = integer == Some(true) || keys.get("values").or(keys.get("step")).is_some();

@@ -100,6 +100,14 @@ fn preamble(text: &str) -> impl Iterator<Item = (usize, &str)> {
 impl<'a> Header<'a> {
     /// The line that has most of `names`. Fails unless it has each of them once.
     pub(super) fn find(source: &'a Source, names: &[&str]) -> Result<Self, Error> {
+        let Some(header) = Self::likeliest(source, names) else {
+            return Err(Error::new(format!("{} is empty", source.name())).help(wanted(names)));
+        };
+        header.check(source, names).map(|()| header)
+    }
+
+    /// The same, whichever of them it lacks. `None` if the table is empty.
+    pub(super) fn likeliest(source: &'a Source, names: &[&str]) -> Option<Self> {
         let text = source.text();
         let (head, mut best) = (head(text), None);
         for (start, line) in preamble(text) {
@@ -117,10 +125,7 @@ impl<'a> Header<'a> {
                 }
             }
         }
-        let Some((_, header)) = best else {
-            return Err(Error::new(format!("{} is empty", source.name())).help(wanted(names)));
-        };
-        header.check(source, names).map(|()| header)
+        best.map(|(_, header)| header)
     }
 
     /// Puts `headings` above the first line that has a number and as many cells.

@@ -89,7 +89,7 @@ impl<'a> Layout<'a> {
         })
     }
 
-    fn with(
+    pub(super) fn with(
         source: &'a Source,
         headings: Vec<(&'a str, &'a str)>,
         header: Option<&[String]>,

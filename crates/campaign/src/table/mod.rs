@@ -6,6 +6,7 @@ mod formats;
 mod header;
 mod layout;
 mod limits;
+mod measurements;
 mod numbers;
 mod outputs;
 mod reader;
@@ -95,11 +96,13 @@ impl TableFile {
     /// Its text. Of a workbook, that of the one sheet that has the columns.
     fn source(&self, campaign: &Campaign, with_outputs: bool) -> Result<Source, Error> {
         layout::check(campaign, &self.headings)?;
+        self.sheet_that(|sheet| Layout::find(sheet, campaign, &self.headings, with_outputs).is_ok())
+    }
+
+    fn sheet_that(&self, has_columns: impl Fn(&Source) -> bool) -> Result<Source, Error> {
         let sheets = formats::tables(&self.name, &self.bytes, self.sheet.as_deref())?;
         let is_only = sheets.len() == 1;
-        let fits = |sheet: &Source| {
-            is_only || Layout::find(sheet, campaign, &self.headings, with_outputs).is_ok()
-        };
+        let fits = |sheet: &Source| is_only || has_columns(sheet);
         let (mut fitting, mut others): (Vec<_>, _) =
             sheets.into_iter().partition(|(_, sheet)| fits(sheet));
         if fitting.len() > 1 {

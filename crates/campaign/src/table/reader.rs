@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use emcee_space::{Input, Point};
+use emcee_space::{Input, Point, Space};
 use emcee_surface::Record;
 
 use super::body::{Line, lines};
@@ -21,6 +21,8 @@ use crate::{Campaign, Error};
 
 pub(super) struct Reader<'a> {
     campaign: &'a Campaign,
+    /// Of the inputs that the table has, if it has any.
+    space: Option<&'a Space>,
     notation: Notation<'a>,
     header: Header<'a>,
     /// The name and column of each input, then of each single number that is asked for.
@@ -51,8 +53,18 @@ impl<'a> Reader<'a> {
         table: &'a TableFile,
         with_outputs: bool,
     ) -> Result<Self, Error> {
-        let Layout { header, headings, mut warnings } =
-            Layout::find(source, campaign, &table.headings, with_outputs)?;
+        let layout = Layout::find(source, campaign, &table.headings, with_outputs)?;
+        Self::of_layout(campaign, Some(&campaign.space), (source, table), layout, with_outputs)
+    }
+
+    /// The layout has the inputs of `space` first, and then columns of numbers.
+    pub(super) fn of_layout(
+        campaign: &'a Campaign,
+        space: Option<&'a Space>,
+        (source, table): (&'a Source, &'a TableFile),
+        Layout { header, headings, mut warnings }: Layout<'a>,
+        with_outputs: bool,
+    ) -> Result<Self, Error> {
         let own = headings.iter().filter(|(name, _)| !OF_EXPORT.contains(name));
         let mut columns: Vec<_> =
             own.filter_map(|&(name, heading)| Some((name, header.column(heading)?))).collect();
@@ -69,6 +81,7 @@ impl<'a> Reader<'a> {
             |heading| header.column(heading).filter(|at| columns.iter().all(|of| of.1 != *at));
         let this = Self {
             campaign,
+            space,
             notation: Notation { source, marks: Marks::default(), separator: header.separator },
             of_export: OF_EXPORT.map(|name| header.column(table.headings.heading_of(name))),
             of_states: state::headings()
@@ -184,7 +197,7 @@ impl<'a> Reader<'a> {
     }
 
     /// `read` gives what a row has, or its reason for leaving the row out. Of that, `keep` is kept.
-    fn rows<T, Kept>(
+    pub(super) fn rows<T, Kept>(
         &self,
         mut read: impl FnMut(&Row<'_>) -> Result<Result<T, String>, Error>,
         point_of: impl Fn(&T) -> &Point,
@@ -240,8 +253,21 @@ impl<'a> Reader<'a> {
         Ok(Rows { rows, skipped, unresolved, warnings })
     }
 
-    fn point(&self, row: &Row<'_>) -> Result<Point, Error> {
-        let cells = self.campaign.space.inputs().iter().zip(&self.columns);
+    fn inputs(&self) -> &'a [Input] {
+        self.space.map_or(&[], Space::inputs)
+    }
+
+    pub(super) fn notation(&self) -> &Notation<'a> {
+        &self.notation
+    }
+
+    /// A row's cell in one of the columns that were asked for.
+    pub(super) fn cell<'r>(&self, row: &'r Row<'_>, name: &str) -> Option<&'r Cell<'r>> {
+        self.columns.iter().find(|(own, _)| *own == name).map(|&(_, column)| &row.cells[column])
+    }
+
+    pub(super) fn point(&self, row: &Row<'_>) -> Result<Point, Error> {
+        let cells = self.inputs().iter().zip(&self.columns);
         cells.map(|(input, &(_, column))| self.notation.value(input, &row.cells[column])).collect()
     }
 
@@ -269,14 +295,14 @@ impl<'a> Reader<'a> {
     }
 
     fn lines(&self) -> impl Iterator<Item = Result<Line<'_>, Error>> {
-        let inputs = self.campaign.space.inputs();
+        let inputs = self.inputs();
         lines(self.notation.source, &self.header, move |cell| {
             is_spreadsheet_error(cell) || inputs.iter().any(|input| category(input, cell).is_some())
         })
     }
 
     fn numeric_cells<'r>(&self, row: &'r Row<'_>) -> impl Iterator<Item = (&str, &'r Cell<'r>)> {
-        let inputs = self.campaign.space.inputs();
+        let inputs = self.inputs();
         let numeric = self.columns.iter().enumerate();
         let numeric =
             numeric.filter(|(at, _)| inputs.get(*at).and_then(Input::categories).is_none());
@@ -340,7 +366,7 @@ impl<'a> Reader<'a> {
 
     /// Counts a point that the campaign would not choose. Its row starts `at`.
     fn note_place(&self, point: &Point, at: usize, tallies: &mut Tallies) {
-        let space = &self.campaign.space;
+        let Some(space) = self.space else { return };
         let values = || space.inputs().iter().zip(point.iter());
         let stray =
             |(input, value): (&Input, _)| format!("{} = {value}, not {input}", input.name());

@@ -6,7 +6,7 @@ use std::io::{self, BufWriter, Write};
 use clap::{Args, ValueEnum};
 use emcee_campaign::{Campaign, RUN_COLUMNS};
 use emcee_master::Reader;
-use emcee_protocol::{RunRecord, Values};
+use emcee_protocol::{RunRecord, StateDir, Values};
 use jiff::Timestamp;
 use serde_json::Value;
 
@@ -47,14 +47,33 @@ struct Columns<'a> {
 impl Export {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
-        let reader = Reader::new(&campaign, &state)?;
-        let (runs, archive) =
-            (with_caveat(block_on(1, async { Ok(reader.runs().await?) })?), reader.archive());
+        self.format.write(&campaign, &state, |runs| runs)
+    }
+}
+
+/// The runs with these numbers, in this order, as CSV.
+pub(super) fn write_runs(campaign: &Campaign, state: &StateDir, ids: &[u64]) -> Outcome {
+    Format::Csv.write(campaign, state, |runs| {
+        let mut runs: HashMap<_, _> = runs.into_iter().map(|run| (run.id, run)).collect();
+        ids.iter().filter_map(|id| runs.remove(id)).collect()
+    })
+}
+
+impl Format {
+    fn write(
+        self,
+        campaign: &Campaign,
+        state: &StateDir,
+        choose: impl FnOnce(Vec<RunRecord>) -> Vec<RunRecord>,
+    ) -> Outcome {
+        let reader = Reader::new(campaign, state)?;
+        let runs = choose(with_caveat(block_on(1, async { Ok(reader.runs().await?) })?));
+        let archive = reader.archive();
         let arrays = campaign.outputs.iter().filter_map(|output| {
             let arrays = Arrays::whole(&output.name, output.form.as_ref()?, &archive);
             Some((
                 output.name.as_str(),
-                if matches!(self.format, Format::Jsonl) { arrays } else { arrays.spread(&runs) },
+                if matches!(self, Self::Jsonl) { arrays } else { arrays.spread(&runs) },
             ))
         });
         let columns = Columns {
@@ -65,10 +84,10 @@ impl Export {
                 runs.iter().filter_map(|run| run.outputs.as_ref()),
             ),
         };
-        Ok(match self.format {
-            Format::Csv => columns.write_csv(&runs),
-            Format::Jsonl => columns.write_json_lines(&runs),
-            Format::Dakota => write_dakota(&campaign, &columns, &runs),
+        Ok(match self {
+            Self::Csv => columns.write_csv(&runs),
+            Self::Jsonl => columns.write_json_lines(&runs),
+            Self::Dakota => write_dakota(campaign, &columns, &runs),
         }?)
     }
 }

@@ -1,6 +1,8 @@
 //! A module for each command, and what several of them need.
 
 pub(crate) mod backup;
+pub(crate) mod best;
+pub(crate) mod calibrate;
 pub(crate) mod check;
 pub(crate) mod dashboard;
 pub(crate) mod design;
@@ -15,6 +17,7 @@ pub(crate) mod init;
 pub(crate) mod logs;
 pub(crate) mod predict;
 mod predict_array;
+pub(crate) mod propagate;
 pub(crate) mod rank;
 pub(crate) mod reference;
 pub(crate) mod report;

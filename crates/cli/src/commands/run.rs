@@ -135,7 +135,7 @@ impl Run {
                     .help(format!("{mend} if `stop.failures` is raised")))
             }
             (Phase::Finished, ..) => {
-                say(self.summary(status));
+                say(self.summary(campaign, status));
                 if campaign.sampling.settings.criterion != Criterion::SpaceFilling
                     && 2 * status.unguided > status.runs.done
                 {
@@ -162,7 +162,7 @@ impl Run {
         }
     }
 
-    fn summary(&self, status: &Status) -> String {
+    fn summary(&self, campaign: &Campaign, status: &Status) -> String {
         let line = |command| self.subject.command_line(command);
         let mut text = format!(
             "{} has {}: {} done and {} failed in {}.",
@@ -178,6 +178,19 @@ impl Run {
         }
         if status.runs.failed > 0 {
             text += &format!("\n  why runs failed:  {}", line("status"));
+        }
+        let settings = &campaign.sampling.settings;
+        let questions = [
+            (
+                campaign.space.is_uncertain() && !campaign.has_calibration(),
+                "the uncertainty:",
+                "propagate",
+            ),
+            (campaign.has_calibration(), "the posterior:", "calibrate"),
+            (settings.criterion.is_optimising(), "the best designs:", "best"),
+        ];
+        for (_, label, command) in questions.into_iter().filter(|question| question.0) {
+            text += &format!("\n  {label:17} {}", line(command));
         }
         text += &format!("\n  all the runs:     {} > runs.csv", line("export"));
         text += &format!("\n  predictions:      {} --at points.csv", line("predict"));

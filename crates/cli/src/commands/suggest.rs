@@ -37,6 +37,7 @@ pub(crate) struct Suggest {
 impl Suggest {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
+        campaign.check_criterion()?;
         let settings = &campaign.sampling.settings;
         if self.from.is_some()
             && (settings.criterion.is_declared_shape() || settings.criterion == Criterion::Spread)

@@ -5,13 +5,14 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use emcee_dispatch::{Candidate, Grant};
-use emcee_protocol::{Findings, FitStatus, ModelStatus};
+use emcee_protocol::{Findings, FitStatus, ModelStatus, Probability};
 use emcee_sampler::{Pick, Prediction, Unfinished};
 use emcee_space::Point;
 use emcee_store::Entry;
 use tracing::{info, warn};
 
 use super::Engine;
+use crate::findings::Knowledge;
 use crate::refit::{Forecast, Job, Pending, Plan, Ranked};
 use crate::results::Evidence;
 
@@ -30,27 +31,25 @@ pub(crate) struct Rankings {
     pub(super) last_fit: Option<FitStatus>,
     pub(super) models: Vec<ModelStatus>,
     pub(super) findings: Findings,
+    pub(super) probability: Option<Probability>,
 }
 
 impl Rankings {
-    pub(crate) fn new(
-        jobs: mpsc::Sender<Job>,
-        models: Vec<ModelStatus>,
-        findings: Findings,
-    ) -> Self {
+    pub(crate) fn new(jobs: mpsc::Sender<Job>, models: Vec<ModelStatus>, known: Knowledge) -> Self {
         Self {
             jobs,
             refinements_left: 0,
             forecasts: HashMap::new(),
             last_fit: None,
             models,
-            findings,
+            findings: known.findings,
+            probability: known.probability,
         }
     }
 
     /// Drops what was learnt from results that have changed since.
     pub(super) fn forget(&mut self) {
-        (self.forecasts, self.models, self.findings) = Default::default();
+        (self.forecasts, self.models, self.findings, self.probability) = Default::default();
     }
 }
 
@@ -129,6 +128,7 @@ impl Engine {
             self.alert(contradiction);
         }
         self.parts.rankings.findings = known.findings;
+        self.parts.rankings.probability = known.probability;
     }
 
     /// Commits the surrogate to what it expects of a run, before the result can be known.

@@ -47,6 +47,7 @@ impl Engine {
             storage_error: self.storage_error.clone(),
         });
         status.excluded = dispatcher.excluded();
+        status.probability.clone_from(&self.parts.rankings.probability);
         status.results_revision = self.parts.results.revision();
         status.stall = self.stall.clone().filter(|_| dispatcher.stopping().is_none());
         status

@@ -1,5 +1,6 @@
 //! The HTTP API. docs/api.md describes it, and so does the OpenAPI description that is made here.
 
+mod answers;
 mod auth;
 mod backup;
 mod cache;
@@ -81,7 +82,9 @@ pub(crate) fn router(api: Arc<Api>) -> Router {
 
     let only_for =
         |holders: &'static [Holder]| from_fn_with_state((api.clone(), holders), auth::authorize);
-    let cached = views::routes().route_layer(from_fn_with_state(api.clone(), cache::serve));
+    let cached = views::routes()
+        .merge(answers::routes())
+        .route_layer(from_fn_with_state(api.clone(), cache::serve));
     let versioned = workers::routes()
         .route_layer(only_for(&[Worker, Operator]))
         .merge(

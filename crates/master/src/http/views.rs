@@ -31,13 +31,13 @@ pub(super) fn routes() -> Routes {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct WhichOutput {
+pub(super) struct WhichOutput {
     /// The output's index; the first unless given.
     output: Option<usize>,
 }
 
 impl WhichOutput {
-    fn of<'a>(&self, api: &'a Api) -> Result<(usize, &'a Output), ApiError> {
+    pub(super) fn of<'a>(&self, api: &'a Api) -> Result<(usize, &'a Output), ApiError> {
         let index = self.output.unwrap_or(0);
         let output = api.campaign.outputs.get(index);
         Ok((index, output.ok_or_else(|| ApiError::bad_request("there is no such output"))?))
@@ -113,7 +113,7 @@ async fn sensitivity(
 ) -> Reply<Option<Sensitivity>> {
     let (output, _) = which.of(&api)?;
     let question = move |surface: &Surface| Sensitivity::of(surface, output);
-    Ok(Json(api.analyst.ask(&api.status().await?, output, question).await?))
+    Ok(Json(api.analyst.ask(&api.status().await?, &[output], question).await?))
 }
 
 /// The surface over one or two inputs; null until there is a fit.
@@ -132,7 +132,7 @@ async fn surface(
         let criterion = campaign.ranker().criterion(surface, &cut.points(&campaign.space));
         Slice::of(surface, output, &cut, criterion)
     };
-    Ok(Json(api.analyst.ask(&api.status().await?, output, question).await?))
+    Ok(Json(api.analyst.ask(&api.status().await?, &[output], question).await?))
 }
 
 /// A curve or a field at one point, beside the nearest run's; null until there is a fit.
@@ -148,5 +148,5 @@ async fn array(
     let space = &api.campaign.space;
     let point = Cut::point(space, point.stops().as_deref()).map_err(ApiError::bad_request)?;
     let question = move |surface: &Surface| ArrayView::of(surface, output, &point);
-    Ok(Json(api.analyst.ask(&api.status().await?, output, question).await?))
+    Ok(Json(api.analyst.ask(&api.status().await?, &[output], question).await?))
 }

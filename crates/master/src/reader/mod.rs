@@ -276,6 +276,7 @@ impl<'a> Reader<'a> {
             ..Status::default()
         });
         (status.excluded, status.results_revision) = (excluded, header.results_revision);
+        status.probability = known.probability;
         status.usage = store.usage(summary::cores_and_gpus(self.campaign)).await?;
         Screening::of(self.campaign, results).apply(&mut status);
         Ok(status)

@@ -3,6 +3,7 @@
 //! A place is put on the wrong side about as often as its density at the level times its standard
 //! deviation. So a candidate scores the fall that it brings in that product, over the space.
 
+use emcee_surface::variance;
 use nalgebra::DVector;
 
 use super::{Field, Scorer};
@@ -65,6 +66,10 @@ impl Band {
         let fit = surface.subject();
         let level = fit.scale.apply(surface.settings.aim.level);
         let means = fit.posterior.means(&surface.even_places(512));
+        if surface.space().is_uncertain() {
+            // The sample is dense at the level already, however little of the probability is there.
+            return Self { level, width: variance(&means).sqrt() / (2 * PARTS) as f64 };
+        }
         let mut gaps: Vec<_> = means.iter().map(|mean| (mean - level).abs()).collect();
         gaps.sort_by(f64::total_cmp);
         Self { level, width: gaps.get(gaps.len() / PARTS).copied().unwrap_or(0.0) }

@@ -1,115 +1,190 @@
-//! Expected improvement (Jones, Schonlau and Welch 1998), as a logarithm: far from the best result
-//! it is too small for a float, and must still order the candidates.
+//! Expected improvement (Jones, Schonlau and Welch 1998) or, with several objectives, the expected gain
+//! in hypervolume; times the chance of keeping to the limits (Schonlau, Welch and Jones 1998).
 
-use std::f64::consts::{SQRT_2, TAU};
+use std::f64::consts::TAU;
+use std::mem::replace;
 
-use super::{Criterion, Scorer};
+use emcee_analysis::{Goal, Limit, Sense};
+use emcee_space::normal_share;
+use emcee_surface::variance;
+use rand::Rng;
+use rand::seq::IndexedRandom;
+
+use super::Scorer;
+use super::frontier::{Frontier, ln_difference};
 use crate::belief::Belief;
-use crate::weighted::WeightedSurface;
+use crate::weighted::{Fit, WeightedSurface};
+
+/// A mean and a standard deviation.
+type Normal = (f64, f64);
 
 pub(super) struct Improvement {
-    /// Turns the output into something to minimise.
-    sign: f64,
-    /// The least mean of that at a result or stand-in. The least result would be mostly luck, if
+    goal: Goal,
+    /// The goal's limits, less those that the frontier's reference point sees to.
+    limits: Vec<Limit>,
+    /// Beyond the means at the results and stand-ins. The results themselves would be mostly luck, if
     /// there is noise.
-    best: f64,
+    frontier: Frontier,
+    /// Takes the objectives' units out of a score.
+    ln_weight: f64,
 }
 
 impl Improvement {
     pub(super) fn new(surface: &WeightedSurface) -> Self {
         const CONTENDERS: usize = 20;
 
-        let (sign, contenders) = (sign(surface), best_results(surface, CONTENDERS));
-        let means =
-            surface.subject().posterior.marginals(&contenders).into_iter().map(|at| sign * at.mean);
-        // With no result inside the space, anything there is an improvement.
-        let worst =
-            || surface.subject().values.iter().map(|value| sign * value).fold(f64::MIN, f64::max);
-        Self { sign, best: means.reduce(f64::min).unwrap_or_else(worst) }
+        let (fits, goal) = (Vec::from_iter(surface.deciding()), goal(surface));
+        let places = contenders(surface, &goal, CONTENDERS);
+        let means: Vec<_> = fits.iter().map(|fit| fit.posterior.means(&places)).collect();
+        let designs = transposed(&Vec::from_iter(means.iter().map(Vec::as_slice)));
+        let front: Vec<_> =
+            goal.front(&designs).iter().map(|&at| goal.losses(&designs[at])).collect();
+
+        let (mut limits, mut reference) = (goal.limits.clone(), Vec::new());
+        for (axis, &(output, sense)) in goal.objectives.iter().enumerate() {
+            let own = limits.iter_mut().find(|limit| limit.output == output);
+            let far_side =
+                own.map(|of| if sense == Sense::Minimize { &mut of.max } else { &mut of.min });
+            let limit =
+                far_side.map(|end| sense.sign() * replace(end, sense.sign() * f64::INFINITY));
+            let losses = Vec::from_iter(front.iter().map(|losses| losses[axis]));
+            reference.push(worst_that_counts(fits[output], sense, &losses, limit));
+        }
+        let mut frontier = Frontier::below(&reference);
+        front.iter().for_each(|losses| frontier.add(losses));
+        let ln_weight = goal.objectives.iter().map(|&(at, _)| fits[at].weight.ln() / 2.0).sum();
+        Self { goal, limits, frontier, ln_weight }
     }
 
-    fn ln_expected(&self, mean: f64, variance: f64) -> f64 {
-        let (lead, sd) = (self.best - self.sign * mean, variance.sqrt());
-        if sd > 0.0 { sd.ln() + ln_standard(lead / sd) } else { lead.max(0.0).ln() }
+    fn ln_gain(&self, belief_of: impl Fn(usize) -> Normal) -> f64 {
+        let loss = |&(output, sense): &(usize, Sense)| {
+            let (mean, sd) = belief_of(output);
+            (sense.sign() * mean, sd)
+        };
+        self.frontier.ln_expected_gain(self.goal.objectives.iter().map(loss)) + self.ln_weight
+    }
+
+    fn ln_feasible(&self, belief_of: impl Fn(usize) -> Normal) -> f64 {
+        self.limits.iter().map(|limit| ln_chance_within(limit, belief_of(limit.output))).sum()
     }
 }
 
 impl Scorer for Improvement {
     fn ln_score(&self, beliefs: &[Belief], at: usize) -> f64 {
-        self.ln_expected(beliefs[0].mean[at], beliefs[0].variance(at))
-            + beliefs[0].weight.ln() / 2.0
+        self.ln_gain(narrowed(beliefs, at, 1.0)) + self.ln_feasible(narrowed(beliefs, at, 1.0))
     }
 
-    /// Only a run at the point itself can collect a lead that is expected already. Any other is worth the chance
-    /// that it changes the choice.
+    /// Only a run at the point itself can collect a gain that is expected already. Any other is worth the
+    /// chance that it changes the choice, by the objectives or by the limits.
     fn ln_score_of_share(&self, beliefs: &[Belief], at: usize, share: f64) -> f64 {
-        let sd = (share * beliefs[0].variance(at)).sqrt();
-        let lead = self.best - self.sign * beliefs[0].mean[at];
-        sd.ln() + ln_standard(-lead.abs() / sd) + beliefs[0].weight.ln() / 2.0
+        let [gain, sure] = [share, 0.0].map(|share| self.ln_gain(narrowed(beliefs, at, share)));
+        let ln_feasible = self.ln_feasible(narrowed(beliefs, at, 1.0));
+        let (of_objectives, of_limits) = (-(sure - gain).exp_m1(), -share * ln_feasible.exp_m1());
+        gain + ln_feasible + (of_objectives + of_limits).min(1.0).ln()
     }
 
     fn stand_in(&mut self, beliefs: &[Belief], at: usize) {
-        self.best = self.best.min(self.sign * beliefs[0].mean[at]);
+        let means: Vec<_> = beliefs.iter().map(|belief| belief.mean[at]).collect();
+        if self.goal.admits(&means) {
+            self.frontier.add(&self.goal.losses(&means));
+        }
     }
+}
+
+/// Each belief at a place, with this share of its variance.
+fn narrowed(beliefs: &[Belief], at: usize, share: f64) -> impl Fn(usize) -> Normal {
+    move |output| (beliefs[output].mean[at], (share * beliefs[output].variance(at)).sqrt())
 }
 
 pub(super) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) -> Vec<f64> {
-    let (improvement, fit) = (Improvement::new(surface), surface.subject());
-    let marginals = fit.posterior.marginals(places);
-    marginals
-        .iter()
-        .map(|at| improvement.ln_expected(at.mean, at.variance) + fit.weight.ln() / 2.0)
-        .collect()
-}
-
-/// The places of the best results within the bounds and constraints and at the top level, best first.
-pub(crate) fn best_results(surface: &WeightedSurface, count: usize) -> Vec<Vec<f64>> {
-    let (sign, values, space) = (sign(surface), &surface.subject().values, surface.space());
-    let mut order: Vec<_> = (0..values.len()).collect();
-    order.sort_by(|&a, &b| (sign * values[a]).total_cmp(&(sign * values[b])));
-    let is_inside = |place: &&Vec<f64>| {
-        place.iter().all(|at| (0.0..=1.0).contains(at))
-            && space.allows(&space.point_at(place))
-            && space.fidelity().is_none_or(|of| of.of_place(place) == of.top())
+    let improvement = Improvement::new(surface);
+    let marginals: Vec<_> = surface.deciding().map(|fit| fit.posterior.marginals(places)).collect();
+    let score = |at: usize| {
+        let belief_of =
+            |output: usize| (marginals[output][at].mean, marginals[output][at].variance.sqrt());
+        improvement.ln_gain(belief_of) + improvement.ln_feasible(belief_of)
     };
-    order
-        .iter()
-        .map(|&at| &surface.fitted_at()[at])
-        .filter(is_inside)
-        .take(count)
-        .cloned()
-        .collect()
+    (0..places.len()).map(score).collect()
 }
 
-fn sign(surface: &WeightedSurface) -> f64 {
-    if surface.settings.criterion == Criterion::Maximize { -1.0 } else { 1.0 }
+/// The places of a few results that no other beats.
+pub(crate) fn best_results(surface: &WeightedSurface, rng: &mut impl Rng) -> Vec<Vec<f64>> {
+    const COUNT: usize = 6;
+
+    contenders(surface, &goal(surface), 1).sample(rng, COUNT).cloned().collect()
 }
 
-/// `ln(φ(z) + z Φ(z))`: the expected improvement of a standard normal that leads by `z`.
-fn ln_standard(z: f64) -> f64 {
-    let ln_density = -(z * z + TAU.ln()) / 2.0;
-    if z > -25.0 {
-        return (ln_density.exp() + z * libm::erfc(-z / SQRT_2) / 2.0).ln();
-    }
-    // The two terms cancel, and what is left has this asymptotic series.
-    let small = z.powi(-2);
-    ln_density + (small * (1.0 - 3.0 * small * (1.0 - 5.0 * small * (1.0 - 7.0 * small)))).ln()
+/// The campaign's goal on the outputs' scales, with each output's index among the
+/// [deciding](WeightedSurface::deciding) fits. One that has never varied has no say.
+fn goal(surface: &WeightedSurface) -> Goal {
+    let (fits, whole) =
+        (Vec::from_iter(surface.deciding()), surface.settings.goal().unwrap_or_default());
+    let index = |output: usize| fits.iter().position(|fit| fit.output == output);
+    let objectives =
+        whole.objectives.iter().filter_map(|&(output, sense)| Some((index(output)?, sense)));
+    let limit =
+        |of: &Limit| index(of.output).map(|at| Limit::new(at, of.min, of.max).on(fits[at].scale));
+    Goal::new(objectives.collect(), &Vec::from_iter(whole.limits.iter().filter_map(limit)))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_logarithm_matches_the_integral_far_beyond_underflow() {
-        for z in [2.0, 0.0, -3.0, -24.9, -25.1, -60.0, -1000.0_f64] {
-            // The mean gain, with the density at no gain taken out.
-            let step = 1e-4 / z.abs().max(1.0);
-            let gains = (0..300_000).map(|at| (f64::from(at) + 0.5) * step);
-            let integral: f64 =
-                gains.map(|gain| gain * (gain * (z - gain / 2.0)).exp() * step).sum();
-            let expected = integral.ln() - (z * z + TAU.ln()) / 2.0;
-            assert!((ln_standard(z) - expected).abs() < 1e-6, "{z}");
+/// The places of at least `count` feasible results, if there are so many: the Pareto front, then the front
+/// of the rest, and so on. They are within the bounds and constraints, and at the top level.
+fn contenders(surface: &WeightedSurface, goal: &Goal, count: usize) -> Vec<Vec<f64>> {
+    let values: Vec<_> = surface.deciding().map(|fit| &*fit.values).collect();
+    let (space, dataset) = (surface.space(), surface.surface.dataset());
+    let takes_part = |&(at, _): &(usize, Vec<f64>)| {
+        let point = &dataset.records()[dataset.fitted()[at]].result.point;
+        space.surrounds(point) && space.is_top_level(point)
+    };
+    let (rows, mut designs): (Vec<_>, Vec<_>) =
+        transposed(&values).into_iter().enumerate().filter(takes_part).unzip();
+    let mut places = Vec::new();
+    while let front = goal.front(&designs)
+        && places.len() < count
+        && !front.is_empty()
+    {
+        for at in front {
+            places.push(surface.fitted_at()[rows[at]].clone());
+            designs[at].fill(f64::NAN);
         }
     }
+    places
+}
+
+fn transposed(columns: &[&[f64]]) -> Vec<Vec<f64>> {
+    let rows = 0..columns.first().map_or(0, |column| column.len());
+    rows.map(|row| columns.iter().map(|column| column[row]).collect()).collect()
+}
+
+/// One objective's loss at the reference point. That is the user's `limit`, or else a little beyond the
+/// `front`, so that its ends can move out. It is never far beyond all results.
+fn worst_that_counts(fit: &Fit, sense: Sense, front: &[f64], limit: Option<f64>) -> f64 {
+    const MARGIN: f64 = 0.1;
+
+    let greatest = |losses: &mut dyn Iterator<Item = f64>| losses.fold(f64::MIN, f64::max);
+    let margin = MARGIN * variance(&fit.values).sqrt();
+    let of_all = greatest(&mut fit.values.iter().map(|value| sense.sign() * value)) + margin;
+    match limit.filter(|limit| limit.is_finite()) {
+        Some(limit) => limit.min(of_all),
+        None if front.is_empty() => of_all,
+        None => {
+            let [worst, best] =
+                [1.0, -1.0].map(|sign| sign * greatest(&mut front.iter().map(|of| sign * of)));
+            worst + MARGIN * (worst - best) + margin
+        }
+    }
+}
+
+fn ln_chance_within(limit: &Limit, (mean, sd): Normal) -> f64 {
+    if sd == 0.0 {
+        return f64::from(limit.admits(mean)).ln();
+    }
+    let [low, high] = [limit.min, limit.max].map(|end| (end - mean) / sd);
+    // Mirrored if need be, since only the lower tail has small shares that a float can hold.
+    let [below, within] = if low > 0.0 { [-high, -low] } else { [low, high] }.map(ln_normal_share);
+    ln_difference(within, below)
+}
+
+fn ln_normal_share(z: f64) -> f64 {
+    if z > -35.0 { normal_share(z).ln() } else { -(z * z + TAU.ln()) / 2.0 - (-z).ln() }
 }

@@ -3,6 +3,7 @@
 
 mod contour;
 mod eigf;
+mod frontier;
 mod improvement;
 mod lower;
 mod slope;
@@ -64,12 +65,10 @@ pub(crate) fn scorer<'a>(field: Field<'a>, beliefs: &[Belief]) -> Box<dyn Scorer
 
 fn top_level_scorer<'a>(field: Field<'a>, beliefs: &[Belief]) -> Box<dyn Scorer + 'a> {
     match field.surface.settings.criterion {
-        Criterion::Alc => Box::new(variance::Reduction(field.masses)),
+        Criterion::Alc | Criterion::Calibration => Box::new(variance::Reduction(field.masses)),
         Criterion::Eigf => Box::new(eigf::Eigf::new(field)),
         Criterion::Slope | Criterion::SlopeNocoef => Box::new(slope::Slope::new(field)),
-        Criterion::Minimize | Criterion::Maximize => {
-            Box::new(improvement::Improvement::new(field.surface))
-        }
+        of if of.is_optimising() => Box::new(improvement::Improvement::new(field.surface)),
         Criterion::Contour => Box::new(contour::Contour::new(field, &beliefs[0])),
         _ => Box::new(variance::Variance),
     }
@@ -80,7 +79,7 @@ fn top_level_scorer<'a>(field: Field<'a>, beliefs: &[Belief]) -> Box<dyn Scorer 
 pub(crate) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) -> Vec<f64> {
     match surface.settings.criterion {
         Criterion::Eigf => eigf::ln_scores_alone(surface, places),
-        Criterion::Minimize | Criterion::Maximize => improvement::ln_scores_alone(surface, places),
+        of if of.is_optimising() => improvement::ln_scores_alone(surface, places),
         Criterion::Contour => contour::ln_scores_alone(surface, places),
         _ => surface.pool(places, |_, _, at| at.variance).into_iter().map(f64::ln).collect(),
     }
@@ -90,7 +89,10 @@ pub(crate) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) ->
 /// single point.
 pub(crate) fn at_each(surface: &WeightedSurface, points: &[Point]) -> Option<Vec<f64>> {
     let (criterion, places) = (surface.settings.criterion, surface.places(points));
-    if !criterion.uses_covariance() || criterion.needs_midpoints() {
+    if !criterion.uses_covariance()
+        || criterion.needs_midpoints()
+        || criterion == Criterion::Calibration
+    {
         return None;
     }
     let mut scores = vec![0.0; points.len()];

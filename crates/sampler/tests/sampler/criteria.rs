@@ -52,6 +52,7 @@ fn any_model_guides_any_criterion_with_running_points_two_outputs_and_levels() {
             let mut sampler = sampler(space.clone(), &[1.0, 1.0], |settings| {
                 settings.set_model(model);
                 (settings.criterion, settings.cost_aware) = (criterion, true);
+                settings.objectives = vec![(0, Sense::Minimize), (1, Sense::Maximize)];
                 settings.treed.mcmc = Some(Mcmc { burn: 40, total: 100, thin: 2 });
             });
             let design = sampler.initial_design([], 18);

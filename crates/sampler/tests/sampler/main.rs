@@ -4,6 +4,7 @@
 mod criteria;
 mod designs;
 mod outputs;
+mod questions;
 mod ranking;
 mod shapes;
 mod support;

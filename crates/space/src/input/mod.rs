@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub use self::precision::Precision;
 use self::precision::Rounded;
-use crate::Value;
+use crate::{Distribution, Value};
 
 /// Whole numbers beyond this are not all representable as `f64`.
 const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
@@ -90,6 +90,7 @@ pub struct Input {
     ends: (f64, f64),
     /// The values of a continuous input that is written with only so many digits.
     rounded: Option<Rounded>,
+    distribution: Option<Arc<Distribution>>,
     /// The values of a [fidelity](crate::Fidelity) input, the cheapest first.
     levels: Option<Arc<[Value]>>,
 }
@@ -119,8 +120,26 @@ impl Input {
             whole: false,
             ends,
             rounded: None,
+            distribution: None,
             levels: None,
         })
+    }
+
+    /// A number that follows a distribution, and is run within its [bounds](Distribution::bounds).
+    pub fn uncertain(
+        name: &str,
+        distribution: Distribution,
+        scale: Scale,
+    ) -> Result<Self, InputError> {
+        let (min, max) = distribution.bounds();
+        let input = Self::continuous(name, min, max, scale)?;
+        Ok(Self { distribution: Some(distribution.into()), ..input })
+    }
+
+    /// A continuous input on the same axis, which follows a distribution. `None` if it is not continuous.
+    pub fn with_distribution(&self, distribution: Distribution) -> Option<Self> {
+        self.is_continuous()
+            .then(|| Self { distribution: Some(distribution.into()), ..self.clone() })
     }
 
     /// `min`, `min + step` and so on, up to `max`. A grid of whole numbers gives integers.
@@ -237,6 +256,11 @@ impl Input {
     /// Its least and greatest number. Categories count from 0.
     pub fn bounds(&self) -> (f64, f64) {
         (self.min, self.max)
+    }
+
+    /// How likely its values are, if it is [uncertain](Self::uncertain).
+    pub fn distribution(&self) -> Option<&Distribution> {
+        self.distribution.as_deref()
     }
 
     /// What it was [given](Self::with_precision), if anything.
@@ -418,7 +442,10 @@ impl fmt::Display for Input {
             return write!(f, "one of the levels [{}]", levels.join(", "));
         }
         match &self.domain {
-            Domain::Interval => write!(f, "{} to {}", self.min, self.max),
+            Domain::Interval => {
+                write!(f, "{} to {}", self.min, self.max)?;
+                self.distribution.iter().try_for_each(|of| write!(f, " ({of})"))
+            }
             Domain::Grid { step, .. } => {
                 write!(f, "{} to {} in steps of {step}", self.min, self.max)
             }

@@ -70,6 +70,11 @@ impl Polytope {
         Some(Self { ellipsoid: &faces * shape, axes, equations, faces, limits, centre })
     }
 
+    /// The indices of the inputs that it is over.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = usize> {
+        self.axes.iter().map(|axis| axis.index)
+    }
+
     /// The indices of the inputs that the equations work out from the others.
     pub(crate) fn dependent_inputs(&self) -> impl Iterator<Item = usize> {
         self.equations.dependent().iter().map(|&axis| self.axes[axis].index)

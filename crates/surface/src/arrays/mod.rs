@@ -8,6 +8,7 @@ mod alignment;
 mod basis;
 mod emulator;
 mod fit;
+mod joint;
 mod landmarks;
 mod reduction;
 mod response;

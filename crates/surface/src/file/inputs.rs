@@ -1,6 +1,6 @@
 //! The inputs, and points, as a surface file holds them.
 
-use emcee_space::{Input, Point, Precision, Scale, Space, Value};
+use emcee_space::{Distribution, Input, Point, Precision, Scale, Space, Value};
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -13,6 +13,9 @@ pub(super) struct SavedInput {
     /// The most that the simulator is given of a continuous input.
     decimals: Option<usize>,
     digits: Option<usize>,
+    /// The family, and each parameter with its name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    distribution: Option<(String, Vec<(String, f64)>)>,
     /// Whether the values are levels of fidelity, in their order.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     fidelity: bool,
@@ -55,8 +58,22 @@ impl SavedInput {
             domain,
             decimals,
             digits,
+            distribution: input.distribution().map(|of| {
+                let parameters = of.parameters().iter().map(|&(key, value)| (key.into(), value));
+                (of.family().into(), parameters.collect())
+            }),
             fidelity: input.levels().is_some(),
         }
+    }
+
+    fn with_distribution(&self, plain: Input) -> Result<Input, String> {
+        let Some((family, parameters)) = &self.distribution else { return Ok(plain) };
+        let parameters: Vec<_> =
+            parameters.iter().map(|(key, value)| (key.as_str(), *value)).collect();
+        let distribution = Distribution::new(family, &parameters).ok();
+        distribution
+            .and_then(|of| plain.with_distribution(of))
+            .ok_or_else(|| format!("input `{}` has an impossible distribution", self.name))
     }
 
     pub(super) fn restore(&self) -> Result<Input, String> {
@@ -73,6 +90,7 @@ impl SavedInput {
             }
         };
         let input = input.map_err(|error| format!("input `{name}` {error}"))?;
+        let input = self.with_distribution(input)?;
         let input = if self.integer { input } else { input.real() };
         if self.fidelity {
             let levels = match &self.domain {

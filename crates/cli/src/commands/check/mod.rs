@@ -77,6 +77,9 @@ impl Check {
             None => labelled(&lines)?,
         }
         fit?;
+        if campaign.has_calibration() {
+            campaign.calibration()?;
+        }
         let (run, check) = (self.subject.command_line("run"), self.subject.command_line("check"));
         say(match campaign.runnable() {
             Ok(_) if self.trial || self.pools => format!("\nIt works. Next: {run}"),

@@ -2,7 +2,7 @@
 
 use emcee_campaign::{Campaign, Output, Pool};
 use emcee_protocol::{Command, Keep, Program, Resources, Simulator, Source};
-use emcee_sampler::Named;
+use emcee_sampler::{Criterion, Named};
 use emcee_space::Scale;
 
 use crate::commands::quoted;
@@ -25,6 +25,7 @@ pub(super) fn of(campaign: &Campaign, simulator: Option<&Simulator>) -> Vec<(Str
         ("outputs", outputs.collect()),
         ("simulator", running(campaign, command)),
         ("sampler", sampling(campaign)),
+        ("calibration", calibration(campaign)),
         ("ends", stopping(campaign)),
         ("workers", workers(campaign)),
     ];
@@ -181,8 +182,13 @@ fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {
 fn sampling(campaign: &Campaign) -> Vec<String> {
     let (sampling, settings) = (&campaign.sampling, &campaign.sampling.settings);
     let (runs, criterion) = (count(sampling.initial_runs, "run"), settings.criterion.name());
-    let subject =
-        campaign.subject().map(|output| format!(" for {}", output.name)).unwrap_or_default();
+    let name = |&output: &usize| campaign.outputs[output].name.as_str();
+    let sought =
+        settings.goal().map(|goal| goal.objectives.iter().map(|&(output, _)| output).collect());
+    let subject = sought.or_else(|| settings.subjects()).map(|outputs: Vec<_>| {
+        format!(" for {}", Vec::from_iter(outputs.iter().map(name)).join(", "))
+    });
+    let subject = subject.unwrap_or_default();
     let mut lines = vec![match settings.criterion.is_declared_shape() {
         true => format!("{runs} from the ends inwards, then criterion {criterion}{subject}"),
         false => format!(
@@ -191,6 +197,7 @@ fn sampling(campaign: &Campaign) -> Vec<String> {
             settings.model.name(),
         ),
     }];
+    lines.extend(sampling.subject_to.iter().map(|limit| format!("subject to {limit}")));
     lines.extend(
         settings.cost_aware.then(|| "each score is divided by the run's predicted cost".into()),
     );
@@ -209,13 +216,34 @@ fn sampling(campaign: &Campaign) -> Vec<String> {
     lines
 }
 
-fn stopping(Campaign { stop, .. }: &Campaign) -> Vec<String> {
+fn calibration(campaign: &Campaign) -> Vec<String> {
+    let Ok((calibration, _)) = campaign.calibration() else { return Vec::new() };
+    let names: Vec<_> =
+        calibration.parameters.iter().map(|&at| campaign.space.inputs()[at].name()).collect();
+    let allowance = if calibration.discrepancy { "with" } else { "without" };
+    let of_output = |output: usize| {
+        let own = || calibration.measurements.iter().filter(|of| of.output == output);
+        let (name, known) =
+            (&campaign.outputs[output].name, own().filter(|of| of.sd.is_some()).count());
+        format!(
+            "from {} of {name}, {known} with a known error",
+            count(own().count(), "measurement")
+        )
+    };
+    let first = format!("of {}, {allowance} a discrepancy", names.join(", "));
+    [first].into_iter().chain(calibration.outputs().into_iter().map(of_output)).collect()
+}
+
+fn stopping(Campaign { stop, sampling, .. }: &Campaign) -> Vec<String> {
     let rules = [
         stop.runs.map(|runs| format!("at {}", count(runs, "result"))),
         stop.time.map(|time| format!("after {}", duration(time.as_secs_f64()))),
         stop.cost.map(|cost| format!("before the cost passes {cost}")),
         stop.error.map(|error| format!("at an estimated error of {}", percent(error))),
-        stop.tolerance.map(|bound| format!("at a bound of {bound}")),
+        stop.tolerance.map(|bound| match sampling.settings.criterion {
+            Criterion::Contour => format!("when the probability is known to {}", percent(bound)),
+            _ => format!("at a bound of {bound}"),
+        }),
         stop.failures.map(|runs| format!("at {}", count(runs, "failed run"))),
     ];
     rules
