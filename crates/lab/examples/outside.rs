@@ -1,9 +1,10 @@
 //! A campaign on the default virtual cluster, whose simulator is the program that started this one.
 //!
-//! usage: outside CAMPAIGN STRATEGY POINTS PREDICTIONS
+//! usage: outside CAMPAIGN STRATEGY POINTS PREDICTIONS [COST]...
 //!
 //! It prints each run's inputs on a line, and reads the result. At the end it writes, for each line of
-//! POINTS, the mean, the 90% interval, and the campaign's estimate of its relative error.
+//! POINTS, the mean, the 90% interval, and the campaign's estimate of its relative error. With a fidelity input,
+//! each COST is that of a run at one level.
 
 use std::error::Error;
 use std::path::Path;
@@ -16,8 +17,9 @@ use emcee_sampler::Named;
 use emcee_space::{Point, Value};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let [_, campaign, strategy, points, predictions] = &Vec::from_iter(env::args())[..] else {
-        return Err("usage: outside CAMPAIGN STRATEGY POINTS PREDICTIONS".into());
+    let [_, campaign, strategy, points, predictions, costs @ ..] = &Vec::from_iter(env::args())[..]
+    else {
+        return Err("usage: outside CAMPAIGN STRATEGY POINTS PREDICTIONS [COST]...".into());
     };
     let mut cluster = Cluster::default();
     let named = Strategy::NAMES.iter().find(|(name, _)| name == strategy);
@@ -29,7 +31,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let campaign = Campaign::load(Path::new(campaign))?;
     let seed = campaign.sampling.settings.seed;
     let cube = vec![(0.0, 1.0); campaign.space.dims()].leak();
-    let experiment = Experiment::on(campaign, Problem::of(cube, ask))?;
+    let costs = costs.iter().map(|cost| cost.parse()).collect::<Result<_, _>>()?;
+    let experiment = Experiment::on(campaign, Problem::of(cube, ask))?.with_level_costs(costs);
     let history = experiment.run(cluster, seed)?;
     let runs = history.results().len();
     let estimate = history.after(runs).estimate.unwrap_or(f64::NAN);

@@ -55,6 +55,8 @@ pub struct Experiment {
     problem: Problem,
     noise: f64,
     cost: Option<String>,
+    /// What a run costs at each level of fidelity.
+    level_costs: Vec<f64>,
 }
 
 impl Experiment {
@@ -73,7 +75,14 @@ impl Experiment {
         if stop.runs.is_none() && stop.time.is_none() && stop.cost.is_none() {
             return Err(Error::Endless);
         }
-        Ok(Self { problem, noise: problem.noise, cost: None, campaign })
+        Ok(Self { problem, noise: problem.noise, cost: None, level_costs: Vec::new(), campaign })
+    }
+
+    /// The same, with what a run costs at each level of the campaign's fidelity input. That also multiplies its
+    /// duration. The problem gets the level as one of its numbers.
+    #[must_use]
+    pub fn with_level_costs(self, level_costs: Vec<f64>) -> Self {
+        Self { level_costs, ..self }
     }
 
     /// What `emcee predict` would have said after the first `runs` results. `judge` is a model with its
@@ -125,7 +134,8 @@ impl Experiment {
             (mean(&|at, truth| (at.mean - truth).powi(2)).sqrt(), mean(&|_, truth| truth));
         let Settings { criterion, aim, .. } = self.campaign.sampling.settings;
         let found =
-            history.first(runs).iter().map(|result| self.problem.truth(&numbers(&result.point)));
+            history.first(runs).iter().filter(|of| self.campaign.space.is_top_level(&of.point));
+        let found = found.map(|result| self.problem.truth(&numbers(&result.point)));
         Ok(Score {
             rmse,
             coverage: mean(&|at, truth| (at.q05..=at.q95).contains(&truth).into()),
@@ -143,7 +153,11 @@ impl Experiment {
 
     /// `None` unless the campaign makes its problem's cost vary.
     pub(crate) fn cost(&self, point: &Point) -> Option<f64> {
-        self.problem.cost(self.cost.as_deref()?, &numbers(point))
+        match self.campaign.space.fidelity() {
+            Some(fidelity) => self.level_costs.get(fidelity.of(point)?).copied(),
+            None if !self.level_costs.is_empty() => self.level_costs.last().copied(),
+            None => self.problem.cost(self.cost.as_deref()?, &numbers(point)),
+        }
     }
 
     /// `None` where the problem has no result.

@@ -10,6 +10,7 @@ use emcee_surrogate::Marginal;
 use rayon::prelude::*;
 
 use crate::Target;
+use crate::levels::FEWEST_AT_THE_TOP;
 use crate::weighted::{Fit, WeightedSurface};
 use emcee_surface::variance;
 
@@ -63,8 +64,15 @@ impl Accuracy {
         let mut results: Vec<_> =
             unseen.filter(|of| after.space().is_top_level(&of.result.point)).collect();
         results.drain(..results.len().saturating_sub(MOST_TRIALS));
-        // A fit of a constant has no scale, so how it fares says nothing of the fits after it.
-        for fit in before.fits.iter().filter(|fit| variance(&fit.values) > 0.0) {
+        // A fit of a constant has no scale, so how it fares says nothing of the fits after it. The same goes for
+        // one that knows next to nothing of the top level.
+        let has_scale = |fit: &&Fit| {
+            let known =
+                before.surface.dataset().top_level_results(before.surface.definition(), fit.output);
+            variance(&fit.values) > 0.0
+                && (known >= FEWEST_AT_THE_TOP || before.space().fidelity().is_none())
+        };
+        for fit in before.fits.iter().filter(has_scale) {
             let trials = self.trials.entry(fit.output).or_default();
             trials.extend(fit.trials(after.space(), &results));
             trials.drain(..trials.len().saturating_sub(MOST_TRIALS));

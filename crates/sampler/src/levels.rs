@@ -13,7 +13,7 @@ use crate::{Pick, Unfinished};
 /// Without a model, the top level gets one run in this many, and those between get their share by ratios.
 const RUNS_FOR_ONE_AT_THE_TOP: f64 = 16.0;
 /// An offset, a multiple, and one more to say how well those fit.
-const FEWEST_AT_THE_TOP: usize = 3;
+pub(crate) const FEWEST_AT_THE_TOP: usize = 3;
 
 /// How many runs each level has had, or is about to.
 pub(crate) struct Census {

@@ -125,32 +125,17 @@ impl Dataset {
         &self.places
     }
 
-    /// Whether the usable results are enough to tell a trend from a curve, at the top level of any fidelity.
+    /// Whether the usable results are enough to tell a trend from a curve.
     pub fn is_enough(&self, definition: &Definition) -> bool {
         self.usable.len() >= definition.model.fewest_results(definition.space.dims())
-            && self.check_top_level(definition).is_ok()
     }
 
     /// How many of the fitted results are at the top level of any fidelity, and have an output.
-    pub(crate) fn top_level_results(&self, definition: &Definition, output: usize) -> usize {
-        self.at_top_level(definition).filter(|record| record.has(output)).count()
-    }
-
-    /// Fails if there are results to fit, and all are at lower levels of fidelity.
-    pub(crate) fn check_top_level(&self, definition: &Definition) -> Result<(), Error> {
-        let lacks_it = !self.fitted.is_empty() && self.at_top_level(definition).next().is_none();
-        match definition.space.fidelity().filter(|_| lacks_it) {
-            Some(of) => Err(Error::NoTopLevel {
-                input: of.name().into(),
-                level: of.levels()[of.top()].to_string(),
-            }),
-            None => Ok(()),
-        }
-    }
-
-    fn at_top_level(&self, definition: &Definition) -> impl Iterator<Item = &Record> {
+    pub fn top_level_results(&self, definition: &Definition, output: usize) -> usize {
         let records = self.fitted.iter().map(|&row| &self.records[row]);
-        records.filter(|record| definition.space.is_top_level(&record.result.point))
+        records
+            .filter(|of| of.has(output) && definition.space.is_top_level(&of.result.point))
+            .count()
     }
 
     /// What a user must know of the results that are not fitted, apart from the outliers.
@@ -188,13 +173,18 @@ impl Dataset {
 
         let (fidelity, count) =
             (definition.space.fidelity()?, self.top_level_results(definition, output));
-        let (name, top) = (&definition.outputs[output].name, &fidelity.levels()[fidelity.top()]);
-        (count < FEWEST).then(|| {
-            format!(
-                "`{name}` is known at `{}` = {top} from only {count} of the results, which is too few to tell how the levels differ",
-                fidelity.name()
-            )
-        })
+        let name = &definition.outputs[output].name;
+        let top = format!("`{}` = {}", fidelity.name(), fidelity.levels()[fidelity.top()]);
+        match count {
+            FEWEST.. => None,
+            0 if self.fitted.is_empty() => None,
+            0 => Some(format!(
+                "no result has `{name}` at {top}, so its surface is only that of a cheaper level"
+            )),
+            _ => Some(format!(
+                "only {count} of the results have `{name}` at {top}, which is too few to tell how the levels differ"
+            )),
+        }
     }
 
     /// The positions that the fitted results' curves or fields of an output share. `None` if they have none.

@@ -12,16 +12,6 @@ pub enum Error {
     /// The model could not be fitted.
     #[error(transparent)]
     Model(#[from] FitError),
-    /// Every result is at a lower level of fidelity, and none of those says what the truth is.
-    #[error(
-        "no result has `{input}` = {level} yet, and the cheaper levels alone cannot predict that"
-    )]
-    NoTopLevel {
-        /// The fidelity input's name.
-        input: String,
-        /// Its top level.
-        level: String,
-    },
     /// A curve or a field could not be read, or does not fit the others.
     #[error("{}output `{output}` {fault}", run.map(|run| format!("in run {run}, ")).unwrap_or_default())]
     Array {

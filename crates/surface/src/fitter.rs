@@ -137,7 +137,7 @@ impl Fitter {
     }
 
     /// Fits these outputs. Each comes out the same whichever others are asked for. One that no result
-    /// at the top level of fidelity has is left without a fit.
+    /// has is left without a fit.
     ///
     /// After an error or a panic the next fit starts cold. Until then the last good one serves.
     pub fn fit(&mut self, dataset: Dataset, outputs: &[usize]) -> Result<&Surface, Error> {
@@ -161,9 +161,6 @@ impl Fitter {
         let mut next = self.still_true(Arc::new(dataset), &learners);
         let mut due: Vec<_> =
             outputs.iter().copied().filter(|&output| !next.has_fit(output)).collect();
-        if !due.is_empty() {
-            next.dataset.check_top_level(&next.definition)?;
-        }
         let plan = match due.is_empty() {
             true => Vec::new(),
             false => sharing::plan(&next.definition, &next.dataset),
@@ -184,7 +181,6 @@ impl Fitter {
             learner.move_on_to(next.dataset.fingerprints(index));
             match &plan[index] {
                 _ if next.dataset.usable().is_empty() => return Err(FitError::NoData.into()),
-                _ if next.dataset.top_level_results(&next.definition, index) == 0 => {}
                 _ if next.definition.outputs[index].form.is_some() => arrays.push(index),
                 Some(following) => followers.push((index, following)),
                 None => {

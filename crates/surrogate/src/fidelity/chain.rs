@@ -21,6 +21,7 @@ pub(super) struct Evidence {
     /// The mean of the level below (`z`), and its covariance.
     pub(super) below: DVector<f64>,
     pub(super) covariance: DMatrix<f64>,
+    pub(super) gradients: Vec<Vec<f64>>,
     pub(super) origin: f64,
     /// The results, less `z`.
     pub(super) residuals: DVector<f64>,
@@ -53,7 +54,7 @@ impl Evidence {
     }
 
     pub(super) fn feature(&self, row: usize) -> Feature<'_> {
-        Feature { point: &self.points[row], below: self.below[row] }
+        Feature { point: &self.points[row], below: self.below[row], gradient: &self.gradients[row] }
     }
 
     pub(super) fn kernel(&self, normals: &[f64]) -> Kernel {
@@ -62,9 +63,8 @@ impl Evidence {
 
     /// Of each result with itself and each later one.
     pub(super) fn likenesses(&self, kernel: &Kernel) -> Vec<Likeness> {
-        let pairs = self.points.iter().enumerate();
-        let pairs = pairs.flat_map(|(row, a)| self.points[row..].iter().map(move |b| (a, b)));
-        pairs.map(|(a, b)| kernel.correlation.between(a, b)).collect()
+        let pairs = (0..self.len()).flat_map(|a| (a..self.len()).map(move |b| (a, b)));
+        pairs.map(|(a, b)| kernel.correlation.between(self.feature(a), self.feature(b))).collect()
     }
 
     /// The level below may be wrong at the results' points, and its error reaches each result times that
@@ -109,6 +109,7 @@ impl Evidence {
             points: rows.iter().map(|&row| self.points[row].clone()).collect(),
             below: self.below.select_rows(&rows),
             covariance: self.covariance.select_rows(&rows).select_columns(&rows),
+            gradients: rows.iter().map(|&row| self.gradients[row].clone()).collect(),
             origin: self.origin,
             residuals: self.residuals.select_rows(&rows),
             variances: self.variances.select_rows(&rows),
@@ -133,7 +134,8 @@ pub(super) fn draw(evidence: &Evidence, random: &mut Random) -> Vec<Vec<f64>> {
     const SWEEPS_BETWEEN_DRAWS: usize = 3;
 
     let (chains, draws) = match evidence.len() {
-        ..=40 => (4, 4),
+        0 => return vec![vec![0.0; Kernel::size(evidence.axes.len())]],
+        1..=40 => (4, 4),
         41..=150 => (2, 3),
         _ => (2, 1),
     };

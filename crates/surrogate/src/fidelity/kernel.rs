@@ -5,7 +5,9 @@
 //!
 //! - a multiple of `z` and a discrepancy in `x` (Kennedy and O'Hagan 2000),
 //! - a multiple that varies with `x` (Le Gratiet and Garnier 2014),
-//! - any smooth function of `z`, which may vary with `x` (Perdikaris and others 2017).
+//! - any smooth function of `z`, which may vary with `x` (Perdikaris and others 2017),
+//! - a small shift in `x`, as when a coarse mesh misplaces a shock. To first order that is a multiple of the
+//!   gradient of `z`.
 //!
 //! Each has an amplitude that may shrink by decades, so the results switch off those that they do not need.
 
@@ -15,7 +17,7 @@ use crate::Axis;
 const CONSTANT_VARIANCE: f64 = 4.0;
 const MULTIPLE_VARIANCE: f64 = 1.0;
 /// The hyperparameters that come before those of [`Correlation`].
-const OF_THE_TERMS: usize = 9;
+const OF_THE_TERMS: usize = 10;
 
 /// A point, and the mean of the level below there.
 #[derive(Clone, Copy)]
@@ -23,6 +25,7 @@ pub(super) struct Feature<'a> {
     pub(super) point: &'a [f64],
     /// Standardised (`z`).
     pub(super) below: f64,
+    pub(super) gradient: &'a [f64],
 }
 
 /// The hyperparameters that one draw of standard normals stands for.
@@ -33,9 +36,11 @@ pub(super) struct Kernel {
     discrepancy: f64,
     varying_multiple: f64,
     curve: f64,
-    /// The curve's length-scale in `z`, and the share of it that varies with `x`.
+    shift: f64,
+    /// In `z`.
     curve_length: f64,
-    curve_share: f64,
+    /// The share of the curve, and of the shift, that varies with `x`.
+    varying_share: f64,
     /// Where the output of the level below is zero, in `z`. A varying multiple pivots there.
     origin: f64,
     pub(super) noise: f64,
@@ -65,7 +70,8 @@ impl Kernel {
             varying_multiple: variance(-3.0, 3),
             curve: variance(-3.0, 4),
             curve_length: (0.5 + 0.7 * normals[5]).exp(),
-            curve_share: logistic(2.0 * normals[6]),
+            shift: variance(-4.0, 9),
+            varying_share: logistic(2.0 * normals[6]),
             noise: (2.0 * (-8.0 + 3.0 * normals[7])).exp(),
             doubt: (0.4 * normals[8]).exp(),
             origin,
@@ -74,11 +80,10 @@ impl Kernel {
 
     /// The covariance of two points with this `likeness`, and its derivative in the first one's `z`.
     pub(super) fn between(&self, a: Feature<'_>, b: Feature<'_>, likeness: Likeness) -> (f64, f64) {
-        let (gap, Likeness { correlation, plane }) =
+        let (gap, Likeness { correlation, plane, gradients }) =
             ((a.below - b.below) / self.curve_length, likeness);
-        let curve = self.curve
-            * (-gap * gap / 2.0).exp()
-            * (1.0 - self.curve_share + self.curve_share * correlation);
+        let partly = 1.0 - self.varying_share + self.varying_share * correlation;
+        let curve = self.curve * (-gap * gap / 2.0).exp() * partly;
         // Of the size 1, however far the origin is.
         let by_a = self.varying_multiple * correlation * (b.below - self.origin)
             / (1.0 + self.origin * self.origin);
@@ -87,21 +92,24 @@ impl Kernel {
             + self.plane * plane
             + self.discrepancy * correlation
             + by_a * (a.below - self.origin)
+            + self.shift * gradients * partly
             + curve;
         (covariance, MULTIPLE_VARIANCE * b.below + by_a - curve * gap / self.curve_length)
     }
 
     pub(super) fn covariance(&self, a: Feature<'_>, b: Feature<'_>) -> (f64, f64) {
-        self.between(a, b, self.correlation.between(a.point, b.point))
+        self.between(a, b, self.correlation.between(a, b))
     }
 }
 
-/// What two points' inputs give to their covariance.
+/// The parts of two points' covariance that the terms' amplitudes leave as they are.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Likeness {
     correlation: f64,
     /// The covariance of a plane.
     plane: f64,
+    /// The product of the gradients of `z`.
+    gradients: f64,
 }
 
 /// A product over the inputs, as in the default model. A small share makes it a sum of main effects.
@@ -124,9 +132,10 @@ impl Correlation {
         }
     }
 
-    pub(super) fn between(&self, a: &[f64], b: &[f64]) -> Likeness {
-        let mut likeness = Likeness { correlation: 1.0, plane: 0.0 };
-        for (&(axis, rate), (a, b)) in self.axes.iter().zip(a.iter().zip(b)) {
+    pub(super) fn between(&self, a: Feature<'_>, b: Feature<'_>) -> Likeness {
+        let gradients = a.gradient.iter().zip(b.gradient).map(|(a, b)| a * b).sum();
+        let mut likeness = Likeness { correlation: 1.0, plane: 0.0, gradients };
+        for (&(axis, rate), (a, b)) in self.axes.iter().zip(a.point.iter().zip(b.point)) {
             let (gap, plane) = match axis {
                 Axis::Ordered => (rate * (a - b).abs(), 4.0 * (a - 0.5) * (b - 0.5)),
                 Axis::Unordered => (rate * f64::from(a != b), f64::from(a == b)),
@@ -158,8 +167,8 @@ mod tests {
         for _ in 0..20 {
             let normals: Vec<_> = (0..Kernel::size(2)).map(|_| random.step(1.5)).collect();
             let kernel = Kernel::new(&axes, -2.0, &normals);
-            let other = Feature { point: &[0.7, 0.25], below: -0.4 };
-            let at = |below| Feature { point: &[0.2, 0.75], below };
+            let other = Feature { point: &[0.7, 0.25], below: -0.4, gradient: &[1.5] };
+            let at = |below| Feature { point: &[0.2, 0.75], below, gradient: &[-0.5] };
             let (value, slope) = kernel.covariance(at(0.3), other);
             let [less, more] = [-1e-5, 1e-5].map(|step| kernel.covariance(at(0.3 + step), other).0);
             assert!(((more - less) / 2e-5 - slope).abs() < 1e-6 * value.abs());

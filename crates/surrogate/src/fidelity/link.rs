@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::chain::{self, Evidence, JITTER, Solved};
 use super::kernel::{Feature, Kernel};
-use super::stage::{Stage, moments};
+use super::stage::{Stage, mean_and_sd};
 use super::trials::Results;
 use crate::FitError;
 use crate::numeric::random::Random;
@@ -76,17 +76,18 @@ impl Link {
         const ALIKE: f64 = 3.0;
 
         let (means, covariance) = below.at_results_above(&results.points);
-        let ratio = moments(&results.values).1 / moments(means.as_slice()).1;
+        let ratio = mean_and_sd(&results.values).1 / mean_and_sd(means.as_slice()).1;
         let excess = Some(ratio / ratio.clamp(1.0 / ALIKE, ALIKE)).filter(|of| of.is_normal());
         let unit = below.spread * excess.unwrap_or(1.0);
         let standard = means.add_scalar(-below.centre) / below.spread;
         let rests = DVector::from_column_slice(&results.values) - &standard * unit;
-        let centre = rests.mean();
+        let centre = if rests.is_empty() { below.centre } else { rests.mean() };
         let evidence = Evidence {
             axes: results.axes.clone(),
             points: results.points.clone(),
             below: standard,
             covariance: covariance / below.spread / below.spread,
+            gradients: below.gradients(&results.axes, &results.points),
             origin: -below.centre / below.spread,
             residuals: rests.add_scalar(-centre) / unit,
             variances: DVector::from_column_slice(&results.variances) / unit / unit,
@@ -112,14 +113,20 @@ impl Link {
         })
     }
 
-    /// A point at which the level below has this `mean`.
-    pub(super) fn feature<'a>(&self, point: &'a [f64], mean: f64) -> Feature<'a> {
-        Feature { point, below: (mean - self.below.centre) / self.below.spread }
+    /// A point at which the level below has this `mean`, and this of its [`gradients`](Stage::gradients).
+    pub(super) fn feature<'a>(
+        &self,
+        point: &'a [f64],
+        mean: f64,
+        gradient: &'a [f64],
+    ) -> Feature<'a> {
+        Feature { point, below: (mean - self.below.centre) / self.below.spread, gradient }
     }
 
     /// The variance that noise adds to a result, at one draw.
     pub(super) fn noise(&self, draw: &Draw) -> f64 {
-        self.unit * self.unit * (draw.kernel.noise + self.evidence.variances.mean())
+        let reported = self.evidence.variances.sum() / self.len().max(1) as f64;
+        self.unit * self.unit * (draw.kernel.noise + reported)
     }
 
     /// `shared` has a column for each query: the covariance of the level below there with itself at each of

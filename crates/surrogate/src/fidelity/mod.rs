@@ -7,6 +7,7 @@
 mod chain;
 mod kernel;
 mod link;
+mod moments;
 mod posterior;
 mod saving;
 mod stage;
@@ -151,8 +152,10 @@ impl Surrogate for MultiFidelity {
             by_level[site.level].push(site.point, value, variance);
         }
         let mut stages: Vec<Arc<Stage>> = Vec::new();
+        let highest = by_level.iter().rposition(|results| results.len() > 0);
         for (index, (level, results)) in self.levels.iter_mut().zip(by_level).enumerate() {
-            if results.len() > 0 {
+            // A level whose first results are still to come has its link's prior, by which points can be chosen.
+            if results.len() > 0 || Some(index) > highest {
                 let random = &mut Random::new(seed, index as u64);
                 stages.push(level.fit(index, results, stages.last().cloned(), random)?.into());
             }

@@ -28,7 +28,7 @@ impl LevelAxis {
 pub(crate) struct Stack {
     pub(super) axis: LevelAxis,
     others: Vec<Axis>,
-    /// Those levels that have results, from the cheapest. The last is `highest`.
+    /// From the cheapest, less any level that has no results when a higher one has. The last is `highest`.
     pub(super) stages: Vec<Arc<Stage>>,
     highest: Arc<Stage>,
 }
@@ -42,7 +42,7 @@ impl Stack {
         self.stages.iter().find(|stage| stage.level == level).map(|stage| &**stage)
     }
 
-    /// A level with no results is like the highest that has some, give or take all that that varies.
+    /// A level that is left out is like the top one, give or take all that that varies.
     fn ignorance(&self) -> f64 {
         self.highest.spread.powi(2)
     }
@@ -57,9 +57,7 @@ impl Posterior for Stack {
             by_level[site.level].1.push(site.point);
         }
         let mut marginals = vec![Marginal { mean: 0.0, variance: 0.0, noise: 0.0 }; points.len()];
-        for (level, (rows, points)) in
-            by_level.into_iter().enumerate().filter(|of| !of.1.0.is_empty())
-        {
+        for (level, (rows, points)) in by_level.into_iter().enumerate() {
             let (stage, ignorance) =
                 self.stage(level).map_or((&*self.highest, self.ignorance()), |own| (own, 0.0));
             for (row, at) in rows.into_iter().zip(stage.marginals(&points)) {

@@ -75,9 +75,8 @@ fn restore_link(
         && draws.iter().all(|draw| draw.len() == Kernel::size(axes.len()));
     require(is_sized, "a link does not match its results")?;
     let mut results = Results::new(axes);
-    for ((point, value), variance) in
-        table.get(&rows, axes.len())?.into_iter().zip(values).zip(variances)
-    {
+    let points = if rows.is_empty() { Vec::new() } else { table.get(&rows, axes.len())? };
+    for ((point, value), variance) in points.into_iter().zip(values).zip(variances) {
         results.push(point, value, variance);
     }
     Link::new(results, below.clone(), |_| draws).ok_or(InvalidModel("a link has no sound draw"))

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
-use super::link::{Answer, Draw, Link, Query};
+use super::link::Link;
 use crate::numeric::mixture::mix;
-use crate::{Joint, Marginal, Posterior};
+use crate::{Axis, Joint, Marginal, Posterior};
 
 /// With more results, a model's covariances take a factorisation for each question. Its error is small by
 /// then, and is taken to be independent from point to point of the level above.
@@ -41,7 +40,10 @@ impl Stage {
         alone: Option<Arc<dyn Posterior>>,
         link: Option<(f64, Link)>,
     ) -> Self {
-        let (centre, spread) = moments(values);
+        let (centre, spread) = match &link {
+            Some((_, link)) if values.is_empty() => (link.below.centre, 0.0),
+            _ => mean_and_sd(values),
+        };
         // Of a few results, the level below knows better how far they may spread.
         let spread = link.as_ref().map_or(spread, |(_, link)| link.unit.max(spread));
         let spread = [spread, centre.abs()].into_iter().find(|of| of.is_normal()).unwrap_or(1.0);
@@ -58,18 +60,18 @@ impl Stage {
         1.0 - self.weighty_link().map_or(0.0, |(weight, _)| weight)
     }
 
-    fn is_correlated(&self) -> bool {
+    pub(super) fn is_correlated(&self) -> bool {
         self.results <= MOST_RESULTS_TO_CORRELATE
             && self.weighty_link().is_none_or(|(_, link)| link.below.is_correlated())
     }
 
-    fn sites<'a>(&self, points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Site> {
+    pub(super) fn sites<'a>(&self, points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Site> {
         points.into_iter().map(|point| Site { level: self.level, point: point.clone() }).collect()
     }
 
     /// Its mean and covariance at the points of the results of the level above.
     pub(super) fn at_results_above(&self, points: &[Vec<f64>]) -> (DVector<f64>, DMatrix<f64>) {
-        if self.is_correlated() {
+        if self.is_correlated() && !points.is_empty() {
             let Joint { mean, covariance, .. } = self.joint(&self.sites(points));
             return (mean, covariance);
         }
@@ -79,12 +81,39 @@ impl Stage {
     }
 
     pub(super) fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
+        if points.is_empty() {
+            return Vec::new();
+        }
         let alone = self.alone.as_ref().map(|alone| alone.marginals(points));
         let Some((weight, link)) = self.weighty_link() else { return alone.unwrap_or_default() };
         let linked = link.marginals(points);
         let Some(alone) = alone else { return linked };
         let both = |(alone, linked)| mix([(1.0 - weight, alone), (weight, linked)].into_iter());
         alone.into_iter().zip(linked).map(both).collect()
+    }
+
+    /// Of its standardised mean, along the ordered axes.
+    pub(super) fn gradients(&self, axes: &[Axis], points: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        /// About as far as a feature may shift.
+        const STEP: f64 = 0.02;
+
+        let mut gradients = vec![Vec::new(); points.len()];
+        for axis in
+            (0..axes.len()).filter(|&axis| axes[axis] == Axis::Ordered && !points.is_empty())
+        {
+            let [less, more] = [-STEP, STEP].map(|step| {
+                let mut moved = points.to_vec();
+                moved.iter_mut().for_each(|point| point[axis] += step);
+                match self.alone.as_ref().filter(|_| self.weighty_link().is_none()) {
+                    Some(alone) => alone.means(&moved),
+                    None => self.marginals(&moved).iter().map(|at| at.mean).collect(),
+                }
+            });
+            for (gradient, (less, more)) in gradients.iter_mut().zip(less.into_iter().zip(more)) {
+                gradient.push((more - less) / self.spread / (2.0 * STEP));
+            }
+        }
+        gradients
     }
 
     /// Of sites at this level and at any below it that have results.
@@ -119,7 +148,11 @@ impl Stage {
     }
 
     /// Its joint belief about some sites, and their covariances with itself at the `results` above it.
-    fn ask_for(&self, mut sites: Vec<Site>, results: &[Vec<f64>]) -> (Joint, DMatrix<f64>) {
+    pub(super) fn ask_for(
+        &self,
+        mut sites: Vec<Site>,
+        results: &[Vec<f64>],
+    ) -> (Joint, DMatrix<f64>) {
         let count = sites.len();
         if self.is_correlated() {
             sites.extend(self.sites(results));
@@ -142,97 +175,6 @@ impl Stage {
     }
 }
 
-impl Link {
-    fn marginals(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
-        const AT_ONCE: usize = 96;
-
-        let below = &self.below;
-        if below.is_correlated() {
-            let batch = |points: &[Vec<f64>]| {
-                let (joint, shared) = below.ask_for(below.sites(points), &self.results.points);
-                let marginals = Vec::from_iter((0..points.len()).map(|at| joint.marginal(at)));
-                self.marginals_given(points, &marginals, &shared)
-            };
-            return points.par_chunks(AT_ONCE).flat_map_iter(batch).collect();
-        }
-        let batch = |(points, marginals): (&[Vec<f64>], &[Marginal])| {
-            self.marginals_given(points, marginals, &DMatrix::zeros(self.len(), points.len()))
-        };
-        let marginals = below.marginals(points);
-        points.par_chunks(AT_ONCE).zip(marginals.par_chunks(AT_ONCE)).flat_map_iter(batch).collect()
-    }
-
-    fn marginals_given(
-        &self,
-        points: &[Vec<f64>],
-        below: &[Marginal],
-        shared: &DMatrix<f64>,
-    ) -> Vec<Marginal> {
-        let features: Vec<_> =
-            points.iter().zip(below).map(|(point, at)| self.feature(point, at.mean)).collect();
-        let queries: Vec<_> = features.iter().copied().map(Query::Own).collect();
-        let answers: Vec<_> =
-            self.draws.iter().map(|of| self.answer(of, &queries, shared)).collect();
-        let marginal = |at: usize| {
-            let of_draw = |(draw, answer): (&Draw, &Answer)| {
-                let prior = self.unit.powi(2)
-                    * draw.kernel.covariance(features[at], features[at]).0
-                    + answer.loadings[at].powi(2) * below[at].variance;
-                let variance = (prior - answer.explained.column(at).norm_squared()).max(0.0);
-                let marginal =
-                    Marginal { mean: answer.means[at], variance, noise: self.noise(draw) };
-                (1.0 / answers.len() as f64, marginal)
-            };
-            mix(Vec::from_iter(self.draws.iter().zip(&answers).map(of_draw)).into_iter())
-        };
-        (0..points.len()).map(marginal).collect()
-    }
-
-    /// The moments of the mixture of its draws. It is the link of `level`.
-    fn joint(&self, level: usize, sites: &[Site]) -> Joint {
-        let lowered =
-            |site: &Site| Site { level: site.level.min(self.below.level), ..site.clone() };
-        let (below, shared) =
-            self.below.ask_for(sites.iter().map(lowered).collect(), &self.results.points);
-        let query = |at: usize| match sites[at].level == level {
-            true => Query::Own(self.feature(&sites[at].point, below.mean[at])),
-            false => Query::Lower(below.mean[at]),
-        };
-        let queries: Vec<_> = (0..sites.len()).map(query).collect();
-        let answers: Vec<_> =
-            self.draws.par_iter().map(|of| self.answer(of, &queries, &shared)).collect();
-        let (count, share) = (sites.len(), 1.0 / answers.len() as f64);
-
-        let loadings =
-            DMatrix::from_fn(count, answers.len(), |at, draw| answers[draw].loadings[at]);
-        let mut apart = DMatrix::from_fn(count, answers.len(), |at, draw| answers[draw].means[at]);
-        let mean = apart.column_mean();
-        apart.column_iter_mut().for_each(|mut of_draw| of_draw -= &mean);
-        let mut covariance = (&loadings * loadings.transpose()).component_mul(&below.covariance);
-        covariance.gemm(share, &apart, &apart.transpose(), share);
-        for Answer { explained, .. } in &answers {
-            covariance.gemm(-share, &explained.transpose(), explained, 1.0);
-        }
-        let columns =
-            covariance.as_mut_slice().par_chunks_mut(count.max(1)).zip(&queries).enumerate();
-        columns.for_each(|(at, (column, query))| {
-            for (entry, other) in column.iter_mut().zip(&queries).skip(at) {
-                if let (Query::Own(a), Query::Own(b)) = (*query, *other) {
-                    let priors = self.draws.iter().map(|draw| draw.kernel.covariance(a, b).0);
-                    *entry += share * self.unit.powi(2) * priors.sum::<f64>();
-                }
-            }
-            column[at] = column[at].max(0.0);
-        });
-        covariance.fill_upper_triangle_with_lower_triangle();
-
-        let own_noise = share * self.draws.iter().map(|draw| self.noise(draw)).sum::<f64>();
-        let noise =
-            |at: usize, _| if sites[at].level == level { own_noise } else { below.noise[at] };
-        Joint { mean, covariance, noise: DVector::from_fn(count, noise) }
-    }
-}
-
 fn blank(count: usize) -> Joint {
     let zeros = DVector::zeros(count);
     Joint { mean: zeros.clone(), covariance: DMatrix::zeros(count, count), noise: zeros }
@@ -248,8 +190,11 @@ fn place(whole: &mut Joint, rows: &[usize], part: &Joint) {
     }
 }
 
-/// The mean and standard deviation, which is exactly zero of equal values.
-pub(super) fn moments(values: &[f64]) -> (f64, f64) {
+/// The mean and standard deviation, which is exactly zero of equal values. Both are NaN of none.
+pub(super) fn mean_and_sd(values: &[f64]) -> (f64, f64) {
+    if values.is_empty() {
+        return (f64::NAN, f64::NAN);
+    }
     let offsets = DVector::from_iterator(values.len(), values.iter().map(|at| at - values[0]));
     let size = offsets.amax().max(f64::MIN_POSITIVE);
     let scaled = offsets / size;

@@ -131,7 +131,7 @@ impl Trials {
         };
         let mixed = |of: &Contest| ((1.0 - weight) * of.errors[0] + weight * of.errors[1]).powi(2);
         let square_error = contests.iter().map(mixed).sum::<f64>() / contests.len() as f64;
-        let r_squared = 1.0 - square_error / super::stage::moments(&results.values).1.powi(2);
+        let r_squared = 1.0 - square_error / super::stage::mean_and_sd(&results.values).1.powi(2);
         (
             weight,
             (contests.len() >= FEWEST_TO_EXPLAIN && r_squared.is_finite()).then_some(r_squared),

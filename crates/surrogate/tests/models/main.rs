@@ -5,5 +5,6 @@ mod blend;
 mod classic;
 mod classifier;
 mod contract;
+mod fidelity;
 mod support;
 mod treed;
