@@ -13,6 +13,7 @@ mod curves;
 mod dakota;
 mod exclusions;
 mod faults;
+mod fidelity;
 mod imports;
 mod limits;
 mod logs;

@@ -8,9 +8,9 @@ use std::time::Duration;
 use emcee_analysis::Calibration;
 use emcee_array::Form;
 use emcee_machine::BatchSystem;
-use emcee_protocol::{self as protocol, Keep, Reading, Resources, Source};
+use emcee_protocol::{self as protocol, Fidelity, Keep, Reading, Resources, Source};
 use emcee_sampler::{Criterion, Settings, Target};
-use emcee_space::Space;
+use emcee_space::{Space, Value};
 
 use crate::Error;
 use crate::declared::DeclaredProgram;
@@ -49,6 +49,8 @@ pub struct Campaign {
     pub notify: Option<Vec<String>>,
     /// `[[pools]]`.
     pub pools: Vec<Pool>,
+    /// For each of those, the only levels of fidelity that it runs. One with none here runs all.
+    pub pool_levels: Vec<Vec<String>>,
     /// What the user should know of how the file was read.
     pub warnings: Vec<String>,
     /// What the user should know before anything is run, such as a placeholder that names no input.
@@ -94,10 +96,19 @@ pub struct Simulator {
     pub cores: usize,
     /// All that one run needs.
     pub resources: Resources,
+    /// What differs at each level, if there is a fidelity input.
+    pub fidelity: Option<Fidelity>,
     /// Where run folders go.
     pub workdir: Option<PathBuf>,
     /// What stays of them.
     pub keep: Keep,
+}
+
+impl Simulator {
+    /// What has room for a run at any of these levels of fidelity. With none, for any run.
+    pub fn room_for(&self, levels: &[String]) -> Resources {
+        self.fidelity.as_ref().and_then(|of| of.room_for(levels)).unwrap_or(self.resources)
+    }
 }
 
 /// `[sampler]`.
@@ -236,6 +247,20 @@ pub struct SlurmPool {
 }
 
 impl Campaign {
+    /// Each pool, with the only levels of fidelity that it runs. One with none runs all.
+    pub fn pools_with_levels(&self) -> impl Iterator<Item = (&Pool, &[String])> {
+        let levels = self.pool_levels.iter().map(Vec::as_slice);
+        self.pools.iter().zip(levels.chain(std::iter::repeat(&[][..])))
+    }
+
+    /// What a second of a run at this point costs, unless the simulator reports a cost. It is less than 1 at a
+    /// level of fidelity that has fewer cores than `[simulator]`.
+    pub fn cost_of_a_second(&self, point: &[Value]) -> f64 {
+        let level = self.space.fidelity().and_then(|fidelity| fidelity.of(point));
+        let level = level.and_then(|at| self.simulator.fidelity.as_ref()?.levels.get(at));
+        level.map_or(1.0, |level| level.resources.share_of(&self.simulator.resources))
+    }
+
     /// Whether it says what to run.
     pub fn has_simulator(&self) -> bool {
         self.simulator.program.is_some()

@@ -42,6 +42,7 @@ impl Campaign {
         description.readings = detailed.map(|of| (of.name.clone(), of.reading.clone())).collect();
         description.verbatim = matches!(program, DeclaredProgram::Command(of) if of.verbatim);
         description.resources = self.simulator.resources;
+        description.fidelity.clone_from(&self.simulator.fidelity);
         description.simulator.form = description.least_form();
         let mut hasher = DefaultHasher::new();
         format!("{description:?}").hash(&mut hasher);

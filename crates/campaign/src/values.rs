@@ -27,7 +27,7 @@ impl Campaign {
     }
 
     /// The point that a person asks for, or why it cannot be run. Numbers may be given as text,
-    /// and are rounded as the simulator's formats would round them.
+    /// and are rounded as the simulator's formats would round them. Without its fidelity, it is at the top level.
     pub fn chosen_point(&self, values: &Values) -> Result<Point, String> {
         if let Some(name) = values.keys().find(|name| self.input_names().all(|own| own != *name)) {
             let names = self.input_names().collect::<Vec<_>>().join("`, `");
@@ -35,7 +35,10 @@ impl Campaign {
         }
         let value = |input: &Input| {
             let name = input.name();
-            let given = values.get(name).ok_or_else(|| format!("input `{name}` needs a value"))?;
+            let Some(given) = values.get(name) else {
+                let top = input.levels().and_then(<[_]>::last);
+                return top.cloned().ok_or_else(|| format!("input `{name}` needs a value"));
+            };
             let text = given.as_str().map_or_else(|| given.to_string(), String::from);
             let value = input
                 .category(&text)

@@ -1,7 +1,8 @@
 //! A campaign's status, in words.
 
 use emcee_protocol::{
-    Failure, FitStatus, ModelStatus, Phase, PoolStatus, Spending, Status, Usage, Values,
+    Failure, FitStatus, LevelStatus, ModelStatus, Phase, PoolStatus, Spending, Status, Usage,
+    Values,
 };
 
 use crate::output::printable;
@@ -120,6 +121,19 @@ pub(crate) fn usage(Usage { core_hours, gpu_hours, .. }: Usage) -> Option<String
     let gpus = (gpu_hours > 0.0).then(|| format!(" and {} GPU-hours", rounded(gpu_hours, 3)));
     (core_hours > 0.0)
         .then(|| format!("{} core-hours{}", rounded(core_hours, 3), gpus.unwrap_or_default()))
+}
+
+/// What one level of fidelity has run and used, with a label.
+pub(crate) fn level(status: &LevelStatus) -> (String, String) {
+    let label = match &status.level {
+        serde_json::Value::Null => "former levels".into(),
+        serde_json::Value::String(name) => format!("level {name}"),
+        number => format!("level {number}"),
+    };
+    let running = (status.running > 0).then(|| format!("{} running", status.running));
+    let cost = (status.cost > 0.0).then(|| format!("a cost of {}", rounded(status.cost, 4)));
+    let parts = [Some(format!("{} done", status.done)), running, cost, usage(status.usage)];
+    (label, Vec::from_iter(parts.into_iter().flatten()).join(", "))
 }
 
 /// What the campaign has found, each with a label.

@@ -126,7 +126,8 @@ impl ArrayView {
             .fitted()
             .iter()
             .zip(dataset.places())
-            .filter(|&(&row, _)| dataset.records()[row].has(output));
+            .filter(|&(&row, _)| dataset.records()[row].has(output))
+            .filter(|&(&row, _)| space.is_top_level(&dataset.records()[row].result.point));
         let gaps = runs.map(|(&row, at)| (space.distance_squared(&place, at), row));
         let nearest = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).and_then(|(_, row)| {
             let record = &dataset.records()[row];

@@ -53,6 +53,8 @@ struct InputDescription {
     start: usize,
     /// Whether an equation ties it to other inputs, so that it cannot change alone.
     tied: bool,
+    /// Of the fidelity input, from the cheapest to the truth, which is its only stop. Of any other, none.
+    levels: Vec<Value>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -83,6 +85,7 @@ impl Description {
             stops: input.stops(STOPS).iter().map(to_json).collect(),
             start: starts[index],
             tied: tied.contains(&index),
+            levels: input.levels().unwrap_or_default().iter().map(to_json).collect(),
         };
         let output = |output: &Output| OutputDescription {
             name: output.name.clone(),

@@ -33,6 +33,7 @@ pub const MODULES: &[(&str, &str)] = modules![
     "front.js",
     "health.js",
     "learning.js",
+    "levels.js",
     "methods.js",
     "outliers.js",
     "overview.js",

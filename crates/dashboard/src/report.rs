@@ -1,6 +1,6 @@
 //! The report: the dashboard's pictures in one file, with their data beside them.
 
-use emcee_protocol::{ModelStatus, Outlier};
+use emcee_protocol::{LevelStatus, ModelStatus, Outlier};
 use emcee_space::{Point, Space};
 use emcee_surface::{Surface, Validation};
 use serde::Serialize;
@@ -25,6 +25,7 @@ pub struct Report {
     campaign: Description,
     /// How many results there are.
     results: usize,
+    levels: Vec<LevelStatus>,
     outliers: Vec<Outlier>,
     /// What else the fit leaves out.
     caveats: Vec<String>,
@@ -84,6 +85,7 @@ impl Report {
             front: None,
             campaign,
             results: surface.results(),
+            levels: results::levels(surface),
             outliers: results::outliers(definition, dataset),
             caveats: surface.caveats(),
             models: results::model_statuses(surface),
@@ -169,12 +171,13 @@ fn sweep(surface: &Surface, output: usize, input: usize) -> Sweep {
     }
 }
 
-/// The inputs' indices, the most influential first.
+/// The indices of the inputs but any fidelity, the most influential first.
 fn by_influence(space: &Space, sensitivities: &[Option<Sensitivity>]) -> Vec<usize> {
     let influence = |&input: &usize| {
         sensitivities.iter().flatten().map(|of| of.inputs[input].total).sum::<f64>()
     };
     let mut inputs: Vec<_> = (0..space.dims()).collect();
+    inputs.retain(|&input| space.inputs()[input].levels().is_none());
     inputs.sort_by(|a, b| influence(b).total_cmp(&influence(a)));
     inputs
 }

@@ -1,6 +1,6 @@
 //! A surface's results and models, in the API's terms.
 
-use emcee_protocol::{Member, ModelStatus, Outlier, RunRecord, Values};
+use emcee_protocol::{LevelStatus, Member, ModelStatus, Outlier, RunRecord, Values};
 use emcee_space::Value;
 use emcee_surface::{Dataset, Definition, Record, Response, Surface};
 use serde_json::{Value as Json, json};
@@ -28,6 +28,20 @@ pub fn model_statuses(surface: &Surface) -> Vec<ModelStatus> {
             .then(|| ModelStatus { output: response.output().name.clone(), members })
     };
     surface.responses().filter_map(status).collect()
+}
+
+/// The results and their cost at each level of fidelity, for a surface that has left its campaign behind.
+pub(crate) fn levels(surface: &Surface) -> Vec<LevelStatus> {
+    let Some(fidelity) = surface.definition().space.fidelity() else { return Vec::new() };
+    let status = |(level, value)| {
+        let results = surface.dataset().records().iter().map(|record| &record.result);
+        let own = results.filter(|result| fidelity.of(&result.point) == Some(level));
+        let mut status = LevelStatus::default();
+        (status.level, status.done) = (to_json(value), own.clone().count());
+        status.cost = own.filter_map(|result| result.cost).sum();
+        status
+    };
+    fidelity.levels().iter().enumerate().map(status).collect()
 }
 
 /// The latest `most` results as runs, for a surface that has left its campaign behind.

@@ -50,17 +50,21 @@ export function controls(campaign, refresh) {
 
   /** @param {Values} given */
   function addPoint(given = {}) {
+    // The top level of fidelity comes first.
+    const choices = (/** @type {Input} */ { stops, levels }) =>
+      levels.length > 0 ? [...levels].reverse() : stops;
     const boxes = campaign.inputs.map((input) => {
-      const box = input.categorical
-        ? select(input.stops.map(String), () => {})
-        : h("input", { required: true, placeholder: input.domain });
+      const box =
+        input.categorical || input.levels.length > 0
+          ? select(choices(input).map(String), () => {})
+          : h("input", { required: true, placeholder: input.domain });
       if (input.name in given) box.value = String(given[input.name]);
       return box;
     });
     const value = (
-      /** @type {Input} */ { stops },
+      /** @type {Input} */ input,
       /** @type {HTMLInputElement | HTMLSelectElement} */ box,
-    ) => (box instanceof HTMLSelectElement ? stops[box.selectedIndex] : box.value);
+    ) => (box instanceof HTMLSelectElement ? choices(input)[box.selectedIndex] : box.value);
     const inputs = () =>
       Object.fromEntries(
         campaign.inputs.map((input, index) => [input.name, value(input, boxes[index])]),

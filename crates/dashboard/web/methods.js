@@ -53,7 +53,12 @@ export function methods({ inputs, outputs, constraints, model, criterion, settin
   const scale = (/** @type {Variable} */ { log }) => (log ? "log" : "linear");
   const variables = [
     ...inputs.map((input) =>
-      cells([label(input), "input", input.domain, input.categorical ? "" : scale(input)]),
+      cells([
+        label(input),
+        "input",
+        input.domain,
+        input.categorical || input.levels.length > 0 ? "" : scale(input),
+      ]),
     ),
     ...outputs.map((output) =>
       cells([
@@ -69,6 +74,9 @@ export function methods({ inputs, outputs, constraints, model, criterion, settin
     `This report was made by emcee ${version}. Each output is modelled by ${MODELS[model] ?? model}. ` +
     (outputs.some(({ kind }) => kind !== "scalar")
       ? "A curve or a field is first reduced to principal components, after its moving features have been aligned if that predicts better. The hardest coefficients get that model, and the others one Gaussian process each. "
+      : "") +
+    (inputs.some(({ levels }) => levels.length > 0)
+      ? "Each level of fidelity above the cheapest mixes that model with a Gaussian process that links it to the level below, and a run's level was chosen by what the top level gained for its cost. "
       : "") +
     (criterion &&
       `After an initial design, each run was placed ${CRITERIA[criterion] ?? `by the criterion ${criterion}`}. `) +

@@ -5,6 +5,7 @@ import { eventTable } from "./events.js";
 import { findingTiles } from "./findings.js";
 import { clock, count, duration, errorSize, percent, secondsBetween } from "./format.js";
 import { verdict } from "./health.js";
+import { levelsCard } from "./levels.js";
 import { leftOutCard } from "./outliers.js";
 import { timeline } from "./timeline.js";
 
@@ -163,6 +164,7 @@ export function overviewView(campaign, actions) {
       verdict(overview),
       h("div", { class: "tiles" }, tiles),
       leftOutCard(status, actions),
+      levelsCard(campaign, status.levels),
       card("Timeline", timeline(overview, actions)),
       h(
         "div",

@@ -8,6 +8,7 @@ import { count, errorSize, label, number, percent } from "./format.js";
 import { frontPictures } from "./front.js";
 import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
+import { levelsCard } from "./levels.js";
 import { methods } from "./methods.js";
 import { findingTiles } from "./findings.js";
 import { ensembles, errorTiles, failures, progressTile, timeTile } from "./overview.js";
@@ -199,6 +200,7 @@ document.body.replaceChildren(
     { class: "stack report" },
     opening(data),
     leftOutCard(data),
+    levelsCard(data.campaign, data.overview?.status.levels ?? data.levels),
     data.front && answer("Best designs", data.front, frontPictures(data.campaign)),
     data.posterior && answer("Calibration", data.posterior, posteriorPictures(data.campaign)),
     data.campaign.outputs.flatMap((_, index) => chapter(data, index)),

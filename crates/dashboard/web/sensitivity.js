@@ -3,6 +3,7 @@
 import { abscissa, drawMap } from "./array.js";
 import { card, h } from "./dom.js";
 import { count, label, percent } from "./format.js";
+import { varied } from "./levels.js";
 import { axis, colour, draw, plain, position, span } from "./plot.js";
 
 const EFFECTS_SHOWN = 12;
@@ -85,7 +86,7 @@ function drawPointwise(chart, output, positions, { input, pointwise }) {
 /** @param {Campaign} campaign */
 export function sensitivityPictures({ inputs, constraints, uncertain }) {
   const indices = h("div", { class: "chart", role: "img", "aria-label": "Sobol indices" });
-  const charts = inputs
+  const charts = varied(inputs)
     .slice(0, EFFECTS_SHOWN)
     .map(() => h("div", { class: "chart", role: "img" }));
   const note = h("p", { class: "note" });
@@ -94,6 +95,7 @@ export function sensitivityPictures({ inputs, constraints, uncertain }) {
   const show = (/** @type {Output} */ output, /** @type {Sensitivity} */ sensitivity) => {
     const ranked = sensitivity.inputs
       .map((effect, index) => ({ ...effect, input: inputs[index] }))
+      .filter(({ input }) => input.levels.length === 0)
       .sort((a, b) => b.total - a.total);
     const { positions } = sensitivity;
     effects.children[0].textContent = positions

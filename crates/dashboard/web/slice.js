@@ -2,6 +2,7 @@
 
 import { card, h } from "./dom.js";
 import { label, number } from "./format.js";
+import { isTopLevel, varied } from "./levels.js";
 import { axis, colour, draw, plain, position } from "./plot.js";
 
 /**
@@ -36,12 +37,18 @@ const SCALES = {
 };
 /** Shape tells them apart, as well as colour. */
 const MARKERS = {
+  "cheaper level": { symbol: "square", size: 4.5, color: "#b8b8b8" },
   done: { symbol: "circle", size: 7, color: "#ffffff" },
   queued: { symbol: "triangle-up", size: 10, color: "#56b4e9" },
   failed: { symbol: "x", size: 10, color: "#d55e00" },
   outlier: { symbol: "star", size: 13, color: "#cc79a7" },
   running: { symbol: "diamond", size: 11, color: "#e69f00" },
 };
+
+/** @param {string} marker */
+function isResult(marker) {
+  return marker === "done" || marker === "cheaper level";
+}
 
 /**
  * Where a value lies between its input's ends.
@@ -65,7 +72,7 @@ function share(input, value) {
  */
 function opacity(inputs, { slice, held }, mark) {
   const gaps = inputs.map((input, index) => {
-    if (slice.along.includes(index)) return 0;
+    if (slice.along.includes(index) || input.levels.length > 0) return 0;
     const value = mark.inputs[input.name];
     return input.categorical
       ? Number(value !== held[index])
@@ -81,12 +88,14 @@ function opacity(inputs, { slice, held }, mark) {
  */
 function pointTraces({ inputs, outputs }, scene, zoom) {
   const [x, y] = scene.slice.along.map((index) => inputs[index]);
+  const shownAs = (/** @type {Run} */ run) =>
+    run.state === "done" && !isTopLevel(inputs, run.inputs) ? "cheaper level" : run.state;
   return Object.entries(MARKERS).map(([state, marker]) => {
     /** @type {Mark[]} */
     const marks =
       state === "queued"
         ? scene.queue.slice(0, QUEUED_SHOWN)
-        : scene.runs.filter((run) => run.state === state);
+        : scene.runs.filter((run) => shownAs(run) === state);
     const describe = (/** @type {Mark} */ mark, /** @type {number} */ rank) => {
       const values = Object.entries({ ...mark.inputs, ...mark.outputs }).map(([name, value]) =>
         plain(`${name} = ${number(value)}`),
@@ -98,15 +107,15 @@ function pointTraces({ inputs, outputs }, scene, zoom) {
     };
     // Over one input, points with no result in the fit stand at the foot of the picture.
     const height = (/** @type {Mark} */ mark) =>
-      state === "done" ? mark.outputs?.[outputs[scene.output].name] : 0.03;
+      isResult(state) ? mark.outputs?.[outputs[scene.output].name] : 0.03;
     const size = marker.size * zoom * (marks.length > 400 ? 0.65 : 1);
-    const fades = inputs.length > scene.slice.along.length;
+    const fades = varied(inputs).length > scene.slice.along.length;
     return {
       name: state,
       mode: "markers",
       x: marks.map((mark) => position(x, mark.inputs[x.name])),
       y: marks.map((mark) => (y ? position(y, mark.inputs[y.name]) : height(mark))),
-      yaxis: y || state === "done" ? "y" : "y2",
+      yaxis: y || isResult(state) ? "y" : "y2",
       customdata: marks.map((mark) => mark.id),
       text: marks.map(describe),
       hoverinfo: "text",
@@ -396,7 +405,7 @@ export function slicePictures(campaign, actions) {
       const [under, yaxis] = along[1]
         ? [mapTraces(along, slice, part, isMean && output.log), inputAxis(along[1])]
         : [curveTraces(along[0], slice, part), isMean ? axis(output) : { rangemode: "tozero" }];
-      const marks = points.filter(({ name }) => along[1] || isMean || name !== "done");
+      const marks = points.filter(({ name }) => along[1] || isMean || !isResult(name));
       const yaxis2 = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
       const layout = {
         xaxis: inputAxis(along[0]),

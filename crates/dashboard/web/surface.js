@@ -3,6 +3,7 @@
 import { Feed, Refusal } from "./api.js";
 import { empty, field, fill, h, select } from "./dom.js";
 import { count, label, number } from "./format.js";
+import { varied } from "./levels.js";
 import { withOutliers } from "./outliers.js";
 import { slicePictures } from "./slice.js";
 
@@ -41,6 +42,7 @@ export function slider(input, change) {
   const reading = h("output");
   const element = field(label(input), range);
   element.children[0].append(" = ", reading);
+  range.hidden = input.levels.length > 0;
   return { element, range, reading };
 }
 
@@ -51,7 +53,8 @@ export function slider(input, change) {
  */
 export function surfaceView(campaign, actions) {
   const { inputs, outputs } = campaign;
-  const names = inputs.map(({ name }) => name);
+  const axes = varied(inputs);
+  const names = axes.map(({ name }) => name);
   const numbers = outputs.filter(({ kind }) => kind === "scalar");
   const output = select(
     numbers.map(({ name }) => name),
@@ -82,7 +85,7 @@ export function surfaceView(campaign, actions) {
     pictures.element.hidden = !slice;
     fill(notice, !slice && noFit(campaign, reply instanceof Refusal ? reply : null));
     const fading =
-      slice && inputs.length > slice.along.length
+      slice && axes.length > slice.along.length
         ? " Points fade with their distance from this slice."
         : "";
     note.textContent =
@@ -101,8 +104,10 @@ export function surfaceView(campaign, actions) {
   });
 
   function choose() {
-    if (y.selectedIndex === x.selectedIndex) y.selectedIndex = inputs.length;
-    const along = [x.selectedIndex, y.selectedIndex].filter((index) => index < inputs.length);
+    if (y.selectedIndex === x.selectedIndex) y.selectedIndex = axes.length;
+    const along = [x.selectedIndex, y.selectedIndex]
+      .filter((index) => index < axes.length)
+      .map((index) => inputs.indexOf(axes[index]));
     const stops = sliders.map(({ range }) => range.valueAsNumber);
     asked = {
       output: outputs.indexOf(numbers[output.selectedIndex]),
@@ -122,7 +127,7 @@ export function surfaceView(campaign, actions) {
 
   const choices = [
     numbers.length > 1 && field("Output", output),
-    ...(inputs.length > 1 ? [field("Across", x), field("Up", y)] : []),
+    ...(axes.length > 1 ? [field("Across", x), field("Up", y)] : []),
   ];
   const toolbar = h(
     "div",

@@ -20,6 +20,7 @@ interface Input extends Variable {
   stops: Value[];
   start: number;
   tied: boolean;
+  levels: Value[];
 }
 interface Campaign {
   name: string;
@@ -65,6 +66,13 @@ interface LeftOut {
   outliers: Outlier[];
   caveats: string[];
 }
+interface Level {
+  level: Value | null;
+  done: number;
+  running: number;
+  cost: number;
+  usage: Status["usage"];
+}
 interface Status extends LeftOut {
   as_of: string;
   phase: "running" | "paused" | "outage" | "draining" | "finished" | "interrupted";
@@ -91,6 +99,7 @@ interface Status extends LeftOut {
   pools: Pool[];
   storage_error: string | null;
   usage: { core_hours: number; gpu_hours: number };
+  levels: Level[];
   stall: string | null;
   probability: {
     output: string;
@@ -262,6 +271,7 @@ interface Validation {
   coverage: number;
 }
 interface ReportData extends LeftOut {
+  levels: Level[];
   campaign: Campaign;
   results: number;
   models: Status["models"];

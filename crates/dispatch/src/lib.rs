@@ -29,6 +29,7 @@ mod costs;
 mod dispatcher;
 mod health;
 mod leases;
+mod levels;
 mod losses;
 mod pacing;
 mod queue;
@@ -37,6 +38,7 @@ mod settings;
 
 pub use dispatcher::{Counts, Dispatcher, Grant, Heartbeat, Offer, Refusal, UnknownLease, Verdict};
 pub use health::Outage;
+pub use levels::Levels;
 pub use records::{
     Attempt, AttemptNote, Candidate, Change, Ending, Exclusion, Finish, LeaseId, Loss, Notes,
     Notice, Origin, Run, RunId, RunState, Saved, Spent, Time, WorkerName,

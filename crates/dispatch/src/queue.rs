@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
+use std::iter::Peekable;
 
 use crate::{Candidate, Change, Origin, Run};
 
@@ -22,7 +23,7 @@ pub(crate) enum Next {
 
 pub(crate) struct Queue<P> {
     ranked: VecDeque<Candidate<P>>,
-    reserve: Reserve<P>,
+    reserve: Peekable<Reserve<P>>,
     reserve_ended: bool,
     /// How many runs each point has had.
     uses: HashMap<P, u32>,
@@ -45,7 +46,7 @@ impl<P: Clone + Eq + Hash> Queue<P> {
     {
         let mut queue = Self {
             ranked: ranked.into(),
-            reserve,
+            reserve: reserve.peekable(),
             reserve_ended: false,
             uses: HashMap::new(),
             replicates,
@@ -93,12 +94,17 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         self.due().map(|(_, point)| point)
     }
 
-    /// The first of the next few points that `suits`, which is given `None` for the reserve's.
-    pub(crate) fn next(&self, suits: impl Fn(Option<&P>) -> bool) -> Option<Next> {
+    /// Of the next few points that are `wanted`, the first that `suits`. That is given `None` for the reserve's.
+    pub(crate) fn next(
+        &self,
+        wanted: impl Fn(&P) -> bool,
+        suits: impl Fn(Option<&P>) -> bool,
+    ) -> Option<Next> {
         if self.due().next().is_none() {
             return (!self.is_exhausted() && suits(None)).then_some(Next::Reserve);
         }
-        self.due().take(LOOKAHEAD).find(|(_, point)| suits(Some(point))).map(|(next, _)| next)
+        let due = self.due().filter(|(_, point)| wanted(point));
+        due.take(LOOKAHEAD).find(|(_, point)| suits(Some(point))).map(|(next, _)| next)
     }
 
     fn due(&self) -> impl Iterator<Item = (Next, &P)> {
@@ -140,11 +146,17 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         Some((point, origin))
     }
 
+    /// The point that the reserve would give.
+    pub(crate) fn next_of_reserve(&mut self) -> Option<&P> {
+        while self.reserve.next_if(|point| self.uses.contains_key(point)).is_some() {}
+        let next = self.reserve.peek();
+        self.reserve_ended = next.is_none();
+        next
+    }
+
     pub(crate) fn take_from_reserve(&mut self) -> Option<(P, Origin)> {
-        let Some(point) = self.reserve.find(|point| !self.uses.contains_key(point)) else {
-            self.reserve_ended = true;
-            return None;
-        };
+        self.next_of_reserve()?;
+        let point = self.reserve.next()?;
         self.count_use(&point, Origin::Reserve);
         Some((point, Origin::Reserve))
     }
@@ -173,7 +185,7 @@ impl<P: Clone + Eq + Hash> Queue<P> {
     }
 
     pub(crate) fn restart_reserve(&mut self, reserve: Reserve<P>) {
-        (self.reserve, self.reserve_ended) = (reserve, false);
+        (self.reserve, self.reserve_ended) = (reserve.peekable(), false);
     }
 
     pub(crate) fn forget_use(&mut self, point: &P) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use emcee_campaign::Campaign;
-use emcee_protocol::{ExtendedStatus, FitStatus, Phase, Usage};
+use emcee_protocol::{ExtendedStatus, FitStatus, Phase};
 use emcee_store::Store;
 use emcee_surface::Surface;
 use jiff::Timestamp;
@@ -20,7 +20,8 @@ use crate::engine::Handle;
 use crate::results::Evidence;
 use crate::screening::Screening;
 use crate::surfaces::Surfaces;
-use crate::{summary, threads};
+use crate::threads;
+use crate::usage::{self, Used};
 
 const NICENESS: i32 = 19;
 /// While a campaign goes on, it rests this many times as long as its last fit or screening took.
@@ -38,7 +39,7 @@ pub(crate) struct Analyst {
     screening: Mutex<Kept<Screening>>,
     store: Store,
     /// The core-hours, and when they may be added up again.
-    usage: Mutex<(Usage, Instant)>,
+    usage: Mutex<(Used, Instant)>,
 }
 
 /// Something that was worked out from the results.
@@ -76,7 +77,7 @@ impl Analyst {
     ) -> Result<Self, Error> {
         let pool = threads::yielding("analyst", 1, NICENESS)?;
         let (own, screening) = (Arc::new(Mutex::new(Kept::new())), Mutex::new(Kept::new()));
-        let usage = Mutex::new((Usage::default(), Instant::now()));
+        let usage = Mutex::new((Used::default(), Instant::now()));
         Ok(Self { campaign, engine, surfaces, pool, own, screening, store, usage })
     }
 
@@ -96,22 +97,22 @@ impl Analyst {
             *kept = Kept { value: screening.unwrap_or_default(), of, rested };
         }
         kept.value.apply(&mut status);
-        status.usage = self.usage().await;
+        (status.usage, status.levels) = self.usage().await;
         Some(status)
     }
 
     /// This reads every attempt, so in a large campaign it may be some seconds old.
-    async fn usage(&self) -> Usage {
+    async fn usage(&self) -> Used {
         let (mut kept, started) = (self.usage.lock().await, Instant::now());
         if kept.1 <= started
-            && let Ok(usage) = self.store.usage(summary::cores_and_gpus(&self.campaign)).await
+            && let Ok(usage) = usage::read(&self.store, &self.campaign).await
         {
             *kept = (
                 usage,
                 Instant::now() + REST * REST * started.elapsed().saturating_sub(NEGLIGIBLE),
             );
         }
-        kept.0
+        kept.0.clone()
     }
 
     /// Puts `question` to the freshest surface that has these outputs. `None` if there is none.

@@ -11,7 +11,6 @@ use emcee_protocol::{ExtendedStatus, MasterAddress, Outbox, Phase, StateDir, Sta
 use emcee_sampler::Sampler;
 use emcee_store::Store;
 use futures_util::FutureExt;
-use jiff::Timestamp;
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::{sleep, timeout};
@@ -29,7 +28,7 @@ use crate::resume::{self, Resumed};
 use crate::snapshot::{Snapshot, keep_snapshot};
 use crate::summary::Over;
 use crate::surfaces::Surfaces;
-use crate::{Error, http, plan, refit, summary};
+use crate::{Error, http, plan, refit, summary, usage};
 
 /// An operator who stops a campaign is kept waiting no longer than this for its last fit.
 const LAST_FIT_AFTER_STOP: Duration = Duration::from_secs(30);
@@ -106,7 +105,7 @@ impl Master {
         simulator.revision += &header.id;
         let listeners = Listeners::bind(&campaign, &state, header.ports)?;
         store.keep_ports(listeners.ports).await?;
-        store.keep_resources(summary::cores_and_gpus(&campaign), Timestamp::now()).await?;
+        usage::keep_resources(&store, &campaign).await?;
         folder::logs(&state)?;
 
         // The last fit would be by the file's model, and not by the caller's.
@@ -182,8 +181,8 @@ impl Master {
 
         // A finished campaign needs no workers, but may have jobs left to cancel.
         let was_finished = engine.is_finished();
-        let mut pools = campaign.pools.clone();
-        pools.retain(|pool| !was_finished || matches!(pool, Pool::Slurm(_)));
+        let is_needed = |(pool, _): &(&Pool, _)| !was_finished || matches!(pool, Pool::Slurm(_));
+        let pools = campaign.pools_with_levels().filter(is_needed);
         let site = Site {
             executable: options.executable,
             state: state.clone(),
@@ -204,8 +203,10 @@ impl Master {
             engine: tokio::spawn(engine.run(shutdown.clone())),
             servers: listeners
                 .serve(http::Server::new(http::router(api.clone()), shutdown.clone())),
-            pools: Pools::start(&pools, site.clone(), &board),
-            reopen: Box::new(move || Pools::start(&campaign.pools, site.clone(), &board)),
+            pools: Pools::start_at_levels(pools, site.clone(), &board),
+            reopen: Box::new(move || {
+                Pools::start_at_levels(campaign.pools_with_levels(), site.clone(), &board)
+            }),
             snapshots: tokio::spawn(keep_snapshot(state, api.analyst.clone(), store)),
             api,
             handle,

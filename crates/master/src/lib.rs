@@ -61,6 +61,7 @@ mod steering;
 mod summary;
 mod surfaces;
 mod threads;
+mod usage;
 
 pub use daemon::{Master, Options};
 pub use engine::Monitor;

@@ -16,7 +16,11 @@ pub(crate) fn dispatcher(
     now: Time,
 ) -> Dispatcher<Point> {
     let (settings, reserve) = (settings(campaign, budget), campaign.ranker().reserve());
-    let mut dispatcher = Dispatcher::with_notes(settings, saved, notes, reserve, first_lease, now);
+    let space = campaign.space.clone();
+    // A run at a level that has gone is retired, so it does not matter which it is taken for.
+    let level_of = move |point: &Point| space.fidelity().and_then(|of| of.of(point)).unwrap_or(0);
+    let mut dispatcher =
+        Dispatcher::with_levels(settings, (saved, notes), reserve, level_of, first_lease, now);
     dispatcher.set_cost_of_imports(results.cost_of_imports(), now);
     dispatcher.retire(|point| !campaign.space.contains(point), now);
     dispatcher

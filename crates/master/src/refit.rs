@@ -238,9 +238,12 @@ impl Refitter {
         }
     }
 
+    /// Only those at the top level of fidelity say how good the surface is.
     fn forecasts(&self, ranking: &Ranking) -> HashMap<Point, Forecast> {
         let (surface, mut forecasts) = (self.fitter.surface(), HashMap::new());
-        let points: Vec<_> = ranking.picks().iter().map(|pick| pick.point.clone()).collect();
+        let points = ranking.picks().iter().map(|pick| pick.point.clone());
+        let points: Vec<_> =
+            points.filter(|point| self.campaign.space.is_top_level(point)).collect();
         for (output, response) in surface.responses() {
             for (point, prediction) in points.iter().zip(response.predict_runs(&points)) {
                 let empty = || Forecast { results: surface.results(), outputs: Vec::new() };

@@ -37,8 +37,3 @@ pub(crate) fn ending(over: Over, status: &Status) -> (Occasion, String) {
         (Over::Finished(_), _) => (Occasion::Finished, account(reason)),
     }
 }
-
-/// Of one run.
-pub(crate) fn cores_and_gpus(campaign: &emcee_campaign::Campaign) -> [usize; 2] {
-    [campaign.simulator.cores, campaign.simulator.resources.gpus]
-}

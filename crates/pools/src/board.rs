@@ -36,6 +36,8 @@ pub(crate) struct Demand {
 #[derive(Default)]
 struct Notes {
     demand: Demand,
+    /// The runs wanted at each level of fidelity, by its name.
+    by_level: HashMap<String, usize>,
     progress: HashMap<String, Progress>,
     pools: Vec<PoolStatus>,
     /// For each pool, the workers that it has failed to start and has not heard from since.
@@ -64,6 +66,11 @@ impl Board {
     /// Says how many more runs could be running, and which workers have one.
     pub fn set_demand(&self, runs_wanted: usize, busy: HashSet<Arc<str>>) {
         self.notes().demand = Demand { runs_wanted, busy: Arc::new(busy) };
+    }
+
+    /// Says how many of those runs are at each level of fidelity.
+    pub fn set_demand_by_level(&self, runs_wanted: impl IntoIterator<Item = (String, usize)>) {
+        self.notes().by_level = runs_wanted.into_iter().collect();
     }
 
     /// Notes that a worker has reached the master.
@@ -103,8 +110,12 @@ impl Board {
         !pools.is_empty() && pools.iter().all(|pool| pool.paused)
     }
 
-    pub(crate) fn demand(&self) -> Demand {
-        self.notes().demand.clone()
+    /// At these levels of fidelity or, with none, at any.
+    pub(crate) fn demand(&self, levels: &[String]) -> Demand {
+        let Notes { demand, by_level, .. } = &*self.notes();
+        let own = levels.iter().map(|level| by_level.get(level).copied().unwrap_or(0));
+        let own = own.reduce(usize::saturating_add).unwrap_or(usize::MAX);
+        Demand { runs_wanted: demand.runs_wanted.min(own), ..demand.clone() }
     }
 
     /// How far a worker had come when it ended. The next of its name starts afresh.

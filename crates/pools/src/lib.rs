@@ -29,6 +29,8 @@ use emcee_protocol::{PoolMember, PoolStatus, StateDir};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
+use crate::board::Demand;
+
 /// What every pool needs to know of its master.
 #[derive(Clone, Debug)]
 pub struct Site {
@@ -72,14 +74,24 @@ pub struct Pools {
 impl Pools {
     /// Starts them on the current runtime. They show how they are doing on `board`.
     pub fn start(pools: &[Settings], site: Site, board: &Arc<Board>) -> Self {
+        Self::start_at_levels(pools.iter().map(|pool| (pool, &[][..])), site, board)
+    }
+
+    /// The same of pools that each run only some levels of fidelity. One that names none runs all.
+    pub fn start_at_levels<'a>(
+        pools: impl IntoIterator<Item = (&'a Settings, &'a [String])>,
+        site: Site,
+        board: &Arc<Board>,
+    ) -> Self {
         let (closing, site, mut tasks) = (watch::Sender::new(None), Arc::new(site), JoinSet::new());
         board.clear_pools();
-        for pool in pools {
+        for (pool, levels) in pools {
             let context = |kind| {
                 let (index, name) = board.add_pool(kind);
                 Context {
                     name,
                     index,
+                    levels: levels.into(),
                     site: site.clone(),
                     board: board.clone(),
                     closing: closing.subscribe(),
@@ -111,12 +123,29 @@ impl Pools {
 struct Context {
     name: String,
     index: usize,
+    /// The only levels of fidelity that it runs, if it has any.
+    levels: Arc<[String]>,
     site: Arc<Site>,
     board: Arc<Board>,
     closing: watch::Receiver<Option<Closing>>,
 }
 
 impl Context {
+    /// How much work there is for this pool's workers that have none.
+    fn demand(&self) -> Demand {
+        self.board.demand(&self.levels)
+    }
+
+    /// The arguments that keep a worker to the pool's levels.
+    fn level_arguments(&self) -> impl Iterator<Item = String> {
+        self.levels.iter().map(|level| format!("--level={level}"))
+    }
+
+    /// The same for a shell, each behind a blank.
+    fn level_words(&self) -> String {
+        self.level_arguments().map(|argument| format!(" {}", script::quote(&argument))).collect()
+    }
+
     async fn closing(&self) -> Closing {
         let why = self.closing.clone().wait_for(Option::is_some).await.ok().and_then(|why| *why);
         why.unwrap_or(Closing::Interrupted)

@@ -74,6 +74,7 @@ async fn session(
     let mut worker = Command::new(&context.site.executable)
         .args(["worker", "--attached", "--name", name, "--state"])
         .arg(context.site.state.path())
+        .args(context.level_arguments())
         .arg("--sibling")
         .args(sibling.map(|number| number.to_string()))
         // Ctrl-C is for the master, which then stops its workers in good order.

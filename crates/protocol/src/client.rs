@@ -124,6 +124,8 @@ fn is_loopback(url: &Url) -> bool {
 pub struct Client {
     http: reqwest::Client,
     endpoint: Endpoint,
+    /// The query of each request that may ask for runs.
+    levels: Vec<(&'static str, String)>,
 }
 
 impl Client {
@@ -147,7 +149,13 @@ impl Client {
         };
         let untrusted =
             |error| ClientError::Untrusted { url: endpoint.url.clone(), cause: root_cause(&error) };
-        Ok(Self { http: build().map_err(untrusted)?, endpoint })
+        Ok(Self { http: build().map_err(untrusted)?, endpoint, levels: Vec::new() })
+    }
+
+    /// The same, but it asks only for runs at these levels of fidelity. With none, it asks for any.
+    #[must_use]
+    pub fn at_levels(self, levels: &[String]) -> Self {
+        Self { levels: levels.iter().map(|name| ("level", name.clone())).collect(), ..self }
     }
 
     /// Where it sends its requests.
@@ -161,8 +169,8 @@ impl Client {
             .wait
             .and_then(|wait| Duration::try_from_secs_f64(wait).ok())
             .unwrap_or_default();
-        self.ask(self.request(Method::POST, "check-in").json(request).timeout(REPLY_TIMEOUT + wait))
-            .await
+        let asking = self.request(Method::POST, "check-in").query(&self.levels);
+        self.ask(asking.json(request).timeout(REPLY_TIMEOUT + wait)).await
     }
 
     /// Keeps a lease.
@@ -198,7 +206,8 @@ impl Client {
 
     /// Reports, and perhaps checks in as well.
     pub async fn deliver(&self, run: u64, delivery: &Delivery) -> Result<ReportReply, ClientError> {
-        self.ask(self.about_result(run, &delivery.report).json(delivery)).await
+        let levels = if delivery.next.is_some() { &self.levels[..] } else { &[] };
+        self.ask(self.about_result(run, &delivery.report).query(levels).json(delivery)).await
     }
 
     /// Gives a run back.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Program, Resources, Simulator, template};
+use crate::{Fidelity, Program, Resources, Simulator, template};
 
 /// All that a worker is told of a campaign's simulator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -23,14 +23,21 @@ pub struct Description {
     /// What a run needs. All but `cores` and `memory` need form 2.
     #[serde(default)]
     pub resources: Resources,
+    /// The levels of fidelity. Needs form 4, if any has resources or a time limit of its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fidelity: Option<Fidelity>,
 }
 
 impl Description {
     /// The latest form that this version knows.
-    pub const FORM: u32 = 3;
+    pub const FORM: u32 = 4;
 
     /// The lowest form that a worker must know to run this rightly.
     pub fn least_form(&self) -> u32 {
+        let mut levels = self.fidelity.iter().flat_map(|fidelity| &fidelity.levels);
+        if levels.any(|of| (of.resources, of.timeout) != (self.resources, self.simulator.timeout)) {
+            return 4;
+        }
         if self.readings.values().any(|reading| reading.array.is_some() || reading.optional) {
             return 3;
         }
@@ -57,6 +64,7 @@ impl From<Simulator> for Description {
             readings: IndexMap::new(),
             verbatim: false,
             resources: Resources::default(),
+            fidelity: None,
         }
     }
 }

@@ -13,6 +13,7 @@
 mod client;
 mod description;
 mod findings;
+mod levels;
 mod logs;
 mod messages;
 mod number;
@@ -27,6 +28,7 @@ pub mod template;
 pub use client::{Client, ClientError, Endpoint, cryptography};
 pub use description::{ArrayReading, Column, Description, Reading, Selector};
 pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Probability, Spending};
+pub use levels::{Fidelity, Level, LevelStatus};
 pub use logs::{Progress, ProgressReply, RunLog};
 pub use messages::{
     Assignment, CheckIn, CheckInReply, Delivery, ErrorBody, ErrorDetail, HeartbeatReply, Lease,

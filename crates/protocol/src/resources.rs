@@ -39,6 +39,26 @@ impl Resources {
         self.gpus.div_ceil(self.nodes.max(1))
     }
 
+    /// What has room for either.
+    #[must_use]
+    pub fn covering(self, other: Self) -> Self {
+        let (nodes, both) = (self.nodes.max(other.nodes), [self, other]);
+        let most = |per_node: fn(&Self) -> usize| nodes * per_node(&self).max(per_node(&other));
+        let memory = both.iter().filter_map(Self::memory_per_node).max();
+        Self {
+            nodes,
+            cores: self.cores.or(other.cores).map(|_| most(Self::cores_per_node)),
+            gpus: most(Self::gpus_per_node),
+            memory: memory.map(|bytes| bytes.saturating_mul(nodes as u64)),
+            ..self
+        }
+    }
+
+    /// Its cores over those of a `usual` run. A second of it costs that many.
+    pub fn share_of(&self, usual: &Self) -> f64 {
+        self.cores.unwrap_or(1) as f64 / usual.cores.unwrap_or(1) as f64
+    }
+
     /// Its bytes on each node.
     pub fn memory_per_node(&self) -> Option<u64> {
         self.memory.map(|bytes| bytes.div_ceil(self.nodes.max(1) as u64))

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{BestRun, Findings, Probability, Spending, Usage, Values};
+use crate::{BestRun, Findings, LevelStatus, Probability, Spending, Usage, Values};
 
 /// How a campaign is going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -103,6 +103,9 @@ pub struct ExtendedStatus {
     pub caveats: Vec<String>,
     /// The core-hours and GPU-hours so far.
     pub usage: Usage,
+    /// With a fidelity input, each of its levels from the cheapest. A last one whose `level` is null has any
+    /// runs at values that are no longer levels.
+    pub levels: Vec<LevelStatus>,
     /// Under `contour`, if inputs have distributions. It is from as many results as `findings`.
     pub probability: Option<Probability>,
 }

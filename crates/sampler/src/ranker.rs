@@ -194,7 +194,10 @@ impl Ranker {
     /// What each pick and each running point is expected to cost. Empty if too few costs are known.
     pub fn prices(&self, ranking: &Ranking, unfinished: &Unfinished) -> HashMap<Point, f64> {
         let picks = ranking.picks.iter().map(|pick| &pick.point);
-        let points: Vec<_> = picks.chain(&unfinished.running).cloned().collect();
+        // A guess would outlast the first run that shows it wrong, and let the budget be overspent.
+        let is_known =
+            |point: &&Point| self.weighted.surface.cost_map().is_some_and(|map| map.knows(point));
+        let points: Vec<_> = picks.chain(&unfinished.running).filter(is_known).cloned().collect();
         let costs = self.weighted.surface.cost(&points).unwrap_or_default();
         points.into_iter().zip(costs).collect()
     }

@@ -32,6 +32,7 @@ mod gained_inputs;
 mod header;
 mod history;
 mod journal;
+mod levels;
 mod logs;
 mod records;
 mod reread;

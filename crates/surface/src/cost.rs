@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use emcee_space::Space;
+use emcee_space::{Space, Value};
 use emcee_surrogate::{Data, Posterior, Smoother, Surrogate};
 
 use crate::{Dataset, Definition, Record};
@@ -32,6 +32,8 @@ pub struct CostMap {
 pub(crate) struct LevelCosts {
     space: Space,
     usual: Vec<f64>,
+    /// For each, whether that comes from runs of its own.
+    is_known: Vec<bool>,
 }
 
 impl LevelCosts {
@@ -54,7 +56,8 @@ impl LevelCosts {
             Some(ratio * costs[nearest][costs[nearest].len() / 2])
         };
         let usual = (0..costs.len()).map(usual).collect::<Option<_>>()?;
-        Some(Arc::new(Self { usual, space: space.clone() }))
+        let is_known = costs.iter().map(|costs| !costs.is_empty()).collect();
+        Some(Arc::new(Self { usual, is_known, space: space.clone() }))
     }
 
     fn at(levels: Option<&Self>, place: &[f64]) -> f64 {
@@ -115,6 +118,12 @@ impl CostMap {
         };
         let levels = self.levels.as_deref();
         costs.into_iter().zip(places).map(|(cost, at)| cost * LevelCosts::at(levels, at)).collect()
+    }
+
+    /// Whether its cost at a point is more than a guess, as it is not at a level of fidelity with no cost yet.
+    pub fn knows(&self, point: &[Value]) -> bool {
+        let at_level = |of: &LevelCosts| Some(of.is_known[of.space.fidelity()?.of(point)?]);
+        self.levels.as_deref().is_none_or(|levels| at_level(levels) == Some(true))
     }
 
     /// A cost as a share of the greatest so far: exactly 1, if all are the same.

@@ -1,7 +1,6 @@
 //! What can be done with a simulator and no master: one run as a trial, and reading old ones again.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::{fs, io};
 
 use emcee_protocol::{
@@ -13,6 +12,7 @@ use crate::placement::Seat;
 use crate::process::Supervisor;
 use crate::resumption::Tenancy;
 use crate::runner::Runner;
+use crate::runners::Runners;
 use crate::{Control, Error, Launch, cannot};
 
 /// Makes one run on this host, in a new folder within `runs`, and keeps that. `announce` is told
@@ -39,7 +39,7 @@ pub async fn try_described(
         Program::Command(command) => command.campaign_dir.clone(),
         Program::Builtin(_) => PathBuf::new(),
     };
-    let runner = Arc::new(Runner::new(description, files, runs.to_owned(), None)?);
+    let runner = Runners::new(description, &[], [files, runs.to_owned()], None)?.of(&inputs);
     let run = Assignment { id: 1, lease: String::new(), inputs };
     let Some(prepared) =
         control.stopping.run_until_cancelled(runner.prepare(&run, Seat::ALONE)).await

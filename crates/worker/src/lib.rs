@@ -44,6 +44,7 @@ mod process;
 mod resumption;
 mod room;
 mod runner;
+mod runners;
 mod sender;
 mod slot;
 mod staging;
@@ -107,6 +108,8 @@ pub struct Options {
     pub sibling: (usize, usize),
     /// The `emcee` binary, through which MPI ranks on other nodes claim their cores.
     pub executable: Option<PathBuf>,
+    /// The only levels of fidelity that it runs. With none, it runs all.
+    pub levels: Vec<String>,
 }
 
 impl Options {
@@ -125,6 +128,7 @@ impl Options {
             packs: false,
             sibling: (0, 1),
             executable: None,
+            levels: Vec::new(),
         }
     }
 }
@@ -166,6 +170,8 @@ pub enum Error {
     OtherCampaign(String),
     #[error("{0}")]
     Resources(String),
+    #[error("{0}")]
+    Level(String),
 }
 
 /// For `map_err`: says what could not be done to `path`.

@@ -15,6 +15,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
 pub(crate) struct Link {
     master: Master,
+    /// The only levels of fidelity that it asks for.
+    levels: Vec<String>,
     /// `None` after a failure, so that the next request looks for the master afresh.
     client: Mutex<Option<Client>>,
     attempts: AtomicUsize,
@@ -22,9 +24,10 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub(crate) fn new(master: Master) -> Self {
+    pub(crate) fn new(master: Master, levels: Vec<String>) -> Self {
         Self {
             master,
+            levels,
             client: Mutex::default(),
             attempts: AtomicUsize::default(),
             away: AtomicBool::default(),
@@ -100,6 +103,6 @@ impl Link {
                 Endpoint::load(url, token_file, ca_file.as_deref())
             }
         };
-        Ok(client.insert(Client::new(endpoint?)?).clone())
+        Ok(client.insert(Client::new(endpoint?)?.at_levels(&self.levels)).clone())
     }
 }

@@ -6,7 +6,7 @@ use std::process::ExitStatus;
 use std::sync::Arc;
 use std::time::Duration;
 
-use emcee_protocol::{Assignment, Description, Keep, Program, Report, Simulator};
+use emcee_protocol::{Assignment, Description, Keep, Program, Report, Resources, Simulator};
 use tokio::time::{Instant, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::warn;
@@ -37,6 +37,8 @@ pub(crate) struct Runner {
     runs: PathBuf,
     reader: Reader,
     pub(crate) allocation: Allocation,
+    /// Unless the simulator reports a cost.
+    cost_of_a_second: f64,
 }
 
 /// How a run ended, unless it was cancelled.
@@ -65,7 +67,13 @@ impl Runner {
         executable: Option<PathBuf>,
     ) -> Result<Self, Error> {
         let allocation = Allocation::survey(&description, executable);
-        Ok(Self { reader: Reader::new(&description)?, allocation, description, files, runs })
+        let reader = Reader::new(&description)?;
+        Ok(Self { reader, allocation, description, files, runs, cost_of_a_second: 1.0 })
+    }
+
+    /// The same for one level of fidelity, whose runs each get a part of a `slot`.
+    pub(crate) fn at_level(self, slot: Resources, cost_of_a_second: f64) -> Self {
+        Self { allocation: self.allocation.within(slot), cost_of_a_second, ..self }
     }
 
     pub(crate) fn simulator(&self) -> &Simulator {
@@ -87,7 +95,7 @@ impl Runner {
         }
         let (this, run, share) = (self.clone(), run.clone(), self.allocation.share(seat).await?);
         blocking(move || {
-            let Self { description, files, runs, reader, allocation } = &*this;
+            let Self { description, files, runs, reader, allocation, .. } = &*this;
             let Program::Command(command) = &description.simulator.program else { return Ok(None) };
             let launcher = allocation.launcher(&share)?;
             let (old, mut tenancy) =
@@ -136,7 +144,7 @@ impl Runner {
                 .await
                 .unwrap_or_else(|error| Some(Outcome::failure(error.to_string())))?,
         };
-        outcome.report.cost.get_or_insert(started.elapsed().as_secs_f64());
+        outcome.report.cost.get_or_insert(self.cost_of_a_second * started.elapsed().as_secs_f64());
         Some(outcome)
     }
 
@@ -255,7 +263,7 @@ impl Runner {
         };
         let (this, run, placed) = (self.clone(), run.clone(), placed.clone());
         let mut outcome = blocking(move || this.judge(&folder, run, placed, status, limit)).await;
-        outcome.report.cost.get_or_insert(worked.as_secs_f64());
+        outcome.report.cost.get_or_insert(self.cost_of_a_second * worked.as_secs_f64());
         Ok(Some(outcome))
     }
 

@@ -179,12 +179,16 @@ impl Worker<'_> {
         used: &OnceCell<(Arc<Runner>, PathBuf)>,
     ) -> Result<Option<Outcome>, Error> {
         let prepared = async {
-            let runner = self.runner(revision).await?;
+            let runner = self.runner(revision, &run.inputs).await?;
             Ok((runner.prepare(run, seat).await?, runner))
         };
         let (mut prepared, runner) = match cancel.run_until_cancelled(prepared).await {
             Some(Ok(prepared)) => prepared,
-            Some(Err(error @ (Error::OtherCampaign(_) | Error::Master(ClientError::Outdated)))) => {
+            Some(Err(
+                error @ (Error::OtherCampaign(_)
+                | Error::Level(_)
+                | Error::Master(ClientError::Outdated)),
+            )) => {
                 return Err(error);
             }
             Some(Err(Error::Master(error))) if !error.is_rejection() => return Ok(None),

@@ -6,7 +6,7 @@ use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use emcee_protocol::{Client, ClientError, Description, Outbox};
+use emcee_protocol::{Client, ClientError, Description, Outbox, Values};
 use futures_util::future::join_all;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
@@ -18,6 +18,7 @@ use crate::link::Link;
 use crate::placement::Allocation;
 use crate::process::Supervisor;
 use crate::runner::Runner;
+use crate::runners::Runners;
 use crate::sender::ResultSender;
 use crate::{Control, Error, Master, Options, cannot, staging};
 
@@ -43,12 +44,12 @@ pub(crate) struct Worker<'a> {
     pub(crate) busy: Cell<usize>,
     /// The runs that a full disk has spoilt.
     pub(crate) spoilt: RefCell<HashSet<u64>>,
-    runner: Mutex<Arc<Runner>>,
+    runners: Mutex<Runners>,
 }
 
 /// Works until the campaign is over, a limit is reached, or `control` says so.
 pub async fn run(options: &Options, control: &Control) -> Result<(), Error> {
-    let link = Link::new(options.master.clone());
+    let link = Link::new(options.master.clone(), options.levels.clone());
     let Some(worker) =
         control.draining.run_until_cancelled(Worker::new(options, control, &link)).await
     else {
@@ -94,11 +95,11 @@ impl<'a> Worker<'a> {
             simulator.campaign_id,
             home.display()
         );
-        let runner = set_up(description, &home, options, link).await?;
+        let runners = set_up(description, &home, options, link).await?;
         Ok(Self {
-            slots: slots(options, &runner.allocation),
-            deadline: deadline.filter(|_| !runner.resumes()),
-            runner: Mutex::new(runner),
+            slots: slots(options, &runners.roomiest.allocation),
+            deadline: deadline.filter(|_| !runners.roomiest.resumes()),
+            runners: Mutex::new(runners),
             sender: ResultSender { link, outbox: Outbox::of(&home) },
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
@@ -112,22 +113,26 @@ impl<'a> Worker<'a> {
         })
     }
 
-    /// The simulator at `revision`, which a master that was restarted may have changed.
-    pub(crate) async fn runner(&self, revision: &str) -> Result<Arc<Runner>, Error> {
-        let mut runner = self.runner.lock().await;
-        if runner.simulator().revision != revision {
+    /// What makes a run with these inputs at `revision`, which a master that was restarted may have changed.
+    pub(crate) async fn runner(
+        &self,
+        revision: &str,
+        inputs: &Values,
+    ) -> Result<Arc<Runner>, Error> {
+        let mut runners = self.runners.lock().await;
+        if runners.roomiest.simulator().revision != revision {
             let description = self.link.ask(Client::description).await?;
             let simulator = &description.simulator;
-            if simulator.campaign_id != runner.simulator().campaign_id {
+            if simulator.campaign_id != runners.roomiest.simulator().campaign_id {
                 return Err(Error::OtherCampaign(simulator.campaign_id.clone()));
             }
-            *runner = set_up(description, &self.home, self.options, self.link).await?;
+            *runners = set_up(description, &self.home, self.options, self.link).await?;
         }
-        Ok(runner.clone())
+        Ok(runners.of(inputs))
     }
 
     pub(crate) async fn current_runner(&self) -> Arc<Runner> {
-        self.runner.lock().await.clone()
+        self.runners.lock().await.roomiest.clone()
     }
 
     /// While any simulator runs, the host is taken anyway, so waiting costs nothing.
@@ -141,12 +146,12 @@ async fn set_up(
     home: &Path,
     options: &Options,
     link: &Link,
-) -> Result<Arc<Runner>, Error> {
+) -> Result<Runners, Error> {
     let simulator = &description.simulator;
     let files = staging::files(&simulator.program, home, options.stage, link).await?;
     let runs = simulator.runs_folder(home);
-    let executable = options.executable.clone();
-    blocking(move || Runner::new(description, files, runs, executable)).await.map(Arc::new)
+    let (levels, executable) = (options.levels.clone(), options.executable.clone());
+    blocking(move || Runners::new(description, &levels, [files, runs], executable)).await
 }
 
 fn slots(options: &Options, allocation: &Allocation) -> usize {

@@ -14,6 +14,32 @@ fn a_cancelled_job_is_replaced_and_its_half_done_run_is_not_believed() {
 
 #[test]
 #[ignore = "needs Slurm and sshd"]
+fn coarse_runs_go_to_a_workstation_and_fine_ones_to_larger_jobs() {
+    let _cores = all_cores();
+    let rest = format!(
+        "cores = 2\nlevels.coarse.cores = 1\n[sampler]\ninitial_runs = 9\n[stop]\nruns = 9\n{SERVER}\
+         {SLURM}levels = ['fine']\n{SSH}hosts = ['node1']\nlevels = ['coarse']"
+    );
+    // The quick coarse runs must leave the fine ones their places in the budget.
+    let wait =
+        r#"[ -n "$SLURM_JOB_ID" ] || until [ "$(wc -l <"$3/fine")" -ge 3 ]; do sleep 0.1; done"#;
+    let note = r#"[ -z "$SLURM_JOB_ID" ] || echo "$SLURM_CPUS_ON_NODE" >>"$3/fine""#;
+    let project = Project::new(&format!("{wait}\n{note}{GATED}"), &rest);
+    project.write("fine", "");
+    project.edit(
+        "c.toml",
+        "[outputs]",
+        "mesh = { values = ['coarse', 'fine'], fidelity = true }\n[outputs]",
+    );
+    let cluster = Cluster::new(project);
+    for row in cluster.finishes(&mut cluster.start_master(""), 9) {
+        assert_eq!(row["run_worker"].starts_with("slurm"), row["mesh"] == "fine", "{row:?}");
+    }
+    assert!(cluster.read("fine").starts_with("2\n2\n2\n"), "{}", cluster.read("fine"));
+}
+
+#[test]
+#[ignore = "needs Slurm and sshd"]
 fn preemption_blames_neither_the_point_nor_the_pool() {
     let cluster = Cluster::holding(6, &format!("{SLURM}max_jobs = 3"));
     let mut master = cluster.start_master("");

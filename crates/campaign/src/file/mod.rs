@@ -9,6 +9,7 @@ mod entry;
 mod fidelity;
 mod goal;
 mod keys;
+mod levels;
 mod outputs;
 mod placeholders;
 mod placements;
@@ -26,7 +27,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{self, Path};
 use std::time::Duration;
 
-use emcee_protocol::{Resources, template};
+use emcee_protocol::template;
 use emcee_surface::Surface;
 use toml::de::DeTable;
 
@@ -36,7 +37,7 @@ use self::placeholders::Names;
 pub(crate) use self::simulator::in_dakota_order;
 use crate::declared::DeclaredProgram;
 use crate::source::Source;
-use crate::{Campaign, Error, Pool, Server, Stop};
+use crate::{Campaign, Error, Pool, Server, Simulator, Stop};
 
 const LARGEST: u64 = 1 << 20;
 
@@ -90,10 +91,11 @@ fn parse(path: &Path, source: Source) -> Result<Campaign, Error> {
     }
     let space = constraints::apply(&root, space)?;
     distribution::check_room(inputs, &space)?;
-    let stop = stop(&root, &simulator.resources)?;
-    let pools: Vec<_> =
-        root.read("pools", |list| pools::read(list, &simulator.resources))?.unwrap_or_default();
-    cautions.extend(pools::caution(&pools, &simulator.resources));
+    let stop = stop(&root, &simulator)?;
+    let pools = root.read("pools", |list| pools::read(list, &simulator))?.unwrap_or_default();
+    cautions.extend(pools::caution(&pools, &simulator));
+    let (pools, pool_levels): (Vec<_>, Vec<_>) = pools.into_iter().unzip();
+    cautions.extend(simulator.fidelity.as_ref().and_then(|of| levels::caution(of, &pool_levels)));
     let mut sampling = sampler::read(&root, seed, (&space, &outputs), stop)?;
     // A job that is near its time limit takes the runs that are predicted to fit.
     sampling.settings.always_models_cost |= pools.iter().any(|pool| matches!(pool, Pool::Slurm(_)));
@@ -117,6 +119,7 @@ fn parse(path: &Path, source: Source) -> Result<Campaign, Error> {
         notify: root.read("notify", |table| notify(table, &folder))?,
         previously: previously::read(inputs, &space)?,
         pools,
+        pool_levels,
         folder,
         space,
         outputs,
@@ -148,7 +151,7 @@ fn syntax_error(source: &Source, error: &toml::de::Error) -> Error {
     Error::at(source, span, error.message()).help(help)
 }
 
-fn stop(root: &Section<'_>, needs: &Resources) -> Result<Stop, Error> {
+fn stop(root: &Section<'_>, simulator: &Simulator) -> Result<Stop, Error> {
     let table = root.section("stop", keys::STOP)?;
     if table.get("cost").is_none() {
         table.forbid(&["spend_rest"], "needs `stop.cost`")?;
@@ -156,7 +159,7 @@ fn stop(root: &Section<'_>, needs: &Resources) -> Result<Stop, Error> {
     // Unless the simulator reports another, a cost is a time.
     let cost = table.read("cost", |cost| match cost.value().is_str() {
         true => {
-            resources::budget(cost, needs).unwrap_or_else(|| Ok(cost.duration()?.as_secs_f64()))
+            resources::budget(cost, simulator).unwrap_or_else(|| Ok(cost.duration()?.as_secs_f64()))
         }
         false => cost.above_zero(),
     })?;

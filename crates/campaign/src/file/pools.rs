@@ -6,8 +6,8 @@ use emcee_machine::{BatchSystem, Job, runs_that_fit};
 use emcee_protocol::Resources;
 
 use super::entry::{Entry, Section};
-use super::keys;
-use crate::{BatchPool, Error, Pool, SshPool};
+use super::{keys, levels};
+use crate::{BatchPool, Error, Pool, Simulator, SshPool};
 
 const MOST_WORKERS: u64 = 4096;
 
@@ -18,7 +18,11 @@ enum Kind {
     Batch(BatchSystem),
 }
 
-pub(super) fn read(list: &Entry<'_>, needs: &Resources) -> Result<Vec<Pool>, Error> {
+/// Each pool, with the only levels of fidelity that it runs.
+pub(super) fn read(
+    list: &Entry<'_>,
+    simulator: &Simulator,
+) -> Result<Vec<(Pool, Vec<String>)>, Error> {
     let pools = list.items().map_err(|error| error.help("start each pool with `[[pools]]`"))?;
     let mut kinds = vec![("local", Kind::Local), ("ssh", Kind::Ssh)];
     kinds.extend(BatchSystem::ALL.iter().map(|&(system, kind, _)| (kind, Kind::Batch(system))));
@@ -28,24 +32,29 @@ pub(super) fn read(list: &Entry<'_>, needs: &Resources) -> Result<Vec<Pool>, Err
                 .error("the pool has no `kind`")
                 .help(r#"add `kind = "local"`, `"ssh"`, or a batch system such as `"slurm"`"#));
         };
-        match kind.one_of(&kinds)? {
+        let levels = levels::of_pool(pool, simulator.fidelity.as_ref())?;
+        let needs = &simulator.room_for(&levels);
+        let pool = match kind.one_of(&kinds)? {
             Kind::Local => local(pool, needs),
             Kind::Ssh => ssh(pool),
             Kind::Batch(system) => batch(pool, system, needs),
-        }
+        };
+        Ok((pool?, levels))
     };
     pools.iter().map(pool).collect()
 }
 
 /// Says so if a run needs several nodes, and some pool has only one to give.
-pub(super) fn caution(pools: &[Pool], needs: &Resources) -> Option<String> {
+pub(super) fn caution(pools: &[(Pool, Vec<String>)], simulator: &Simulator) -> Option<String> {
     let has_one_node = |pool: &Pool| match pool {
         Pool::Local(_) => Job::current().is_none(),
         Pool::Ssh(_) => true,
         Pool::Slurm(_) => false,
     };
-    (needs.nodes > 1 && pools.iter().any(has_one_node)).then(|| {
-        format!("a run needs {} nodes, which only a batch job has; a local or SSH worker outside one puts all of a run on its own host", needs.nodes)
+    let on_one_node = pools.iter().filter(|(pool, _)| has_one_node(pool));
+    let nodes = on_one_node.map(|(_, levels)| simulator.room_for(levels).nodes).max()?;
+    (nodes > 1).then(|| {
+        format!("a run needs {nodes} nodes, which only a batch job has; a local or SSH worker outside one puts all of a run on its own host")
     })
 }
 

@@ -3,13 +3,28 @@
 use emcee_protocol::Resources;
 
 use super::entry::{Entry, Section};
-use crate::Error;
+use crate::{Error, Simulator};
 
 const MOST: u64 = 1_000_000;
 
 /// `has_launcher` says whether the command has `{mpirun}`.
 pub(super) fn read(table: &Section<'_>, has_launcher: bool) -> Result<Resources, Error> {
-    let nodes: usize = table.read("nodes", |nodes| nodes.between(1, MOST))?.unwrap_or(1);
+    let mpi = table.read("mpi", |entry| match entry.flag()? {
+        false if has_launcher => Err(entry
+            .error("the command has `{mpirun}`, but `mpi` is false")
+            .help("remove one of the two")),
+        mpi => Ok(mpi),
+    })?;
+    let mut resources = Resources::default();
+    resources.mpi = mpi.unwrap_or(has_launcher);
+    resources.resume = table.read("resume", Entry::flag)?.unwrap_or(false);
+    of_level(table, resources)
+}
+
+/// What `table` says of nodes, cores, GPUs and memory. For each that it leaves out, a node has what it has in a
+/// `usual` run.
+pub(super) fn of_level(table: &Section<'_>, usual: Resources) -> Result<Resources, Error> {
+    let nodes = table.read("nodes", |nodes| nodes.between(1, MOST))?.unwrap_or(usual.nodes);
     let per_run = |key, least| {
         table.read(key, |entry| match entry.between::<usize>(least, MOST)? {
             count if count.is_multiple_of(nodes) => Ok(count),
@@ -21,19 +36,13 @@ pub(super) fn read(table: &Section<'_>, has_launcher: bool) -> Result<Resources,
                 ))),
         })
     };
-    let mpi = table.read("mpi", |entry| match entry.flag()? {
-        false if has_launcher => Err(entry
-            .error("the command has `{mpirun}`, but `mpi` is false")
-            .help("remove one of the two")),
-        mpi => Ok(mpi),
-    })?;
-    let mut resources = Resources::default();
+    let has_cores = usual.cores.is_some() || usual.mpi || nodes > 1;
+    let mut resources = usual;
     resources.nodes = nodes;
-    resources.mpi = mpi.unwrap_or(has_launcher);
-    resources.cores = per_run("cores", 1)?.or((resources.mpi || nodes > 1).then_some(nodes));
-    resources.gpus = per_run("gpus", 0)?.unwrap_or(0);
-    resources.memory = table.read("memory", memory)?;
-    resources.resume = table.read("resume", Entry::flag)?.unwrap_or(false);
+    resources.cores = per_run("cores", 1)?.or(has_cores.then(|| nodes * usual.cores_per_node()));
+    resources.gpus = per_run("gpus", 0)?.unwrap_or(nodes * usual.gpus_per_node());
+    let inherited = usual.memory_per_node().map(|bytes| bytes.saturating_mul(nodes as u64));
+    resources.memory = table.read("memory", memory)?.or(inherited);
     Ok(resources)
 }
 
@@ -54,7 +63,8 @@ fn memory(entry: &Entry<'_>) -> Result<u64, Error> {
 }
 
 /// The seconds of runs that a budget such as `"5000 core-hours"` pays for. `None` if it has no such unit.
-pub(super) fn budget(entry: &Entry<'_>, resources: &Resources) -> Option<Result<f64, Error>> {
+pub(super) fn budget(entry: &Entry<'_>, simulator: &Simulator) -> Option<Result<f64, Error>> {
+    let resources = &simulator.resources;
     let text = entry.text().ok()?.to_lowercase();
     let amount = text
         .trim_end_matches('s')
@@ -70,6 +80,16 @@ pub(super) fn budget(entry: &Entry<'_>, resources: &Resources) -> Option<Result<
         Some(_) if count == 0 => Err(entry
             .error("the budget is in GPU-hours, but a run has no GPU")
             .help("set `simulator.gpus`")),
+        Some(_) if of_cores.is_none() && !gpus_follow_cores(simulator) => Err(entry
+            .error("the budget is in GPU-hours, but the levels differ in their GPUs for each core")
+            .help("give it in core-hours, or have the simulator report a `run_cost`")),
         Some(hours) => Ok(3600.0 * hours / count as f64),
     })
+}
+
+/// A level's time is charged by its cores, which gives its GPU-hours only if this holds.
+fn gpus_follow_cores(Simulator { resources: usual, fidelity, .. }: &Simulator) -> bool {
+    let follows =
+        |own: Resources| own.gpus * usual.cores.unwrap_or(1) == usual.gpus * own.cores.unwrap_or(1);
+    fidelity.iter().flat_map(|of| &of.levels).all(|level| follows(level.resources))
 }

@@ -77,6 +77,10 @@ fn initial_runs(
     let budget = stop.runs.unwrap_or(usize::MAX);
     let usual = match settings.criterion.is_declared_shape() {
         true => replicates << space.dims(),
+        // How much a cheap level is worth is not known yet, so the model decides sooner how many runs it gets.
+        false if space.fidelity().is_some() => {
+            (5 * space.dims() * replicates).min((budget / 3).max(space.dims() + 3))
+        }
         // Ten points an input is the usual rule; a small budget keeps most of itself for the model.
         false => (10 * space.dims() * replicates).min((budget / 3).max(space.dims() + 3)),
     };

@@ -11,7 +11,7 @@ use super::entry::{Entry, Section};
 use super::keys::{self, KEEPS, PROTOCOLS};
 use super::placeholders::Names;
 use super::placements::{self, file_name, inside_run_folder};
-use super::resources;
+use super::{levels, resources};
 use crate::declared::{DeclaredCommand, DeclaredProgram};
 use crate::{Error, Output, Simulator};
 
@@ -47,10 +47,12 @@ pub(super) fn read(
     let has_launcher = space.inputs().iter().all(|input| input.name() != MPIRUN)
         && matches!(&program, Some(DeclaredProgram::Command(of)) if of.words.iter().any(|(word, _)| word.contains(&launcher)));
     let resources = resources::read(&table, has_launcher)?;
+    let timeout = table.read("timeout", Entry::duration)?;
     Ok(Simulator {
         program,
         resources,
-        timeout: table.read("timeout", Entry::duration)?,
+        timeout,
+        fidelity: levels::read(&table, space, resources, timeout)?,
         retries: table.read("retries", Entry::count)?.unwrap_or(1),
         failures_in_a_row: table.read("failures_in_a_row", Entry::positive)?.unwrap_or(10),
         cores: resources.cores.unwrap_or(1),
@@ -174,7 +176,7 @@ fn builtin(
     table.forbid(&[&OF_COMMANDS[..], &OF_DRIVERS].concat(), "does not go with `builtin`")?;
     let problems: Vec<_> = PROBLEMS.iter().map(|problem| (problem.name, problem)).collect();
     let problem = name.one_of(&problems)?;
-    let numeric = space.inputs().iter().all(|input| input.categories().is_none());
+    let numeric = space.inputs().iter().all(Input::is_ordered);
     if space.dims() != problem.bounds.len() || !numeric || outputs.len() != 1 {
         let (name_of, inputs) = (problem.name, problem.bounds.len());
         return Err(name

@@ -71,8 +71,25 @@ impl<'a> Layout<'a> {
             headings.extend(of_export.filter(|(name, heading)| name != heading));
             return Self::with(source, headings, given.header.as_deref());
         }
+        // Points with no level of fidelity are at the top. A result must always say what it is of.
+        let unnamed = |name: &&str| given.heading_of(name) == *name;
+        let fidelity = campaign.space.fidelity().map(|fidelity| fidelity.name()).filter(unnamed);
+        Self::of_points(source, headings.clone(), &outputs, given).or_else(|error| {
+            let Some(fidelity) = fidelity else { return Err(error) };
+            headings.retain(|&(name, _)| name != fidelity);
+            let layout = Self::of_points(source, headings, &outputs, given)?;
+            if layout.header.column(fidelity).is_some() { Err(error) } else { Ok(layout) }
+        })
+    }
+
+    fn of_points(
+        source: &'a Source,
+        headings: Vec<(&'a str, &'a str)>,
+        outputs: &[(&str, &str)],
+        given: &Headings,
+    ) -> Result<Self, Error> {
         // A command's flags serve all its tables, and may be meant for its table of results alone.
-        let own: Vec<_> = campaign.input_names().map(|name| (name, name)).collect();
+        let own: Vec<_> = headings.iter().map(|&(name, _)| (name, name)).collect();
         let mut shorter = given.header.clone();
         shorter.iter_mut().for_each(|all| all.retain(|name| outputs.iter().all(|of| of.1 != name)));
         Self::with(source, headings.clone(), given.header.as_deref()).or_else(|error| {

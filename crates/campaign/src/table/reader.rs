@@ -25,7 +25,9 @@ pub(super) struct Reader<'a> {
     space: Option<&'a Space>,
     notation: Notation<'a>,
     header: Header<'a>,
-    /// The name and column of each input, then of each single number that is asked for.
+    /// All of that space's, unless a table of points leaves out the fidelity.
+    inputs: Vec<&'a Input>,
+    /// The name and column of each of those, then of each single number that is asked for.
     columns: Vec<(&'a str, usize)>,
     outputs: OutputColumns<'a>,
     /// Those of `run_state` and `run_cost`.
@@ -79,8 +81,10 @@ impl<'a> Reader<'a> {
         };
         let unused =
             |heading| header.column(heading).filter(|at| columns.iter().all(|of| of.1 != *at));
+        let has_column = |input: &&Input| columns.iter().any(|&(name, _)| name == input.name());
         let this = Self {
             campaign,
+            inputs: space.into_iter().flat_map(Space::inputs).filter(has_column).collect(),
             space,
             notation: Notation { source, marks: Marks::default(), separator: header.separator },
             of_export: OF_EXPORT.map(|name| header.column(table.headings.heading_of(name))),
@@ -253,10 +257,6 @@ impl<'a> Reader<'a> {
         Ok(Rows { rows, skipped, unresolved, warnings })
     }
 
-    fn inputs(&self) -> &'a [Input] {
-        self.space.map_or(&[], Space::inputs)
-    }
-
     pub(super) fn notation(&self) -> &Notation<'a> {
         &self.notation
     }
@@ -267,8 +267,14 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn point(&self, row: &Row<'_>) -> Result<Point, Error> {
-        let cells = self.inputs().iter().zip(&self.columns);
-        cells.map(|(input, &(_, column))| self.notation.value(input, &row.cells[column])).collect()
+        let cells = self.inputs.iter().zip(&self.columns);
+        let values =
+            cells.map(|(input, &(_, column))| self.notation.value(input, &row.cells[column]));
+        let short = self.space.filter(|space| self.inputs.len() < space.dims());
+        let Some(fidelity) = short.and_then(Space::fidelity) else { return values.collect() };
+        let mut values = values.collect::<Result<Vec<_>, _>>()?;
+        values.insert(fidelity.index(), fidelity.levels()[fidelity.top()].clone());
+        Ok(values.into())
     }
 
     /// What a row has of each output, or why its run has no result.
@@ -295,17 +301,16 @@ impl<'a> Reader<'a> {
     }
 
     fn lines(&self) -> impl Iterator<Item = Result<Line<'_>, Error>> {
-        let inputs = self.inputs();
+        let inputs = &self.inputs;
         lines(self.notation.source, &self.header, move |cell| {
             is_spreadsheet_error(cell) || inputs.iter().any(|input| category(input, cell).is_some())
         })
     }
 
     fn numeric_cells<'r>(&self, row: &'r Row<'_>) -> impl Iterator<Item = (&str, &'r Cell<'r>)> {
-        let inputs = self.inputs();
         let numeric = self.columns.iter().enumerate();
         let numeric =
-            numeric.filter(|(at, _)| inputs.get(*at).and_then(Input::categories).is_none());
+            numeric.filter(|(at, _)| self.inputs.get(*at).and_then(|of| of.categories()).is_none());
         numeric.map(|(_, &(name, column))| (name, &row.cells[column]))
     }
 

@@ -59,10 +59,14 @@ impl Notation<'_> {
                 .error(cell, message)
                 .help("if such numbers are labels, list them as text in `values`"));
         }
-        input.number(number).ok_or_else(|| {
-            self.error(cell, format!("input `{name}` cannot be {text}"))
-                .help(format!("it takes {input}"))
-        })
+        // A model knows nothing of what lies between two levels of fidelity.
+        input
+            .number(number)
+            .filter(|value| input.levels().is_none() || input.takes(value))
+            .ok_or_else(|| {
+                self.error(cell, format!("input `{name}` cannot be {text}"))
+                    .help(format!("it takes {input}"))
+            })
     }
 
     /// `None` if the cell says that there is none.

@@ -145,8 +145,7 @@ impl Columns {
                 ["mean", "sd", "q05", "q95"].map(|part| format!("{name}_{part}"))
             }));
         for output in outputs().filter(|_| self.has_gradient) {
-            let numeric =
-                campaign.space.inputs().iter().filter(|input| input.categories().is_none());
+            let numeric = campaign.space.inputs().iter().filter(|input| input.is_ordered());
             headings.extend(numeric.map(|input| format!("d_{output}_d_{}", input.name())));
         }
         headings

@@ -64,7 +64,9 @@ impl Sensitivity {
             for (at, indices) in
                 during("working out the indices", || self.indices(&surface, output))
             {
-                for (input, (first_order, total)) in space.inputs().iter().zip(indices) {
+                let varied =
+                    space.inputs().iter().zip(indices).filter(|(of, _)| of.levels().is_none());
+                for (input, (first_order, total)) in varied {
                     let indices = [first_order, total].map(|index| format!("{index:.4}"));
                     table.row([name].into_iter().chain(at.as_deref()).chain([
                         input.name(),

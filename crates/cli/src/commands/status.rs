@@ -49,6 +49,7 @@ impl Status {
             lines.push(("cost".into(), wording::cost(status.cost)));
         }
         lines.extend(wording::usage(status.usage).map(|usage| ("used".into(), usage)));
+        lines.extend(status.levels.iter().map(wording::level));
         lines.extend(wording::findings(&status));
         if !status.outliers.is_empty() {
             lines.push(("outliers".into(), self.outliers(&status.outliers)));

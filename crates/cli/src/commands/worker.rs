@@ -40,6 +40,9 @@ pub(crate) struct Worker {
     /// How many runs to make at once, or `auto` for as many as the cores, GPUs and memory have room for
     #[arg(long, value_name = "N", default_value = "1", value_parser = slots)]
     slots: Slots,
+    /// Run only this level of the campaign's fidelity input. It may be repeated
+    #[arg(long = "level", value_name = "VALUE")]
+    levels: Vec<String>,
     /// The worker's name [default: HOST-PID]
     #[arg(long)]
     name: Option<String>,
@@ -126,6 +129,7 @@ impl Worker {
         options.max_runs = self.max_runs;
         options.patience = self.patience;
         options.stage = self.stage;
+        options.levels = self.levels;
         options.successor = self.attached;
         options
     }
@@ -140,7 +144,7 @@ fn obey_standard_input(control: &Control) {
 
 fn explain(error: Error) -> Failure {
     match &error {
-        Error::Master(ClientError::BadUrl { .. }) => Failure::bad_input(error),
+        Error::Master(ClientError::BadUrl { .. }) | Error::Level(_) => Failure::bad_input(error),
         Error::Master(ClientError::File { path, .. }) if path.ends_with("master.json") => {
             Failure::new(error).help("the file is there while `emcee run` is running")
         }

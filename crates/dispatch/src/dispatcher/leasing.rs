@@ -1,5 +1,6 @@
 //! Handing runs out.
 
+use std::collections::BTreeSet;
 use std::hash::Hash;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use crate::costs::Timetable;
 use crate::health::Access;
 use crate::leases::Allowance;
 use crate::queue::{LOOKAHEAD, Next};
-use crate::{Attempt, Ending, LeaseId, Origin, Run, RunId, RunState, Time, WorkerName};
+use crate::{Attempt, Ending, LeaseId, Levels, Origin, Run, RunId, RunState, Time, WorkerName};
 
 /// A run, leased to a worker.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,16 +49,29 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         time_left: Option<Duration>,
         now: Time,
     ) -> Offer<P> {
+        self.check_in_at(Levels::ALL, worker, slots, time_left, now)
+    }
+
+    /// The same of a worker that runs only some levels of fidelity. It waits while the queue has points, and none
+    /// of them is for it: no run at its levels is then worth its cost.
+    pub fn check_in_at(
+        &mut self,
+        levels: Levels,
+        worker: &WorkerName,
+        slots: usize,
+        time_left: Option<Duration>,
+        now: Time,
+    ) -> Offer<P> {
         let allowance = time_left.map(|left| self.allowance(worker, left));
         let mut limit = allowance;
         if let Some(allowance) = allowance
-            && let Some(needed) = self.least_time_needed(allowance)
+            && let Some(needed) = self.least_time_needed(levels, allowance)
             && allowance.time < needed
         {
             // If no worker ever has that much, only a try can show that the estimate is too high.
             let is_worth_a_try = allowance.is_whole
                 && self.open.is_empty()
-                && self.costs.shortest_time() <= Some(allowance.time);
+                && self.costs.shortest_time(levels) <= Some(allowance.time);
             if !is_worth_a_try {
                 return Offer::TooLate(needed);
             }
@@ -67,7 +81,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.health.saw(worker, busy + slots, now);
         self.health.has_time(worker, time_left.unwrap_or_default());
         self.settle(now);
-        let grants = std::iter::from_fn(|| self.grant(worker, (allowance, limit), now));
+        let grants = std::iter::from_fn(|| self.grant((worker, levels), (allowance, limit), now));
         let grants = grants.take(slots).collect();
         self.settle(now);
         Offer::Runs(grants)
@@ -85,7 +99,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             && !self.paused
             && (!self.waiting.is_empty()
                 || !self.held.is_empty()
-                || self.next_point(|_| true).is_some())
+                || self.next_point(Levels::ALL, |_| true).is_some())
     }
 
     /// A worker says that it is still running a run.
@@ -128,27 +142,37 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     /// How long the quickest of the runs that could start next may take.
-    fn least_time_needed(&self, allowance: Allowance) -> Option<Duration> {
-        let times = self.costs.safe_times();
-        let waiting = self.waiting.iter().take(LOOKAHEAD);
-        let waiting = waiting.map(|&run| self.time_needed(run, &times, allowance));
+    fn least_time_needed(&self, levels: Levels, allowance: Allowance) -> Option<Duration> {
+        let times = self.costs.safe_times(levels);
+        let waiting = self.runs_at(levels, &self.waiting).take(LOOKAHEAD);
+        let waiting = waiting.map(|run| self.time_needed(run, &times, allowance));
         // With no point queued, the next would be the reserve's.
         let from_reserve = self.queue.upcoming().next().is_none().then_some(None);
-        let new = self.queue.upcoming().map(Some).chain(from_reserve);
+        let new = self.queue.upcoming().filter(|point| self.costs.is_at(levels, point));
+        let new = new.map(Some).chain(from_reserve);
         let new = new.take(if self.places_left() > 0 { LOOKAHEAD } else { 0 });
         waiting.chain(new.map(|point| times.of(point))).min().unwrap_or(times.of(None))
     }
 
-    /// The first point that `fits`, if a new run may start.
-    fn next_point(&self, fits: impl Fn(Option<&P>) -> bool) -> Option<Next> {
-        let next = (self.places_left() > 0).then(|| self.next_affordable(fits))??;
+    fn runs_at(&self, levels: Levels, runs: &BTreeSet<RunId>) -> impl Iterator<Item = RunId> {
+        let is_at_level = move |run: &Run<P>| self.costs.is_at(levels, &run.point);
+        runs.iter().copied().filter(move |&run| self.run(run).is_some_and(is_at_level))
+    }
+
+    fn is_reserve_at(&mut self, levels: Levels) -> bool {
+        self.queue.next_of_reserve().is_some_and(|point| self.costs.is_at(levels, point))
+    }
+
+    /// The first point at one of these levels that `fits`, if a new run may start.
+    fn next_point(&self, levels: Levels, fits: impl Fn(Option<&P>) -> bool) -> Option<Next> {
+        let next = (self.places_left() > 0).then(|| self.next_affordable_at(levels, fits))??;
         (self.queue.is_planned(next) || self.pacing.allows_run()).then_some(next)
     }
 
     /// The worker has `allowance`, and the run must be expected to fit in `limit`.
     fn grant(
         &mut self,
-        worker: &WorkerName,
+        (worker, levels): (&WorkerName, Levels),
         (allowance, limit): (Option<Allowance>, Option<Allowance>),
         now: Time,
     ) -> Option<Grant<P>> {
@@ -158,8 +182,8 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         let access = self.health.access(worker, now);
         let run = match access {
             Access::None => return None,
-            Access::Full | Access::WorkerTrial => self.next_run(worker, limit)?,
-            Access::OutageTrial(made) => self.next_trial(made, worker, limit)?,
+            Access::Full | Access::WorkerTrial => self.next_run((worker, levels), limit)?,
+            Access::OutageTrial(made) => self.next_trial(made, (worker, levels), limit)?,
         };
         if access != Access::Full {
             self.health.trial_started(worker, run);
@@ -178,20 +202,26 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.busy.get(worker).is_none_or(|load| load.has_room(most_company))
     }
 
-    fn next_run(&mut self, worker: &str, limit: Option<Allowance>) -> Option<RunId> {
-        let times = limit.map(|limit| (self.costs.safe_times(), limit));
+    fn next_run(
+        &mut self,
+        (worker, levels): (&str, Levels),
+        limit: Option<Allowance>,
+    ) -> Option<RunId> {
+        let times = limit.map(|limit| (self.costs.safe_times(levels), limit));
         let fits = |point: Option<&P>| {
             times.as_ref().is_none_or(|(times, limit)| times.of(point) <= Some(limit.time))
         };
-        let suits = |&&run: &&RunId| {
+        let suits = |&run: &RunId| {
             let needed = |(times, limit): &(_, Allowance)| self.time_needed(run, times, *limit);
             self.has_room(worker, self.losses.most_company(run))
                 && times.as_ref().is_none_or(|of| needed(of) <= Some(of.1.time))
         };
-        if let Some(&run) = self.waiting.iter().take(LOOKAHEAD).find(suits) {
+        if let Some(run) = self.runs_at(levels, &self.waiting).take(LOOKAHEAD).find(suits) {
             return Some(run);
         }
-        if let Some(next) = self.next_point(fits) {
+        if let Some(next) = self.next_point(levels, fits)
+            && (next != Next::Reserve || self.is_reserve_at(levels))
+        {
             let planned = self.queue.is_planned(next);
             if let Some((point, origin)) = self.queue.take(next, &mut self.changes) {
                 self.pacing.run_started(!planned);
@@ -199,23 +229,30 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             }
         }
         // In an outage these may be all that is left for a worker that has not failed.
-        self.held.first().copied().filter(|_| self.places_left() > 0 && self.queue.is_exhausted())
+        let held = self.runs_at(levels, &self.held).next();
+        held.filter(|_| self.places_left() > 0 && self.queue.is_exhausted())
     }
 
     /// Trials take turns between the runs that failed and points from elsewhere in the space:
     /// what looks like an outage may be a region where the simulator fails.
-    fn next_trial(&mut self, made: u32, worker: &str, limit: Option<Allowance>) -> Option<RunId> {
-        let made = made as usize;
-        if self.places_left() == 0 || self.held.is_empty() {
-            return self.next_run(worker, limit);
+    fn next_trial(
+        &mut self,
+        made: u32,
+        (worker, levels): (&str, Levels),
+        limit: Option<Allowance>,
+    ) -> Option<RunId> {
+        let (made, held) = (made as usize, Vec::from_iter(self.runs_at(levels, &self.held)));
+        if self.places_left() == 0 || held.is_empty() {
+            return self.next_run((worker, levels), limit);
         }
         if made % 2 == 1
             && made < 2 * self.settings.failures_in_a_row
+            && self.is_reserve_at(levels)
             && let Some((point, origin)) = self.queue.take_from_reserve()
         {
             return Some(self.add_run(point, origin));
         }
-        self.held.iter().nth(made % self.held.len()).copied()
+        Some(held[made % held.len()])
     }
 
     pub(super) fn add_run(&mut self, point: P, origin: Origin) -> RunId {

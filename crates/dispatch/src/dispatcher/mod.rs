@@ -117,8 +117,20 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     pub fn with_notes(
         settings: Settings,
         saved: Saved<P>,
-        Notes { excluded, attempts: notes }: Notes,
+        notes: Notes,
         reserve: impl Iterator<Item = P> + Send + 'static,
+        first_lease: LeaseId,
+        now: Time,
+    ) -> Self {
+        Self::with_levels(settings, (saved, notes), reserve, |_| 0, first_lease, now)
+    }
+
+    /// The same, for points that each have a level of fidelity, which `level_of` counts from 0.
+    pub fn with_levels(
+        settings: Settings,
+        (saved, Notes { excluded, attempts: notes }): (Saved<P>, Notes),
+        reserve: impl Iterator<Item = P> + Send + 'static,
+        level_of: impl Fn(&P) -> usize + Send + 'static,
         first_lease: LeaseId,
         now: Time,
     ) -> Self {
@@ -151,7 +163,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             busy: HashMap::new(),
             losses: Losses::default(),
             next_lease: first_lease,
-            costs: Costs::new(saved.spent),
+            costs: Costs::new(saved.spent, Box::new(level_of)),
             elapsed_before: saved.elapsed,
             counting_since: Some(now),
             last_tick: now,
@@ -279,7 +291,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             match ended {
                 None => open.push(attempt.clone()),
                 Some((Ending::Succeeded, at)) if !is_untimed => {
-                    self.costs.note_duration(None, at - started)
+                    self.costs.note_duration(&self.runs[run.0 as usize - 1].point, at - started)
                 }
                 Some(_) if loss != Loss::Excused && holds_budget(self.state(run)) => {
                     let lost =

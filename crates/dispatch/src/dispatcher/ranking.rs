@@ -89,7 +89,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     pub(super) fn prevent_stall(&mut self) {
         let runs_to_come = self.counts.of(RunState::Running) > 0
             || !self.waiting.is_empty()
-            || self.next_affordable(|_| true).is_some_and(|next| self.queue.is_planned(next));
+            || self.next_affordable().is_some_and(|next| self.queue.is_planned(next));
         let idle = !runs_to_come && !self.pacing.is_under_way();
         if idle && !self.pacing.allows_run() && !self.ranking_is_due() {
             self.pacing.renew();

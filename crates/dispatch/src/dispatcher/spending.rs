@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::Dispatcher;
 use crate::queue::{LOOKAHEAD, Next};
-use crate::{RunState, Spent, Time};
+use crate::{Levels, RunState, Spent, Time};
 
 impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Notes what an attempt or an imported run has cost.
@@ -67,7 +67,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             let left = budget.saturating_sub(self.results()) as f64;
             a_run * (left - running / 2.0).max(0.0) / left.min(self.slots() as f64)
         });
-        let by_cost = self.cost_left().zip(times.pace).map(|(left, pace)| {
+        let by_cost = self.cost_left().zip(times.pace()).map(|(left, pace)| {
             pace * (left + self.committed() / 2.0).max(0.0) / self.slots() as f64
         });
         let estimates = by_runs
@@ -79,13 +79,25 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             .min()
     }
 
-    /// The first point that the budget can pay for and that `fits`.
-    pub(super) fn next_affordable(&self, fits: impl Fn(Option<&P>) -> bool) -> Option<Next> {
+    /// The first point that the budget can pay for.
+    pub(super) fn next_affordable(&self) -> Option<Next> {
+        self.next_affordable_at(Levels::ALL, |_| true)
+    }
+
+    /// The first such point at one of these levels that `fits`.
+    pub(super) fn next_affordable_at(
+        &self,
+        levels: Levels,
+        fits: impl Fn(Option<&P>) -> bool,
+    ) -> Option<Next> {
         let left = self.cost_left();
         let is_affordable =
             |point: Option<&P>| left.is_none_or(|left| self.costs.price(point) <= left);
         let may_go_on = self.settings.spend_rest || is_affordable(self.queue.upcoming().next());
-        self.queue.next(|point| is_affordable(point) && fits(point)).filter(|_| may_go_on)
+        let is_at_level = |point: &P| self.costs.is_at(levels, point);
+        self.queue
+            .next(is_at_level, |point| is_affordable(point) && fits(point))
+            .filter(|_| may_go_on)
     }
 
     /// A run that ends may leave more than it held, and a new ranking may have cheaper points.
@@ -96,9 +108,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             && !self.ranking_is_due();
         self.settings.stop_cost.is_some_and(|budget| {
             self.spent().total >= budget
-                || (is_final
-                    && !self.queue.is_exhausted()
-                    && self.next_affordable(|_| true).is_none())
+                || (is_final && !self.queue.is_exhausted() && self.next_affordable().is_none())
         })
     }
 

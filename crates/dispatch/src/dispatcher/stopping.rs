@@ -3,7 +3,7 @@
 use std::hash::Hash;
 
 use super::Dispatcher;
-use crate::{Finish, Notice, RunState, Time};
+use crate::{Finish, Levels, Notice, RunState, Time};
 
 impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Why the campaign has ended, once it has.
@@ -21,11 +21,21 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         match self.stopping {
             Some(_) => 0,
             None if self.paused => 0,
-            None if self.next_affordable(|_| true).is_none() => {
-                self.waiting.len() + self.held.len()
-            }
+            None if self.next_affordable().is_none() => self.waiting.len() + self.held.len(),
             None => self.places_left().saturating_add(self.waiting.len()),
         }
+    }
+
+    /// How many of those are at these levels of fidelity, as far as the queue shows.
+    pub fn runs_wanted_at(&self, levels: Levels) -> usize {
+        let is_at_level = |point: &&P| self.costs.is_at(levels, point);
+        let again =
+            self.waiting.iter().chain(&self.held).filter_map(|&run| Some(&self.run(run)?.point));
+        let new = match self.next_affordable_at(levels, |_| true) {
+            Some(_) => self.queue.upcoming().filter(is_at_level).count().max(1),
+            None => 0,
+        };
+        self.runs_wanted().min(again.filter(is_at_level).count() + new)
     }
 
     /// Ends the campaign now, and cancels the runs that are running.

@@ -2,6 +2,7 @@
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod blame;
+mod levels;
 mod losses;
 mod queue;
 mod rig;

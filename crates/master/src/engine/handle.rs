@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use emcee_dispatch::{Heartbeat, RunId, UnknownLease, WorkerName};
+use emcee_dispatch::{Heartbeat, Levels, RunId, UnknownLease, WorkerName};
 use emcee_protocol::{
     CheckInReply, Event, ExtendedStatus, FitStatus, ModelStatus, Report, ReportReply, Status,
     Steering,
@@ -21,6 +21,7 @@ pub(super) type Reply<T> = oneshot::Sender<T>;
 pub(crate) struct CheckInRequest {
     pub(crate) worker: WorkerName,
     pub(crate) slots: usize,
+    pub(crate) levels: Levels,
     /// Until its job ends.
     pub(crate) time_left: Option<Duration>,
     /// Until it must have an answer, even with no run.

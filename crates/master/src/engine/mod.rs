@@ -255,6 +255,12 @@ impl Engine {
         self.parts
             .board
             .set_demand(dispatcher.runs_wanted(), dispatcher.busy_workers().cloned().collect());
+        if let Some(fidelity) = &self.parts.campaign.simulator.fidelity {
+            let wanted = |(index, level): (usize, &emcee_protocol::Level)| {
+                (level.name(), dispatcher.runs_wanted_at([index].into_iter().collect()))
+            };
+            self.parts.board.set_demand_by_level(fidelity.levels.iter().enumerate().map(wanted));
+        }
     }
 
     /// Takes the reports of workers that share the state folder and could not deliver them.

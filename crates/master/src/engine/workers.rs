@@ -74,9 +74,10 @@ impl Engine {
         if waiting.reply.is_closed() {
             return None;
         }
-        let (CheckInRequest { worker, slots, time_left, .. }, now) = (&waiting.request, self.now());
+        let (CheckInRequest { worker, slots, levels, time_left, .. }, now) =
+            (&waiting.request, self.now());
         let time_left = time_left.map(|left| left.saturating_sub(now - waiting.since));
-        let offer = self.parts.dispatcher.check_in(worker, *slots, time_left, now);
+        let offer = self.parts.dispatcher.check_in_at(*levels, worker, *slots, time_left, now);
         let mut answer = CheckInReply {
             lease_seconds: self.parts.campaign.server.lease.as_secs(),
             finished: self.is_finished(),
@@ -155,6 +156,7 @@ impl Engine {
         let campaign = self.parts.campaign.clone();
         let point = self.parts.dispatcher.run(run).ok_or(UnknownLease)?.point.clone();
         let attempt = self.parts.dispatcher.attempt(lease).cloned().ok_or(UnknownLease)?;
+        let cost_of_a_second = campaign.cost_of_a_second(&point);
         let result = match &report.error {
             Some(error) => Err(error[..error.floor_char_boundary(LONGEST_ERROR)].to_owned()),
             None => self.record_of(point, &report.outputs.clone().unwrap_or_default()),
@@ -173,7 +175,10 @@ impl Engine {
         }
         self.parts.board.reported(&attempt.worker);
         let cost = *report.cost.insert(
-            report.cost.filter(|cost| (0.0..LARGEST_COST).contains(cost)).unwrap_or(seconds),
+            report
+                .cost
+                .filter(|cost| (0.0..LARGEST_COST).contains(cost))
+                .unwrap_or(cost_of_a_second * seconds),
         );
         self.parts.dispatcher.charge(cost, now);
         if let Some(log) = &mut report.log {

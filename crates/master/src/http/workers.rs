@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::extract::State;
-use emcee_dispatch::{Heartbeat, RunId};
+use emcee_dispatch::{Heartbeat, Levels, RunId};
 use emcee_protocol::{
     CheckIn, CheckInReply, Delivery, Description, Lease, Program, Progress, ProgressReply,
     ReportReply, Values,
@@ -14,7 +14,7 @@ use tokio_util::io::ReaderStream;
 use utoipa_axum::routes;
 
 use super::delivery::Summarised;
-use super::extract::{Body, Number};
+use super::extract::{Body, Number, Parameters};
 use super::{Api, ApiError, Reply, Routes};
 use crate::engine::CheckInRequest;
 
@@ -33,15 +33,33 @@ pub(super) fn routes() -> Routes {
 }
 
 /// Asks for runs.
-#[utoipa::path(post, path = "/check-in", request_body = CheckIn, responses((status = OK, body = CheckInReply)))]
+#[utoipa::path(
+    post, path = "/check-in", request_body = CheckIn,
+    params(("level" = Option<Vec<String>>, Query, description = "The only levels of fidelity to give")),
+    responses((status = OK, body = CheckInReply))
+)]
 async fn check_in(
     State(api): State<Arc<Api>>,
+    Parameters(query): Parameters<Vec<(String, String)>>,
     Body(request): Body<CheckIn>,
 ) -> Reply<CheckInReply> {
-    api.engine.check_in(validated(request)?).await.map(Json).ok_or_else(ApiError::unavailable)
+    let request = validated(request, levels(&api, &query)?)?;
+    api.engine.check_in(request).await.map(Json).ok_or_else(ApiError::unavailable)
 }
 
-fn validated(request: CheckIn) -> Result<CheckInRequest, ApiError> {
+/// Those that a query names, or else all.
+fn levels(api: &Api, query: &[(String, String)]) -> Result<Levels, ApiError> {
+    let mut names = query.iter().filter(|(key, _)| key == "level").map(|(_, name)| name).peekable();
+    if names.peek().is_none() {
+        return Ok(Levels::ALL);
+    }
+    let fidelity = api.campaign.simulator.fidelity.as_ref();
+    let fidelity =
+        fidelity.ok_or_else(|| ApiError::bad_request("the campaign has no fidelity input"))?;
+    names.map(|name| fidelity.named(name).map_err(ApiError::bad_request)).collect()
+}
+
+fn validated(request: CheckIn, levels: Levels) -> Result<CheckInRequest, ApiError> {
     let worker = request.worker.as_deref().unwrap_or("anonymous");
     if worker.is_empty() || worker.len() > LONGEST_NAME || worker.contains(char::is_control) {
         return Err(ApiError::bad_request(format!(
@@ -56,6 +74,7 @@ fn validated(request: CheckIn) -> Result<CheckInRequest, ApiError> {
     Ok(CheckInRequest {
         worker: worker.into(),
         slots,
+        levels,
         time_left: request.time_left.and_then(duration),
         wait: request.wait.and_then(|wait| duration(wait.min(LONGEST_POLL))).unwrap_or_default(),
     })
@@ -79,18 +98,23 @@ async fn heartbeat(
 
 /// Reports how a run went. The reply comes once that is on disk.
 #[utoipa::path(
-    post, path = "/runs/{id}/result", params(("id" = u64, Path)), request_body = Delivery,
+    post, path = "/runs/{id}/result", request_body = Delivery,
+    params(("id" = u64, Path), ("level" = Option<Vec<String>>, Query, description = "As in a check-in, for `next`")),
     responses((status = OK, body = ReportReply))
 )]
 async fn result(
     State(api): State<Arc<Api>>,
     Number(run): Number,
+    Parameters(query): Parameters<Vec<(String, String)>>,
     Summarised(Delivery { report, next }): Summarised,
 ) -> Reply<ReportReply> {
     if report.outputs.is_none() && report.error.is_none() {
         return Err(ApiError::bad_request("a result has `outputs` or `error`"));
     }
-    let request = next.map(|next| validated(CheckIn { wait: None, ..next })).transpose()?;
+    // A level that has gone must not cost the result. The worker's next check-in is told of it.
+    let next = next.zip(levels(&api, &query).ok());
+    let request =
+        next.map(|(next, levels)| validated(CheckIn { wait: None, ..next }, levels)).transpose()?;
     let (reply, next) = tokio::join!(biased; api.engine.report(RunId(run), report), async { api.engine.check_in(request?).await });
     let reply = reply.ok_or_else(ApiError::unavailable)??;
     api.logs.close(run);

@@ -27,7 +27,7 @@ use crate::resume::{self, Resumed};
 use crate::screening::Screening;
 use crate::snapshot::Snapshot;
 use crate::surfaces::Surfaces;
-use crate::{Error, report, summary};
+use crate::{Error, report, summary, usage};
 
 /// Where a [`Reading`] came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -277,7 +277,7 @@ impl<'a> Reader<'a> {
         });
         (status.excluded, status.results_revision) = (excluded, header.results_revision);
         status.probability = known.probability;
-        status.usage = store.usage(summary::cores_and_gpus(self.campaign)).await?;
+        (status.usage, status.levels) = usage::read(store, self.campaign).await?;
         Screening::of(self.campaign, results).apply(&mut status);
         Ok(status)
     }

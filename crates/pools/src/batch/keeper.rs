@@ -164,7 +164,7 @@ impl<S: System> Keeper<'_, S> {
             if !is_over(&listing) {
                 info!("pool `{}` adopted job {}", self.context.name, listing.id);
                 self.jobs.push(Job { excused: !listing.is_waiting(), listing });
-            } else if self.context.board.demand().busy.contains(&*self.worker(&listing)) {
+            } else if self.context.demand().busy.contains(&*self.worker(&listing)) {
                 self.report_end(&listing);
             }
         }
@@ -190,7 +190,7 @@ impl<S: System> Keeper<'_, S> {
             Progress::Reported => return (self.failures_in_a_row, self.pauses) = (0, 0),
             Progress::Endangered => return,
             _ if is_excused || job.state == State::Ended(End::ByOthers) => return,
-            Progress::CheckedIn if is_in_order && self.context.board.demand().runs_wanted == 0 => {
+            Progress::CheckedIn if is_in_order && self.context.demand().runs_wanted == 0 => {
                 return;
             }
             // Its run goes on in the next.
@@ -223,7 +223,7 @@ impl<S: System> Keeper<'_, S> {
 
     /// Submits and cancels, so that the jobs with no run are just enough for the runs with no job.
     async fn adjust(&mut self) -> Result<(), Failure> {
-        let demand = self.context.board.demand();
+        let demand = self.context.demand();
         let is_busy = |job: &Listing| demand.busy.contains(&*self.worker(job));
         let jobs = || self.jobs.iter().map(|job| &job.listing);
         let runs_a_job = self.pool.workers.min(self.pool.runs_per_job.unwrap_or(usize::MAX));

@@ -77,6 +77,7 @@ impl<'a> Request<'a> {
         // Long enough for a restart of the master, and short enough not to burn an allocation.
         let patience = (5 * site.lease).max(Duration::from_secs(60)).as_secs();
         let mut options = format!("--slots {} --patience {patience}s", pool.workers);
+        options += &context.level_words();
         if let Some(runs) = pool.runs_per_job {
             options += &format!(" --max-runs {runs}");
         }

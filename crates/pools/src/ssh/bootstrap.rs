@@ -12,8 +12,8 @@ use emcee_campaign::SshPool;
 use emcee_protocol::MasterAddress;
 use tokio::fs;
 
-use crate::Site;
 use crate::script::{self, quote};
+use crate::{Context, Site};
 
 /// Reads a length and a script of that length, and runs it; in bash if possible, for `source`.
 pub(super) const LOADER: &str =
@@ -60,7 +60,14 @@ impl Parcel {
     /// finds the next one's port there, and its runs go on. The tunnel carries TLS, since another
     /// user of the host could take a port that has closed. Hosts may share a home, so a binary that
     /// one of them has put there is never replaced: on NFS that would crash the workers that run it.
-    pub(super) fn script(&self, site: &Site, pool: &SshPool, worker: &str, port: u16) -> String {
+    pub(super) fn script(
+        &self,
+        context: &Context,
+        pool: &SshPool,
+        worker: &str,
+        port: u16,
+    ) -> String {
+        let (site, levels) = (&context.site, context.level_words());
         let url = self
             .public_url
             .clone()
@@ -104,7 +111,7 @@ put() {{ (umask 077 && printf '%s\n' "$2" >"$emcee_home/$1.$$") && mv "$emcee_ho
 echo; echo '{WANTS_TOKEN}'
 (read -r emcee_token && put worker.token "$emcee_token") && put master.crt {certificate} && put master.json {address} || exit
 echo '{STARTED}'
-"$emcee" worker --attached --state "$emcee_home" --name={name} --slots {slots} {stage} >/dev/null 2>>"$emcee_home/worker.log" ||
+"$emcee" worker --attached --state "$emcee_home" --name={name} --slots {slots}{levels} {stage} >/dev/null 2>>"$emcee_home/worker.log" ||
     {{ echo "the worker ended with code $?: $(tail -n 1 "$emcee_home/worker.log")" >&2; exit 1; }}
 "#
         );

@@ -157,7 +157,7 @@ impl<'a> Session<'a> {
         turn: impl Sized,
     ) -> io::Result<()> {
         let Fleet { pool, context, parcel, .. } = self.fleet;
-        input.write_all(parcel.script(&context.site, pool, &self.worker, port).as_bytes()).await?;
+        input.write_all(parcel.script(context, pool, &self.worker, port).as_bytes()).await?;
         let _ = timeout(LONGEST_TURN, output.fill_buf()).await;
         drop(turn);
         let mut lines = output.split(b'\n');

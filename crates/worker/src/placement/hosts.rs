@@ -1,4 +1,4 @@
-//! Which of a job's nodes a run goes to. All runs need the same, so each slot has its nodes for good.
+//! Which of a job's nodes a run goes to. Each slot has its nodes for good.
 
 use std::iter;
 
@@ -21,6 +21,22 @@ impl Seat {
 pub(super) struct Spot {
     pub(super) hosts: Vec<Host>,
     pub(super) seat: Seat,
+}
+
+impl Spot {
+    /// The part of a slot that a smaller run takes.
+    pub(super) fn narrowed_to(self, needs: &Resources) -> Self {
+        let (cores, all) =
+            (needs.cores.unwrap_or(1), self.hosts.iter().map(|host| host.cores).sum());
+        if cores >= all {
+            return self;
+        }
+        let is_even =
+            self.hosts.iter().take(needs.nodes).all(|of| of.cores >= needs.cores_per_node());
+        let each = |host: &Host| if is_even { needs.cores_per_node() } else { host.cores };
+        let own = self.hosts.iter().flat_map(|host| iter::repeat_n((&*host.name, 1), each(host)));
+        Self { hosts: Host::tally(own.take(cores)), seat: self.seat }
+    }
 }
 
 pub(super) fn spot(nodes: &[Host], needs: &Resources, seat: Seat) -> Spot {
@@ -50,6 +66,19 @@ pub(super) fn spot(nodes: &[Host], needs: &Resources, seat: Seat) -> Spot {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_smaller_run_takes_a_part_of_its_slot() {
+        let narrowed = |nodes, cores| {
+            let mut needs = Resources::default();
+            (needs.nodes, needs.cores) = (nodes, Some(cores));
+            let slot = Spot { hosts: Host::tally([("a", 8), ("b", 8)]), seat: Seat::ALONE };
+            slot.narrowed_to(&needs).hosts
+        };
+        assert_eq!(narrowed(1, 2), Host::tally([("a", 2)]));
+        assert_eq!(narrowed(2, 6), Host::tally([("a", 3), ("b", 3)]));
+        assert_eq!(narrowed(2, 16), Host::tally([("a", 8), ("b", 8)]));
+    }
 
     fn spots(cores_of_nodes: &[usize], (nodes, cores): (usize, usize), among: usize) -> String {
         let all = Host::tally(["a", "b", "c", "d"].into_iter().zip(cores_of_nodes.iter().copied()));

@@ -26,6 +26,8 @@ const NO_REBINDING: [&str; 2] =
 /// What this worker has, and what a run needs of it.
 pub(crate) struct Allocation {
     needs: Resources,
+    /// What each of the worker's slots has room for. A run at a lower level of fidelity may need less.
+    slot: Resources,
     job: Option<Job>,
     gpus: Gpus,
     /// Found only if the simulator has `{mpirun}`.
@@ -51,8 +53,13 @@ impl Allocation {
                 .mentions(template::MPIRUN)
                 .then(|| Mpi::find(description, job.as_ref(), executable)),
             needs,
+            slot: needs,
             job,
         }
+    }
+
+    pub(crate) fn within(self, slot: Resources) -> Self {
+        Self { slot, ..self }
     }
 
     /// How many runs have room at once.
@@ -83,7 +90,7 @@ impl Allocation {
     pub(crate) async fn share(&self, seat: Seat) -> Result<Share, Error> {
         let (Resources { cores, gpus, .. }, nodes) = (self.needs, self.nodes());
         if !nodes.is_empty() {
-            let spot = hosts::spot(nodes, &self.needs, seat);
+            let spot = hosts::spot(nodes, &self.slot, seat).narrowed_to(&self.needs);
             return Ok(Share { spot, is_launched: true, cores: None, gpus: None });
         }
         if self.gpus.count() < gpus {

@@ -6,9 +6,12 @@ use emcee_protocol::Resources;
 
 use crate::wording::count;
 
-pub(super) fn shortfalls(campaign: &Campaign, needs: &Resources, is_trial: bool) -> Vec<String> {
-    let local = campaign.pools.iter().filter(|pool| matches!(pool, Pool::Local(_)));
-    let runs = local.map(Pool::slots).sum::<usize>().max(is_trial.into());
+pub(super) fn shortfalls(campaign: &Campaign, is_trial: bool) -> Vec<String> {
+    let local = || campaign.pools_with_levels().filter(|(pool, _)| matches!(pool, Pool::Local(_)));
+    let runs = local().map(|(pool, _)| pool.slots()).sum::<usize>().max(is_trial.into());
+    let needs =
+        local().map(|(_, levels)| campaign.simulator.room_for(levels)).reduce(Resources::covering);
+    let needs = needs.unwrap_or(campaign.simulator.resources);
     // In a job of several nodes, the runs are spread over them.
     if runs == 0 || Job::current().is_some_and(|job| job.hosts.len() > 1) {
         return Vec::new();

@@ -47,8 +47,8 @@ impl Check {
         let description =
             (self.trial || campaign.has_simulator()).then(|| campaign.description()).transpose()?;
         warn(&campaign.cautions);
-        if let Some(description) = &description {
-            warn(&host::shortfalls(&campaign, &description.resources, self.trial));
+        if description.is_some() {
+            warn(&host::shortfalls(&campaign, self.trial));
         }
 
         let past = block_on(1, async {

@@ -24,11 +24,11 @@ pub(super) fn run(campaign: &Campaign, patience: Duration) -> Outcome {
         return Err(Failure::bad_input("the campaign has no pool to check").help("add `[[pools]]`"));
     }
     let mut failures = 0;
-    for (number, pool) in (1..).zip(&campaign.pools) {
+    for (number, (pool, levels)) in (1..).zip(campaign.pools_with_levels()) {
         let state = campaign.path.with_extension("try").join(format!("pool-{number}"));
         let name = format!("pool {number} ({})", kind(pool));
         say(format!("{name}: starting a worker"));
-        let verdict = block_on(2, attempt(trial(campaign, pool), &state, patience))?;
+        let verdict = block_on(2, attempt(trial(campaign, pool, levels), &state, patience))?;
         failures += usize::from(verdict.is_err());
         say(printable(&match verdict {
             Ok(account) => format!("{name} works: {account}"),
@@ -55,7 +55,7 @@ fn kind(pool: &Pool) -> &'static str {
 }
 
 /// The campaign cut down to one run in one pool. Its jobs ask for what the real ones will.
-fn trial(campaign: &Campaign, pool: &Pool) -> Campaign {
+fn trial(campaign: &Campaign, pool: &Pool, levels: &[String]) -> Campaign {
     let (mut trial, mut pool) = (campaign.clone(), pool.clone());
     match &mut pool {
         Pool::Local(workers) => *workers = 1,
@@ -66,8 +66,11 @@ fn trial(campaign: &Campaign, pool: &Pool) -> Campaign {
     }
     (trial.pools, trial.notify, trial.stop) = (vec![pool], None, Default::default());
     (trial.stop.runs, trial.stop.failures, trial.simulator.retries) = (Some(1), Some(1), 0);
+    trial.pool_levels = vec![levels.to_vec()];
+    // A design of so many points has one at each level of fidelity, and the pool runs the first that it may.
+    let points = campaign.space.fidelity().map_or(1, |fidelity| fidelity.levels().len());
     let sampling = &mut trial.sampling;
-    (sampling.initial_runs, sampling.replicates, sampling.final_fit) = (1, 1, false);
+    (sampling.initial_runs, sampling.replicates, sampling.final_fit) = (points, 1, false);
     (sampling.settings.criterion, sampling.settings.initial_design) =
         (Criterion::SpaceFilling, Default::default());
     trial

@@ -156,14 +156,24 @@ fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {
         lines.extend((!names.is_empty()).then(|| format!("{how} {}", names.join(", "))));
     }
     let rules = &campaign.simulator;
-    let limit = rules.timeout.map_or("no time limit".into(), |limit| {
-        format!("a limit of {}", duration(limit.as_secs_f64()))
-    });
-    lines.push(format!(
-        "a run has {}, {limit}, and {}",
-        needs(&rules.resources),
-        count(rules.retries as usize + 1, "attempt")
-    ));
+    let terms = |resources: &Resources, timeout: Option<f64>| {
+        let limit = timeout
+            .map_or("no time limit".into(), |limit| format!("a limit of {}", duration(limit)));
+        format!(
+            "has {}, {limit}, and {}",
+            needs(resources),
+            count(rules.retries as usize + 1, "attempt")
+        )
+    };
+    match &rules.fidelity {
+        Some(fidelity) => lines.extend(fidelity.levels.iter().map(|level| {
+            format!("a run at level {} {}", level.name(), terms(&level.resources, level.timeout))
+        })),
+        None => {
+            let timeout = rules.timeout.map(|limit| limit.as_secs_f64());
+            lines.push(format!("a run {}", terms(&rules.resources, timeout)));
+        }
+    }
     lines.extend(
         rules.resources.resume.then(|| "an interrupted run goes on in its old folder".into()),
     );

@@ -233,6 +233,7 @@ impl World {
         let request = CheckInRequest {
             worker: name(worker),
             slots: 1,
+            levels: emcee_dispatch::Levels::ALL,
             time_left: None,
             wait: Duration::ZERO,
         };
