@@ -44,7 +44,10 @@ impl Cholesky {
     /// Replaces each row `r` of `rows` with `L⁻¹ r`.
     pub(crate) fn whiten(&self, rows: &mut Strips) {
         debug_assert_eq!(rows.columns(), self.lower.rows());
-        Arch::new().dispatch(Whiten(self, rows));
+        match rows.rows() {
+            1 => Arch::new().dispatch(WhitenOne(self, rows)),
+            _ => Arch::new().dispatch(Whiten(self, rows)),
+        }
     }
 
     /// Sets the lower triangle of `inverse` to that of `(L Lᵀ)⁻¹`. The rest of it is arbitrary.
@@ -120,6 +123,37 @@ impl WithSimd for Whiten<'_> {
                 let right = lower.strip(panel * TILE / LANES);
                 *tile =
                     substitute(simd, subtract_product(simd, *tile, solved, right, panel), block);
+            }
+        }
+    }
+}
+
+/// Gives the very bits of [`Whiten`] for one row. That would leave seven lanes of eight idle, so here
+/// the lanes are rows of the factor.
+struct WhitenOne<'a>(&'a Cholesky, &'a mut Strips);
+
+impl WithSimd for WhitenOne<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(Cholesky { lower, blocks }, row) = self;
+        let mut solved = Vec::with_capacity(lower.rows());
+        for first in (0..lower.rows()).step_by(LANES) {
+            let (strip, mut rest) = (lower.strip(first / LANES), Line::ZERO);
+            let columns = first..lower.rows().min(first + LANES);
+            columns.clone().for_each(|column| rest.0[column - first] = row[(0, column)]);
+            for (&known, &line) in solved.iter().zip(strip) {
+                rest = simd.mul_sub(simd.splat(known), line, rest);
+            }
+            for column in columns {
+                let (block, mut line) = (&blocks[column / TILE], strip[column]);
+                let value = rest.0[column - first] * block[column % TILE][column % TILE];
+                let lanes = &mut line.0[(column - first) / TILE * TILE..];
+                lanes.iter_mut().zip(block).for_each(|(lane, of)| *lane = of[column % TILE]);
+                rest = simd.mul_sub(simd.splat(value), line, rest);
+                row[(0, column)] = value;
+                solved.push(value);
             }
         }
     }
@@ -224,6 +258,12 @@ mod tests {
                 cholesky.lower.fill(order, order, lower);
                 prop_assert!(Simd::vectorize(simd, Factorise(&mut cholesky)).is_some());
                 Simd::vectorize(simd, Whiten(&cholesky, &mut rows));
+                if count > 0 {
+                    let (mut alone, given) = (Strips::default(), random_strips(count, order, !seed));
+                    alone.fill(1, order, |_, column| given[(0, column)]);
+                    Simd::vectorize(simd, WhitenOne(&cholesky, &mut alone));
+                    prop_assert!(dense(&alone).row(0) == dense(&rows).row(0));
+                }
                 prop_assert!((cholesky.ln_determinant() - expected.ln_determinant()).abs() < 1e-10);
                 prop_assert!((dense(&rows).transpose() - &whitened).norm() < 1e-10);
                 let inverse = &mut Strips::default();

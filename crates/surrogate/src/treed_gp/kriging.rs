@@ -10,6 +10,7 @@ use super::design::{Design, Factorisation};
 use super::model::Model;
 use super::trace::Piece;
 use super::trend::{Regression, Summary};
+use crate::numeric::line::LANES;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::product::add_product;
 use crate::numeric::strips::{Part, Strips};
@@ -59,6 +60,14 @@ impl Kriging {
         self.factorisation.summarise(model, &self.design, &piece.kernel, &mut self.summary);
         let prior = piece.hierarchy.as_ref().map(|(hierarchy, spread)| hierarchy.prior(*spread));
         self.regression.solve(&self.summary, &self.design.usable, prior);
+    }
+
+    /// About how much memory it holds once it is conditioned on `piece`.
+    pub(super) fn bytes(model: &Model, piece: &Piece) -> usize {
+        let mut rows = Vec::new();
+        piece.cell.select(&model.training.points, &mut rows);
+        let factor = if piece.kernel.is_linear() { 0 } else { rows.len() };
+        size_of::<f64>() * rows.len() * (factor + 3 * (model.training.axes.len() + LANES))
     }
 
     /// The variance of the noise, in units of `σ²`.

@@ -9,6 +9,7 @@ mod burn_in;
 mod chain;
 mod design;
 mod hierarchy;
+mod kept;
 mod kernel;
 mod kriging;
 mod leaf;
@@ -120,7 +121,7 @@ impl Surrogate for TreedGp {
             Some(last) => burn_in.warm(&last.states[index], &mut random),
             None => burn_in.cold(&mut random),
         });
-        let posterior = Mixture { model: Arc::new(model), trace: Arc::new(trace) };
+        let posterior = Mixture::new(model.into(), trace);
         Ok(self.remember(posterior, states))
     }
 
@@ -134,11 +135,11 @@ impl Surrogate for TreedGp {
 
     /// Each chain goes on where it stopped, for as many rounds as a warm fit has after burn-in.
     fn refine(&mut self, seed: u64) -> Option<Box<dyn Posterior>> {
-        let Fit { mut posterior, states } = self.last.take()?;
-        let model = &posterior.model;
+        let Fit { posterior: Mixture { model, trace, .. }, states } = self.last.take()?;
+        let mut trace = Arc::unwrap_or_clone(trace);
         let length = self.settings.length(model.training.len(), true);
-        let resume = |index: usize, random| Chain::new(model, states[index].clone(), random);
-        let states = self.run_chains(length, seed, Arc::make_mut(&mut posterior.trace), resume);
-        Some(self.remember(posterior, states))
+        let resume = |index: usize, random| Chain::new(&model, states[index].clone(), random);
+        let states = self.run_chains(length, seed, &mut trace, resume);
+        Some(self.remember(Mixture::new(model, trace), states))
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
+use super::kept::Kept;
 use super::kriging::{Kriging, Predicted};
 use super::model::Model;
 use super::saving;
@@ -27,10 +28,14 @@ const BATCH: usize = 1024;
 
 const DRAWS_OF_A_SKETCH: usize = 32;
 
+/// Some pieces, and each conditioned if that is at hand.
+type Pieces<'a> = (&'a [Piece], Option<&'a [Kriging]>);
+
 #[derive(Clone, Debug)]
 pub(super) struct Mixture {
     pub(super) model: Arc<Model>,
     pub(super) trace: Arc<Trace>,
+    kept: Arc<Kept>,
 }
 
 impl Posterior for Mixture {
@@ -118,7 +123,7 @@ pub(crate) fn restore(
     table: &PointTable,
 ) -> Result<Box<dyn Posterior>, InvalidModel> {
     let (model, trace) = saving::restore(saved, axes, table)?;
-    Ok(Box::new(Mixture { model: Arc::new(model), trace: Arc::new(trace) }))
+    Ok(Box::new(Mixture::new(model.into(), trace)))
 }
 
 /// What some of the pieces contribute to a [`Joint`].
@@ -132,15 +137,19 @@ struct Moments<'a> {
 }
 
 impl Mixture {
+    pub(super) fn new(model: Arc<Model>, trace: Trace) -> Self {
+        Self { model, trace: trace.into(), kept: Arc::default() }
+    }
+
     fn thinned(&self) -> Self {
-        Self { model: self.model.clone(), trace: Arc::new(self.trace.thinned(DRAWS_OF_A_SKETCH)) }
+        Self::new(self.model.clone(), self.trace.thinned(DRAWS_OF_A_SKETCH))
     }
 
     fn marginals_of_batch(&self, points: &[Vec<f64>]) -> Vec<Marginal> {
         // Welford's running mean and sum of squares, with the draws that each point has had.
         let mut sums = vec![(0.0, Marginal { mean: 0.0, variance: 0.0, noise: 0.0 }); points.len()];
         self.for_each_prediction(
-            &self.trace.pieces,
+            self.every_piece(points.len()),
             &self.matrix(points),
             |piece, kriging, prediction| {
                 let (draws, variance) =
@@ -167,16 +176,12 @@ impl Mixture {
 
     fn means_of_batch(&self, points: &[Vec<f64>]) -> Vec<f64> {
         let (mut sums, points) = (vec![0.0; points.len()], self.matrix(points));
-        let (mut kriging, mut prediction) = (Kriging::default(), Predicted::default());
-        for piece in &self.trace.pieces {
-            if prediction.select(piece, &points) {
-                kriging.condition(&self.model, piece);
-                kriging.predict_means(&self.model, &mut prediction);
-                for (&row, mean) in prediction.rows.iter().zip(&prediction.means) {
-                    sums[row] += mean * piece.variances.len() as f64;
-                }
+        self.for_each_leaf(self.every_piece(sums.len()), &points, |piece, kriging, prediction| {
+            kriging.predict_means(&self.model, prediction);
+            for (&row, mean) in prediction.rows.iter().zip(&prediction.means) {
+                sums[row] += mean * piece.variances.len() as f64;
             }
-        }
+        });
         sums.into_iter().map(|sum| self.output(sum / self.trace.draws as f64)).collect()
     }
 
@@ -184,7 +189,7 @@ impl Mixture {
         let draws = self.trace.draws;
         let mut components = vec![Normal::default(); points.len() * draws];
         self.for_each_prediction(
-            &self.trace.pieces,
+            self.every_piece(points.len()),
             &self.matrix(points),
             |piece, _, prediction| {
                 for (index, &row) in prediction.rows.iter().enumerate() {
@@ -214,7 +219,7 @@ impl Mixture {
             noise: DVector::zeros(points.rows()),
         };
         let mut block = Strips::default();
-        self.for_each_prediction(pieces, points, |piece, kriging, prediction| {
+        self.for_each_prediction((pieces, None), points, |piece, kriging, prediction| {
             let variance: f64 = piece.variances.iter().sum();
             kriging.covariance(prediction, prediction, Part::Lower, &mut block);
             for (index, &point) in prediction.rows.iter().enumerate() {
@@ -241,7 +246,7 @@ impl Mixture {
     ) -> Vec<f64> {
         let mut sums = vec![0.0; candidates.rows()];
         let (mut others, mut block) = (Predicted::default(), Strips::default());
-        self.for_each_prediction(pieces, candidates, |piece, kriging, prediction| {
+        self.for_each_prediction((pieces, None), candidates, |piece, kriging, prediction| {
             match reference {
                 None => kriging.covariance(prediction, prediction, Part::Whole, &mut block),
                 Some(reference) if others.select(piece, reference) => {
@@ -262,18 +267,36 @@ impl Mixture {
     /// Visits each piece that holds any of the points, with its prediction of those.
     fn for_each_prediction<'a>(
         &self,
-        pieces: &'a [Piece],
+        pieces: Pieces<'a>,
         points: &Matrix,
         mut visit: impl FnMut(&'a Piece, &Kriging, &Predicted),
     ) {
-        let (mut kriging, mut prediction) = (Kriging::default(), Predicted::default());
-        for piece in pieces {
+        self.for_each_leaf(pieces, points, |piece, kriging, prediction| {
+            kriging.predict(&self.model, prediction);
+            visit(piece, kriging, prediction);
+        });
+    }
+
+    /// The same before the prediction, which has only selected its points.
+    fn for_each_leaf<'a>(
+        &self,
+        (pieces, kept): Pieces<'a>,
+        points: &Matrix,
+        mut visit: impl FnMut(&'a Piece, &Kriging, &mut Predicted),
+    ) {
+        let (mut own, mut prediction) = (Kriging::default(), Predicted::default());
+        for (index, piece) in pieces.iter().enumerate() {
             if prediction.select(piece, points) {
-                kriging.condition(&self.model, piece);
-                kriging.predict(&self.model, &mut prediction);
-                visit(piece, &kriging, &prediction);
+                if kept.is_none() {
+                    own.condition(&self.model, piece);
+                }
+                visit(piece, kept.map_or(&own, |kept| &kept[index]), &mut prediction);
             }
         }
+    }
+
+    fn every_piece(&self, points: usize) -> Pieces<'_> {
+        (&self.trace.pieces, self.kept.get(&self.model, &self.trace.pieces, points))
     }
 
     fn shares(&self) -> impl IndexedParallelIterator<Item = &[Piece]> {

@@ -48,7 +48,7 @@ fn shared(model: &Model) -> Shared {
 fn mixture(model: Model, tree: &Tree<Parameters>) -> Mixture {
     let mut trace = Trace::default();
     trace.push(&tree.map(|leaf| leaf), &shared(&model), 0.0);
-    Mixture { model: Arc::new(model), trace: Arc::new(trace) }
+    Mixture::new(Arc::new(model), trace)
 }
 
 /// `κ` of equation 7 without its nugget, for `W = I`.
@@ -169,8 +169,24 @@ fn a_trace_that_shares_leaves_predicts_as_its_draws_do_apart() {
     (0..200).for_each(|_| apart.append(stepper.sample(1, 1)));
     assert!(whole.pieces.len() < apart.pieces.len());
 
-    let [whole, apart] = [whole, apart]
-        .map(|trace| Mixture { model: Arc::new(fitted()), trace: Arc::new(trace) }.joint(&places));
+    let [whole, apart] =
+        [whole, apart].map(|trace| Mixture::new(Arc::new(fitted()), trace).joint(&places));
     assert!((whole.mean - apart.mean).amax() < 1e-12);
     assert!((whole.covariance - apart.covariance).amax() < 1e-12);
+}
+
+#[test]
+fn a_point_that_is_asked_about_again_and_again_gets_the_same_answer() {
+    use crate::{Axis, Data, Surrogate, TreedGp};
+
+    let points: Vec<_> = (0..30).map(|i| vec![f64::from(i) / 29.0]).collect();
+    let values: Vec<_> = points.iter().map(|x| (9.0 * x[0]).sin().max(0.0)).collect();
+    let data = Data { axes: &[Axis::Ordered], points: &points, values: &values };
+    let mut model = TreedGp::new(Default::default());
+    for posterior in [model.fit(data, 1).unwrap(), model.refine(2).unwrap()] {
+        let places = [vec![0.21], vec![0.77]];
+        let ask = || (posterior.predict(&places), posterior.means(&places));
+        let first = ask();
+        assert!((0..20).all(|_| ask() == first));
+    }
 }
