@@ -1,7 +1,7 @@
 //! Joint draws of a surface: whole functions that the results leave possible.
 
 use emcee_space::Point;
-use emcee_surface::{Posterior, Response};
+use emcee_surface::{ArrayResponse, Posterior, Response};
 use nalgebra::{DMatrix, DVector};
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -16,6 +16,28 @@ pub fn draws(response: &Response, points: &[Point], count: usize, seed: u64) -> 
     let (all, scale) =
         (scaled(&**response.posterior(), &places, count, rng), response.output().scale);
     (0..count).map(|draw| all.column(draw).iter().map(|&at| scale.invert(at)).collect()).collect()
+}
+
+/// The same for a curve or a field, by draws of its coefficients. A draw has all of one point's
+/// positions, and then the next point's.
+pub fn array_draws(
+    response: &ArrayResponse,
+    points: &[Point],
+    count: usize,
+    seed: u64,
+) -> Vec<Vec<f64>> {
+    let places: Vec<_> = points.iter().map(|point| response.space().coordinates(point)).collect();
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let means: Vec<_> = response.coefficients().map(|of| of.means(&places)).collect();
+    let drawn: Vec<_> = response.coefficients().map(|of| scaled(of, &places, count, rng)).collect();
+    let mut array = |draw: usize, place: usize| {
+        let centres: Vec<_> = means.iter().map(|of| of[place]).collect();
+        let coefficients: Vec<_> = drawn.iter().map(|of| of[(place, draw)]).collect();
+        response.compose(&centres, &coefficients, || rng.sample(StandardNormal))
+    };
+    (0..count)
+        .map(|draw| (0..places.len()).flat_map(|place| array(draw, place)).collect())
+        .collect()
 }
 
 /// A column for each draw and a row for each place, on the output's scale.

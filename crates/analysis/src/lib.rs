@@ -33,7 +33,7 @@ pub use best::{Best, Goal, Limit, Sense, best, headroom};
 pub use calibrate::{
     Calibrated, Calibration, CalibrationError, Measurement, Summary, calibrate, posterior_points,
 };
-pub use draws::draws;
+pub use draws::{array_draws, draws};
 pub use gradient::{NoSlope, array_gradient, gradient};
 pub use grid::{GridTooLarge, grid};
 pub use propagate::{

@@ -34,8 +34,18 @@ impl Reduction {
 
     /// The array that has these coefficients.
     pub(super) fn values(&self, coefficients: &[f64]) -> Vec<f64> {
+        self.values_with(coefficients, |_| 0.0)
+    }
+
+    /// The same, plus what `rest` makes of the variance that the basis leaves out at each node.
+    pub(super) fn values_with(
+        &self,
+        coefficients: &[f64],
+        mut rest: impl FnMut(f64) -> f64,
+    ) -> Vec<f64> {
         let (scores, landmarks) = coefficients.split_at(self.basis.patterns.len());
-        let values = self.basis.values(scores);
+        let mut values = self.basis.values(scores);
+        values.iter_mut().zip(&self.basis.left_out).for_each(|(value, &of)| *value += rest(of));
         match &self.warp {
             Some(warp) => warp.places(landmarks).restore(&values, warp.sizes()[2]),
             None => values,

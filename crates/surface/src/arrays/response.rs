@@ -102,6 +102,28 @@ impl ArrayResponse {
             .map(predict)
     }
 
+    /// The models of its coefficients on the unit cube, which are taken to be independent.
+    pub fn coefficients(&self) -> impl Iterator<Item = &dyn Posterior> {
+        self.emulator.coefficients.iter().map(|of| &*of.posterior)
+    }
+
+    /// The array for a draw of those, whose means are `centres`. What the basis leaves out is drawn
+    /// for each position by itself, with a standard `normal` number.
+    pub fn compose(
+        &self,
+        centres: &[f64],
+        draw: &[f64],
+        mut normal: impl FnMut() -> f64,
+    ) -> Vec<f64> {
+        let Emulator { reduction, unit, calibration, .. } = &*self.emulator;
+        let widened =
+            |(centre, drawn): (&f64, &f64)| centre + calibration.sqrt() * (drawn - centre);
+        let coefficients = Vec::from_iter(centres.iter().zip(draw).map(widened));
+        let values = reduction
+            .values_with(&coefficients, |left_out| (calibration * left_out).sqrt() * normal());
+        values.into_iter().map(|value| self.output().scale.invert(value * unit)).collect()
+    }
+
     /// What a result has at each position. `None` if it lacks this output.
     pub fn values_of(&self, record: &Record) -> Result<Option<Vec<f64>>, Error> {
         let values = record.array(self.index).map(|array| self.layout.values(array)).transpose();
