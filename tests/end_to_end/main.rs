@@ -31,3 +31,4 @@ mod simulators;
 mod steering;
 mod surfaces;
 mod tables;
+mod umbridge;

@@ -274,6 +274,14 @@ impl Campaign {
         }
     }
 
+    /// Its UM-Bridge model, if it has one in place of a command.
+    pub fn umbridge(&self) -> Option<&protocol::UmBridge> {
+        match &self.simulator.program {
+            Some(DeclaredProgram::UmBridge(model)) => Some(model),
+            _ => None,
+        }
+    }
+
     /// The output that decides where runs go, if one does so alone.
     pub fn subject(&self) -> Option<&Output> {
         let settings = &self.sampling.settings;

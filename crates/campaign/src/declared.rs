@@ -1,6 +1,6 @@
 //! What `[simulator]` says, before the files that it names have been looked for.
 
-use emcee_protocol::{Builtin, Command};
+use emcee_protocol::{Builtin, Command, UmBridge};
 
 use crate::Error;
 use crate::error::Place;
@@ -9,6 +9,7 @@ use crate::error::Place;
 pub(crate) enum DeclaredProgram {
     Builtin(Builtin),
     Command(Box<DeclaredCommand>),
+    UmBridge(Box<UmBridge>),
 }
 
 #[derive(Clone, Debug)]

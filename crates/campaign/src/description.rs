@@ -43,6 +43,7 @@ impl Campaign {
         description.verbatim = matches!(program, DeclaredProgram::Command(of) if of.verbatim);
         description.resources = self.simulator.resources;
         description.fidelity.clone_from(&self.simulator.fidelity);
+        description.umbridge = self.umbridge().cloned();
         description.simulator.form = description.least_form();
         let mut hasher = DefaultHasher::new();
         format!("{description:?}").hash(&mut hasher);

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Fidelity, Program, Resources, Simulator, template};
+use crate::{Fidelity, Program, Resources, Simulator, UmBridge, template};
 
 /// All that a worker is told of a campaign's simulator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -26,6 +26,9 @@ pub struct Description {
     /// The levels of fidelity. Needs form 4, if any has resources or a time limit of its own.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fidelity: Option<Fidelity>,
+    /// The model to ask, if the program is the builtin `umbridge`. Needs form 4.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub umbridge: Option<UmBridge>,
 }
 
 impl Description {
@@ -35,7 +38,10 @@ impl Description {
     /// The lowest form that a worker must know to run this rightly.
     pub fn least_form(&self) -> u32 {
         let mut levels = self.fidelity.iter().flat_map(|fidelity| &fidelity.levels);
-        if levels.any(|of| (of.resources, of.timeout) != (self.resources, self.simulator.timeout)) {
+        if self.umbridge.is_some()
+            || levels
+                .any(|of| (of.resources, of.timeout) != (self.resources, self.simulator.timeout))
+        {
             return 4;
         }
         if self.readings.values().any(|reading| reading.array.is_some() || reading.optional) {
@@ -65,6 +71,7 @@ impl From<Simulator> for Description {
             verbatim: false,
             resources: Resources::default(),
             fidelity: None,
+            umbridge: None,
         }
     }
 }

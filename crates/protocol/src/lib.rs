@@ -24,6 +24,7 @@ mod state;
 mod status;
 mod steering;
 pub mod template;
+mod umbridge;
 
 pub use client::{Client, ClientError, Endpoint, cryptography};
 pub use description::{ArrayReading, Column, Description, Reading, Selector};
@@ -47,3 +48,4 @@ pub use status::{
     PoolMember, PoolStatus, RunCounts, RunRecord, Status,
 };
 pub use steering::{Budget, Event, Headings, Imported, NewPoint, Steering, TableForm, Ticket};
+pub use umbridge::UmBridge;

@@ -49,6 +49,7 @@ mod sender;
 mod slot;
 mod staging;
 mod stopwatch;
+mod umbridge;
 mod wording;
 mod worker;
 

@@ -20,8 +20,8 @@ use crate::placement::{Allocation, Seat, Share};
 use crate::process::Supervisor;
 use crate::resumption::{RENEWAL, Tenancy};
 use crate::stopwatch::{Stopwatch, TICK};
-use crate::wording::{not_started, timed_out};
-use crate::{Error, builtin, cannot, room};
+use crate::wording::{not_started, python_exception, timed_out};
+use crate::{Error, builtin, cannot, room, umbridge};
 
 /// The time between asking a simulator to end and making it.
 const GRACE: Duration = Duration::from_secs(3);
@@ -136,7 +136,13 @@ impl Runner {
         let started = Instant::now();
         let mut outcome = match &self.simulator().program {
             Program::Builtin(problem) => {
-                let report = builtin::evaluate(problem, self.simulator(), run, self.time_limit());
+                let (description, limit) = (&self.description, self.time_limit());
+                let report = async {
+                    match &description.umbridge {
+                        Some(model) => umbridge::evaluate(model, description, run, limit).await,
+                        None => builtin::evaluate(problem, self.simulator(), run, limit).await,
+                    }
+                };
                 cancel.run_until_cancelled(report).await?.map_or_else(Outcome::failure, Outcome::of)
             }
             Program::Command(_) => self
@@ -193,7 +199,8 @@ impl Runner {
         let is_accepted = matches!(
             &self.simulator().program, Program::Command(command) if command.exit_codes.contains(&exit_code)
         );
-        let refusal = format!("the simulator exited with code {exit_code}");
+        let (refusal, log) =
+            (format!("the simulator exited with code {exit_code}"), output::tail(folder));
         let report = match (is_accepted, self.reader.read(folder, &receipt.placed)) {
             (true, Ok((outputs, cost))) => {
                 Report { outputs: Some(outputs), cost, ..Report::default() }
@@ -203,9 +210,12 @@ impl Runner {
             (false, Ok(_)) => failed(format!(
                 "{refusal}, but gave every output; if that is usual, list the code in `simulator.exit_codes`"
             )),
-            (false, Err(_)) => failed(refusal),
+            (false, Err(_)) => match log.as_deref().and_then(python_exception) {
+                Some(exception) => failed(format!("{refusal}, after {exception}")),
+                None => failed(refusal),
+            },
         };
-        Report { log: output::tail(folder), ..report }
+        Report { log, ..report }
     }
 
     async fn execute(

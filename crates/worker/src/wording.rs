@@ -21,3 +21,9 @@ pub(crate) fn not_started(program: &Path, error: &io::Error) -> String {
 pub(crate) fn timed_out(limit: Duration) -> String {
     format!("the simulator was ended at its timeout of {}", humantime::format_duration(limit))
 }
+
+/// The line that ends the last traceback of Python's in a log.
+pub(crate) fn python_exception(log: &str) -> Option<&str> {
+    let (_, last_frame) = log.rsplit_once("\n  File \"")?;
+    last_frame.lines().skip(1).find(|line| line.starts_with(char::is_alphabetic))
+}

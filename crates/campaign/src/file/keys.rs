@@ -11,7 +11,7 @@ use emcee_sampler::{
 use emcee_space::{Distribution, Scale};
 use serde_json::{Map as Object, Value, json};
 
-use self::Kind::{Count, Either, Flag, List, Map, Number, OneOf, Table, Text};
+use self::Kind::{Any, Count, Either, Flag, List, Map, Number, OneOf, Table, Text};
 use crate::Decimal;
 
 pub(super) const KEEPS: [(&str, Keep); 4] = [
@@ -34,6 +34,7 @@ pub(super) const SCALES: [(&str, Scale); 2] = [("linear", Scale::Linear), ("log"
 pub(super) struct Key(pub(super) &'static str, Kind, &'static str);
 
 enum Kind {
+    Any,
     Text,
     Flag,
     Number,
@@ -147,6 +148,7 @@ pub(super) const SIMULATOR: &[Key] = &[
         OneOf(|| PROBLEMS.iter().map(|problem| problem.name).collect()),
         "A test problem in place of a command",
     ),
+    Key("umbridge", Either(&[Text, Table(UMBRIDGE)]), "A UM-Bridge model in place of a command"),
     Key("noise", Number, "The standard deviation of the test problem's noise"),
     Key(
         "delay",
@@ -173,6 +175,12 @@ pub(super) const LEVEL: &[Key] = &[
     Key("cores", Count, "The physical cores of one run, over all its nodes"),
     Key("gpus", Count, "The GPUs of one run, over all its nodes"),
     Key("memory", Text, "The memory of one run, over all its nodes, such as 32G"),
+];
+
+pub(super) const UMBRIDGE: &[Key] = &[
+    Key("url", Text, "Its server's address"),
+    Key("model", Text, "Its name, if the server has several"),
+    Key("config", Map(&Any), "Sent with every request"),
 ];
 
 pub(super) const SAMPLER: &[Key] = &[
@@ -314,6 +322,7 @@ fn names<T>(choices: &[(&'static str, T)]) -> Vec<&'static str> {
 impl Kind {
     fn schema(&self) -> Value {
         match self {
+            Any => json!({}),
             Text => json!({ "type": "string" }),
             Flag => json!({ "type": "boolean" }),
             Number => json!({ "type": "number" }),

@@ -20,6 +20,7 @@ mod resources;
 mod rounding;
 mod sampler;
 mod simulator;
+mod umbridge;
 mod uses;
 mod variables;
 
@@ -54,6 +55,11 @@ impl Campaign {
             ));
         }
         parse(path, Source::read(path, LARGEST)?)
+    }
+
+    /// The same for the `text` that a file at `path` would have.
+    pub fn parse(path: &Path, text: &str) -> Result<Self, Error> {
+        parse(path, Source::decode(&path.to_string_lossy(), text.as_bytes())?)
     }
 }
 

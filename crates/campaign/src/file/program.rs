@@ -5,7 +5,7 @@ use std::path::Path;
 use std::{env, fs};
 
 use emcee_protocol::template::CAMPAIGN_DIR;
-use emcee_protocol::{Builtin, Command, Program, Template};
+use emcee_protocol::{Builtin, Command, Program, Template, UmBridge};
 
 use super::braces;
 use super::placeholders::Names;
@@ -26,6 +26,7 @@ impl DeclaredProgram {
                 seed: campaign.sampling.settings.seed,
                 ..builtin.clone()
             }),
+            Self::UmBridge(_) => Program::Builtin(UmBridge::program()),
             Self::Command(declared) => Program::Command(declared.resolve(campaign)?.into()),
         })
     }

@@ -11,7 +11,7 @@ use super::entry::{Entry, Section};
 use super::keys::{self, KEEPS, PROTOCOLS};
 use super::placeholders::Names;
 use super::placements::{self, file_name, inside_run_folder};
-use super::{levels, resources};
+use super::{levels, resources, umbridge};
 use crate::declared::{DeclaredCommand, DeclaredProgram};
 use crate::{Error, Output, Simulator};
 
@@ -19,6 +19,7 @@ use crate::{Error, Output, Simulator};
 const TOKENS: [&str; 2] = ["PARAMETERS", "RESULTS"];
 const OF_COMMANDS: [&str; 8] =
     ["command", "templates", "delimiters", "files", "links", "env", "exit_codes", "protocol"];
+const OF_PROBLEMS: [&str; 3] = ["noise", "delay", "cost"];
 const OF_DRIVERS: [&str; 5] =
     ["aprepro", "parameters_file", "results_file", "verbatim", "analysis_components"];
 
@@ -29,12 +30,19 @@ pub(super) fn read(
     outputs: &[Output],
 ) -> Result<Simulator, Error> {
     let table = root.section("simulator", keys::SIMULATOR)?;
-    let program = match (table.get("builtin"), table.get("command")) {
-        (Some(name), _) => Some(DeclaredProgram::Builtin(builtin(name, &table, space, outputs)?)),
-        (None, Some(words)) => {
+    let program = match (table.get("umbridge"), table.get("builtin"), table.get("command")) {
+        (Some(model), ..) => {
+            let others = [&OF_COMMANDS[..], &OF_DRIVERS, &OF_PROBLEMS, &["builtin"]].concat();
+            table.forbid(&others, "does not go with `umbridge`")?;
+            Some(DeclaredProgram::UmBridge(umbridge::read(model, space, outputs)?.into()))
+        }
+        (_, Some(name), _) => {
+            Some(DeclaredProgram::Builtin(builtin(name, &table, space, outputs)?))
+        }
+        (.., Some(words)) => {
             Some(DeclaredProgram::Command(declared(words, &table, folder, space)?.into()))
         }
-        (None, None) => None,
+        _ => None,
     };
     let workdir = table.read("workdir", |entry| {
         let path = entry.text()?;
@@ -67,7 +75,7 @@ fn declared(
     folder: &Path,
     space: &Space,
 ) -> Result<DeclaredCommand, Error> {
-    table.forbid(&["noise", "delay", "cost"], "is for `builtin` simulators")?;
+    table.forbid(&OF_PROBLEMS, "is for `builtin` simulators")?;
     let names = Names::of_runs(space);
     let is_driver = table.read("protocol", |protocol| protocol.one_of(&PROTOCOLS))? == Some(true);
     let mut words = match is_driver {

@@ -127,11 +127,11 @@ fn array(output: &Output, place: Option<&str>) -> String {
 
 fn running(campaign: &Campaign, command: Option<&Command>) -> Vec<String> {
     let Some(command) = command else {
-        return campaign
-            .builtin()
-            .map(|name| format!("the test problem `{name}`"))
-            .into_iter()
-            .collect();
+        let problem = campaign.builtin().map(|name| format!("the test problem `{name}`"));
+        let model = campaign.umbridge().map(|model| {
+            format!("the UM-Bridge model at {}, given {}", model.server(), model.vector.join(", "))
+        });
+        return problem.into_iter().chain(model).collect();
     };
     let words = command.command.iter().map(|word| word.replacen("{campaign_dir}/", "./", 1));
     let words =
