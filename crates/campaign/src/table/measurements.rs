@@ -25,7 +25,7 @@ struct Measured<'a> {
 impl Campaign {
     /// Reads a table with a column for each input but the `parameters` and any fidelity, and for one or more
     /// outputs. A curve has a row for each of its points.
-    pub(crate) fn read_measurements(
+    pub fn read_measurements(
         &self,
         table: &TableFile,
         parameters: &[usize],
