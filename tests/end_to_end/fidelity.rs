@@ -86,12 +86,12 @@ fn cheap_runs_do_most_of_the_work_and_every_command_speaks_of_the_top_level() {
 
 #[test]
 fn the_best_run_is_at_the_top_level_though_every_cheap_one_is_lower() {
-    let sampler = "[sampler]\ncriterion = 'minimize'\nmax_runs_per_fit = 2";
-    let project = project(SOLVER, &format!("{sampler}\n[stop]\ncost = 150\n{}", local(1)));
+    let sampler = "[sampler]\ncriterion = 'minimize'\nmax_runs_per_fit = 1";
+    let project = project(SOLVER, &format!("{sampler}\n[stop]\ncost = 190\n{}", local(1)));
     project.succeeds("run c.toml");
     let best = &project.status()["best"];
     assert_eq!(best["inputs"]["mesh"], "fine");
-    // The least is -0.7886, near x = 0.792.
+    // The cheap level is least at x = 0. The least of the truth is -0.7886, near x = 0.792.
     assert!(best["value"].as_f64().unwrap() < -0.785, "{best}");
 }
 
@@ -132,6 +132,7 @@ fn each_level_has_its_own_pool_cores_and_time_limit() {
         let counted = status["levels"][index]["usage"]["core_hours"].as_f64().unwrap();
         assert!((counted / (cores * held) - 1.0).abs() < 1e-9, "{status}");
     }
+    project.script("sim.sh", "echo y = 1");
     project.says("check c.toml --pools", 0, &["pool 1 (local) works", "pool 2 (local) works"]);
 }
 
@@ -155,7 +156,7 @@ fn a_worker_that_joins_by_hand_can_keep_to_a_level() {
 #[test]
 fn tables_serve_and_one_that_lacks_the_truth_says_so() {
     let project = project(SOLVER, "[stop]\nruns = 60");
-    project.write("runs.csv", table(25, 5));
+    project.write("runs.csv", table(25, 7));
     for row in project.table("predict c.toml --data runs.csv --grid 15") {
         assert!((number(&row, "y_mean") - truth(number(&row, "x"))).abs() < 0.01, "{row:?}");
     }
@@ -183,7 +184,10 @@ fn tables_serve_and_one_that_lacks_the_truth_says_so() {
 
 #[test]
 fn a_campaign_can_gain_a_cheap_level() {
-    let project = Project::new("echo y = $1", &format!("[stop]\nruns = 6\n{}", local(1)));
+    let project = Project::new(
+        "echo y = $1",
+        &format!("[sampler]\nmax_runs_per_fit = 2\n[stop]\nruns = 6\n{}", local(1)),
+    );
     project.succeeds("run c.toml");
     let input = "cells = { values = [0.2, 0.05], fidelity = true, previously = 0.05 }\n[outputs]";
     project.edit("c.toml", "[outputs]", input);

@@ -2,7 +2,7 @@
 
 use emcee_space::design::farthest_first;
 use emcee_space::{Fidelity, Point, Space};
-use emcee_surface::{CostMap, Surface};
+use emcee_surface::{CostMap, Surface, variance};
 use rand::Rng;
 
 use crate::candidates::Taken;
@@ -133,6 +133,15 @@ pub(crate) fn costs(surface: &Surface, fidelity: Fidelity<'_>, places: &[Vec<f64
         Some(map) => map.at(places).into_iter().map(|cost| map.relative(cost)).collect(),
         None => places.iter().map(assumed).collect(),
     }
+}
+
+/// The variance of values about their own level's mean. An offset between levels says nothing of how much an
+/// output varies, and must not take away its say among the others.
+pub(crate) fn variance_within(fidelity: Fidelity<'_>, places: &[Vec<f64>], values: &[f64]) -> f64 {
+    let mut by_level = vec![Vec::new(); fidelity.levels().len()];
+    places.iter().zip(values).for_each(|(at, &value)| by_level[fidelity.of_place(at)].push(value));
+    let levels = by_level.iter().filter(|own| !own.is_empty());
+    levels.map(|own| own.len() as f64 * variance(own)).sum::<f64>() / values.len() as f64
 }
 
 #[cfg(test)]

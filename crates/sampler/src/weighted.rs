@@ -57,6 +57,11 @@ impl Fit {
             }
             None => (whole.means(dataset.places()).into(), 1.0),
         };
+        let of_levels = surface.definition().space.fidelity().filter(|_| array.is_none());
+        let variance = of_levels
+            .map(|fidelity| levels::variance_within(fidelity, dataset.places(), &values))
+            .filter(|within| within.is_normal())
+            .unwrap_or(variance);
         let posterior =
             lack.as_ref().map_or_else(|| whole.clone(), |lack| lack.mask(whole.clone()));
         Some(Self {

@@ -1,7 +1,7 @@
 //! Lets a criterion that scores a point by itself score the same point at a lower level of fidelity.
 //!
 //! A run there settles some share of the top level's variance at that point: their squared correlation. It is
-//! worth that share of a run at the top (after Huang, Allen, Notz and Miller 2006).
+//! worth that share of a run at the top.
 
 use super::Scorer;
 use crate::belief::{Belief, pooled};

@@ -192,7 +192,7 @@ impl<'a> Chain<'a> {
         (0..self.normals.len()).for_each(|index| self.update(index, random));
     }
 
-    /// Elliptical slice sampling (Murray, Adams and MacKay 2010, figure 2), which has nothing to tune.
+    /// Elliptical slice sampling (Murray, Adams and MacKay 2010), which has nothing to tune.
     fn update(&mut self, index: usize, random: &mut Random) {
         /// The bracket has then shrunk to nothing.
         const MOST_TRIES: usize = 40;

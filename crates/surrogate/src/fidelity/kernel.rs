@@ -59,7 +59,7 @@ impl Kernel {
         index >= OF_THE_TERMS
     }
 
-    /// `normals` must have the kernel's [`size`](Self::size). docs/surface-file.md fixes their meaning.
+    /// `normals` must have the kernel's [`size`](Self::size). Surface files hold them, so their meaning never changes.
     pub(super) fn new(axes: &[Axis], origin: f64, normals: &[f64]) -> Self {
         let variance =
             |usual: f64, at: usize| (2.0 * (usual + 2.0 * normals[0] + 1.5 * normals[at])).exp();

@@ -76,9 +76,11 @@ impl Link {
         const ALIKE: f64 = 3.0;
 
         let (means, covariance) = below.at_results_above(&results.points);
-        let ratio = mean_and_sd(&results.values).1 / mean_and_sd(means.as_slice()).1;
-        let excess = Some(ratio / ratio.clamp(1.0 / ALIKE, ALIKE)).filter(|of| of.is_normal());
-        let unit = below.spread * excess.unwrap_or(1.0);
+        let own_spread = mean_and_sd(&results.values).1;
+        let ratio = own_spread / mean_and_sd(means.as_slice()).1;
+        let excess = if ratio > 0.0 { ratio / ratio.clamp(1.0 / ALIKE, ALIKE) } else { 1.0 };
+        // The level below may be all but constant at these points.
+        let unit = (below.spread * excess).min(below.spread.max(ALIKE * own_spread));
         let standard = means.add_scalar(-below.centre) / below.spread;
         let rests = DVector::from_column_slice(&results.values) - &standard * unit;
         let centre = if rests.is_empty() { below.centre } else { rests.mean() };

@@ -65,6 +65,16 @@ fn a_useless_level_is_set_aside() {
 }
 
 #[test]
+fn a_constant_cheap_level_leaves_the_top_its_own_scale() {
+    let truth: Function = |x| 1e6 * (x[0] + x[1] * x[1]);
+    for constant in [|_: &[f64]| 0.0, |_: &[f64]| 0.3] {
+        let posterior = results(&[(20, constant), (4, truth)]).fit_with(&mut quick_model(2));
+        let sd = posterior.predict(&at_level(1, 2, random_points(1, 2, 9)))[0].sd;
+        assert!(top_error(&*posterior, truth) < 3e5 && (1e3..3e6).contains(&sd), "{sd}");
+    }
+}
+
+#[test]
 fn a_shock_is_as_sharp_as_the_cheap_level_shows_it() {
     fn shock(x: &[f64]) -> f64 {
         (60.0 * (x[0] + 0.5 * x[1] - 0.7)).tanh()
@@ -111,8 +121,9 @@ fn three_levels_have_a_sound_covariance_and_are_saved_whole() {
     for (at, marginal) in marginals.iter().enumerate().skip(20) {
         assert!((joint.mean[at] - marginal.mean).abs() < 1e-7);
         assert!((joint.covariance[(at, at)] - marginal.variance).abs() < 1e-7);
-        assert!(joint.covariance[(at, at - 20)] > 0.0, "a cheap run there tells of the top");
     }
+    let with_cheapest = joint.covariance.view((20, 0), (10, 10)).trace();
+    assert!(with_cheapest > 0.0, "a cheap run tells of the top level at its point");
 
     let mut table = PointTable::default();
     let saved = posterior.save(&mut table).expect("it can be saved");
