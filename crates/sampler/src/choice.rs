@@ -51,7 +51,7 @@ impl<'a> Choice<'a> {
         let mut slate =
             match self.has_model().then(|| focus::sample(self.surface, count, rng)).flatten() {
                 Some(focus) => self.focused(focus, count, rng),
-                None => self.everywhere(regions, count, rng),
+                None => self.everywhere(regions, (count, depth), rng),
             };
         slate.extend(&self.taken, self.further(&slate.points, rng));
         if let Some(fidelity) = space.fidelity() {
@@ -83,7 +83,12 @@ impl<'a> Choice<'a> {
     }
 
     /// About `count` candidates that stand for the whole space.
-    fn everywhere(&self, regions: &[Region], count: usize, rng: &mut impl Rng) -> Slate {
+    fn everywhere(
+        &self,
+        regions: &[Region],
+        (count, depth): (usize, usize),
+        rng: &mut impl Rng,
+    ) -> Slate {
         let (space, method) = (self.surface.space(), self.surface.settings.candidates);
         let mut sample = Vec::new();
         if method == Candidates::Uncertain && self.has_model() {
@@ -94,9 +99,12 @@ impl<'a> Choice<'a> {
                 rng,
             )));
         }
+        // An optimiser averages over none of them and climbs from the best, so fewer serve it as well.
+        let is_optimising = self.surface.settings.criterion.is_optimising();
+        let kept = if is_optimising { count.min((count / 4).max(8 * depth)) } else { count };
         // A discrete space that is nearly used up has no need of thinning.
         match sample.len() > count + 1 {
-            true => self.thinned(&Focus::even(sample), count + 1, rng),
+            true => self.thinned(&Focus::even(sample), kept + 1, rng),
             false => self.whole(self.taken.draw(method, regions, count, rng), rng),
         }
     }

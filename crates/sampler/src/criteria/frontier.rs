@@ -51,9 +51,14 @@ impl Frontier {
         let side = |(&[low, high], of): (&[usize; 2], &Vec<f64>)| ln_difference(of[high], of[low]);
         let gains: Vec<f64> =
             self.boxes.iter().map(|sides| sides.iter().zip(&logs).map(side).sum()).collect();
-        let top = gains.iter().copied().fold(f64::MIN, f64::max);
-        top + gains.iter().map(|gain| (gain - top).exp()).sum::<f64>().ln()
+        ln_sum(&gains)
     }
+}
+
+/// The logarithm of the sum of some numbers, from theirs.
+pub(super) fn ln_sum(logs: &[f64]) -> f64 {
+    let top = logs.iter().copied().fold(f64::MIN, f64::max);
+    top + logs.iter().map(|log| (log - top).exp()).sum::<f64>().ln()
 }
 
 /// The logarithm of the difference of two numbers, from theirs. It is minus infinity unless that is positive.

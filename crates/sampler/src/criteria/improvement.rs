@@ -11,9 +11,13 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use super::Scorer;
-use super::frontier::{Frontier, ln_difference};
+use super::frontier::{Frontier, ln_difference, ln_sum};
 use crate::belief::Belief;
 use crate::weighted::{Fit, WeightedSurface};
+
+/// A model of few results is often too sure, and would have every run polish a local optimum. So a score
+/// allows this chance that its standard deviations are so many times too small.
+const OVERCONFIDENCE: (f64, f64) = (0.1, 3.0);
 
 /// A mean and a standard deviation.
 type Normal = (f64, f64);
@@ -56,6 +60,15 @@ impl Improvement {
         Self { goal, limits, frontier, ln_weight }
     }
 
+    fn ln_expected(&self, belief_of: impl Fn(usize) -> Normal) -> f64 {
+        let (chance, factor) = OVERCONFIDENCE;
+        let [stated, wider] = [(1.0 - chance, 1.0), (chance, factor)].map(|(chance, factor)| {
+            let widened = |output: usize| (belief_of(output).0, factor * belief_of(output).1);
+            chance.ln() + self.ln_gain(widened) + self.ln_feasible(widened)
+        });
+        ln_sum(&[stated, wider])
+    }
+
     fn ln_gain(&self, belief_of: impl Fn(usize) -> Normal) -> f64 {
         let loss = |&(output, sense): &(usize, Sense)| {
             let (mean, sd) = belief_of(output);
@@ -71,16 +84,16 @@ impl Improvement {
 
 impl Scorer for Improvement {
     fn ln_score(&self, beliefs: &[Belief], at: usize) -> f64 {
-        self.ln_gain(narrowed(beliefs, at, 1.0)) + self.ln_feasible(narrowed(beliefs, at, 1.0))
+        self.ln_expected(narrowed(beliefs, at, 1.0))
     }
 
     /// Only a run at the point itself can collect a gain that is expected already. Any other is worth the
     /// chance that it changes the choice, by the objectives or by the limits.
     fn ln_score_of_share(&self, beliefs: &[Belief], at: usize, share: f64) -> f64 {
         let [gain, sure] = [share, 0.0].map(|share| self.ln_gain(narrowed(beliefs, at, share)));
-        let ln_feasible = self.ln_feasible(narrowed(beliefs, at, 1.0));
-        let (of_objectives, of_limits) = (-(sure - gain).exp_m1(), -share * ln_feasible.exp_m1());
-        gain + ln_feasible + (of_objectives + of_limits).min(1.0).ln()
+        let of_limits = -share * self.ln_feasible(narrowed(beliefs, at, 1.0)).exp_m1();
+        let worth = -(sure - gain).exp_m1() + of_limits;
+        self.ln_expected(narrowed(beliefs, at, share)) + worth.min(1.0).ln()
     }
 
     fn stand_in(&mut self, beliefs: &[Belief], at: usize) {
@@ -102,7 +115,7 @@ pub(super) fn ln_scores_alone(surface: &WeightedSurface, places: &[Vec<f64>]) ->
     let score = |at: usize| {
         let belief_of =
             |output: usize| (marginals[output][at].mean, marginals[output][at].variance.sqrt());
-        improvement.ln_gain(belief_of) + improvement.ln_feasible(belief_of)
+        improvement.ln_expected(belief_of)
     };
     (0..places.len()).map(score).collect()
 }
@@ -157,20 +170,22 @@ fn transposed(columns: &[&[f64]]) -> Vec<Vec<f64>> {
 }
 
 /// One objective's loss at the reference point. That is the user's `limit`, or else a little beyond the
-/// `front`, so that its ends can move out. It is never far beyond all results.
+/// `front`, so that its ends can move out.
 fn worst_that_counts(fit: &Fit, sense: Sense, front: &[f64], limit: Option<f64>) -> f64 {
     const MARGIN: f64 = 0.1;
+    /// A limit that is more standard deviations beyond all results would have only the front's ends count.
+    const REACH: f64 = 20.0;
 
     let greatest = |losses: &mut dyn Iterator<Item = f64>| losses.fold(f64::MIN, f64::max);
-    let margin = MARGIN * variance(&fit.values).sqrt();
-    let of_all = greatest(&mut fit.values.iter().map(|value| sense.sign() * value)) + margin;
+    let sd = variance(&fit.values).sqrt();
+    let of_all = greatest(&mut fit.values.iter().map(|value| sense.sign() * value));
     match limit.filter(|limit| limit.is_finite()) {
-        Some(limit) => limit.min(of_all),
-        None if front.is_empty() => of_all,
+        Some(limit) => limit.min(of_all + REACH * sd),
+        None if front.is_empty() => of_all + MARGIN * sd,
         None => {
             let [worst, best] =
                 [1.0, -1.0].map(|sign| sign * greatest(&mut front.iter().map(|of| sign * of)));
-            worst + MARGIN * (worst - best) + margin
+            worst + MARGIN * (worst - best + sd)
         }
     }
 }
