@@ -1,8 +1,8 @@
 //! A campaign's status, in words.
 
 use emcee_protocol::{
-    Failure, FitStatus, LevelStatus, ModelStatus, Phase, PoolStatus, Spending, Status, Usage,
-    Values,
+    ExtendedStatus, Failure, FitStatus, LevelStatus, ModelStatus, Phase, PoolStatus, Spending,
+    Status, Usage, Values,
 };
 
 use crate::output::printable;
@@ -185,6 +185,26 @@ pub(crate) fn findings(status: &Status) -> Vec<(String, String)> {
     }
     lines.extend(found.contradiction.iter().map(|words| ("warning".into(), words.clone())));
     lines
+}
+
+/// The probability that `contour` aims at, with a label.
+pub(crate) fn probability(status: &ExtendedStatus) -> Option<(String, String)> {
+    let of = status.probability.as_ref()?;
+    let [value, low, high] = <[f64; 3]>::from(of.estimate).map(|chance| rounded(chance, 3));
+    let rule = status.tolerance.map(|most| {
+        let doubt = of
+            .doubt
+            .map_or_else(|| "not yet settled".into(), |of| format!("known to {}", percent(of)));
+        format!("; it is {doubt}, and the tolerance is {}", percent(most))
+    });
+    let basis = count(status.findings.results, "result");
+    Some((
+        format!("P({} {} {})", of.output, if of.is_above { '>' } else { '<' }, of.level),
+        format!(
+            "{value}, with a 90% interval of {low} to {high}, from {basis}{}",
+            rule.unwrap_or_default()
+        ),
+    ))
 }
 
 pub(crate) fn members(model: &ModelStatus) -> String {

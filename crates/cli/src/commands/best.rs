@@ -72,13 +72,12 @@ fn note_headroom(surface: &Surface, goal: &Goal, best: &emcee_analysis::Best) {
         let amount = |of: f64| {
             if output.scale == Scale::Log { percent(of.exp_m1()) } else { rounded(of, 2) }
         };
-        format!("{} to {} in `{}`", amount(low), amount(high), output.name)
+        let mut ends = vec![amount(low), amount(high)];
+        ends.dedup();
+        format!("{} in `{}`", ends.join(" to "), output.name)
     };
     let margins: Vec<_> = goal.objectives.iter().zip(margins).map(in_words).collect();
-    say(format!(
-        "note: by the surface, a design that has not been run is better by {}",
-        margins.join(" and ")
-    ));
+    say(format!("note: by the surface, what is left to gain is {}", margins.join(" and ")));
 }
 
 /// A table's results have no runs, so those columns are empty. Their curves and fields are left out.

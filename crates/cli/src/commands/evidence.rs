@@ -201,7 +201,10 @@ impl Evidence {
 
     /// The same, with maps of what runs cost and of where they fail.
     pub(super) fn surface_with_maps(&mut self, outputs: &[usize]) -> Outcome<Surface> {
-        self.surface(outputs)?;
+        let surface = self.surface(outputs)?;
+        if self.saved.is_some() {
+            return Ok(surface);
+        }
         during("mapping costs and failures", || {
             self.fitter.map_costs();
             self.fitter.map_failures(&self.failed);

@@ -76,7 +76,10 @@ impl Propagate {
 
     fn statistics(&self, surface: &Surface, output: usize) -> Vec<(&'static str, Estimate)> {
         let work = || emcee_analysis::propagate(surface, output);
-        let Some(spread) = during("sampling the surface", work) else { return Vec::new() };
+        let Some(spread) = during("sampling the surface", work) else {
+            say(format!("warning: no result has `{}`", surface.definition().outputs[output].name));
+            return Vec::new();
+        };
         warn(&spread.caveats);
         let thresholds = [
             ("p_above", self.above.map(Threshold::Above)),

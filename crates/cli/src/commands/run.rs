@@ -5,8 +5,8 @@ use std::{env, io, thread};
 
 use clap::Args;
 use emcee_campaign::Campaign;
-use emcee_master::{Master, Options};
-use emcee_protocol::{MasterAddress, Phase, StateDir, Status};
+use emcee_master::{Master, Options, Reader};
+use emcee_protocol::{ExtendedStatus, MasterAddress, Phase, StateDir, Status};
 use emcee_sampler::Criterion;
 use rustix::process::{Resource, Rlimit, getpid, getrlimit, kill_process, setrlimit};
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -102,7 +102,12 @@ impl Run {
         let ended = master.run(interrupt).await;
         drawing.abort();
         bar.finish_and_clear();
-        self.conclude(&campaign, &state, &ended?, interrupted_with.get())
+        let mut status = ExtendedStatus::from(ended?);
+        if campaign.space.is_uncertain() {
+            let stored = Reader::new(&campaign, &state)?.extended_status().await;
+            status.probability = stored.ok().and_then(|stored| stored.value.probability);
+        }
+        self.conclude(&campaign, &state, &status, interrupted_with.get())
     }
 
     /// Says how the campaign stands, and what to type next.
@@ -110,7 +115,7 @@ impl Run {
         &self,
         campaign: &Campaign,
         state: &StateDir,
-        status: &Status,
+        status: &ExtendedStatus,
         interrupted_with: Option<u8>,
     ) -> Outcome {
         let (name, again) = (&status.name, self.subject.command_line("run"));
@@ -162,7 +167,7 @@ impl Run {
         }
     }
 
-    fn summary(&self, campaign: &Campaign, status: &Status) -> String {
+    fn summary(&self, campaign: &Campaign, status: &ExtendedStatus) -> String {
         let line = |command| self.subject.command_line(command);
         let mut text = format!(
             "{} has {}: {} done and {} failed in {}.",
@@ -173,7 +178,9 @@ impl Run {
             duration(status.elapsed_seconds),
         );
         let cost = status.cost.budget.map(|_| ("cost".into(), wording::cost(status.cost)));
-        for (label, finding) in wording::findings(status).into_iter().chain(cost) {
+        for (label, finding) in
+            wording::probability(status).into_iter().chain(wording::findings(status)).chain(cost)
+        {
             text += &format!("\n  {:17} {finding}", label + ":");
         }
         if status.runs.failed > 0 {

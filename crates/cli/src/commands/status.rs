@@ -51,6 +51,7 @@ impl Status {
         lines.extend(wording::usage(status.usage).map(|usage| ("used".into(), usage)));
         lines.extend(status.levels.iter().map(wording::level));
         lines.extend(wording::findings(&status));
+        lines.extend(wording::probability(&status));
         if !status.outliers.is_empty() {
             lines.push(("outliers".into(), self.outliers(&status.outliers)));
         }
