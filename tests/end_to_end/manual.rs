@@ -76,6 +76,57 @@ fn the_tutorial_leads_to_a_saved_surface() {
 }
 
 #[test]
+fn the_page_on_uncertainty_stops_at_the_true_probability() {
+    /// By quadrature over the diameter.
+    const TRUTH: f64 = 2.146e-5;
+
+    let project = follow("uncertainty.md");
+    assert!(project.succeeds("status rod.toml").contains("P(stress > 250)"));
+    assert!(done(&project, "rod.toml") < 40);
+    let saved = project.table("propagate rod.emcee/campaign.surface --above 250");
+    assert!((number(&saved[7], "value") / TRUTH - 1.0).abs() < 0.05, "{saved:?}");
+}
+
+#[test]
+fn the_page_on_calibration_finds_the_true_posterior() {
+    let project = follow("calibration.md");
+    let draws = parse_csv(&project.read("posterior.csv"));
+    // By quadrature. A surface of so few runs may widen it, but must not narrow it.
+    for (rate, mean, sd) in [("k1", 0.69921, 0.00727), ("k2", 0.19915, 0.00215)] {
+        let average = |power| {
+            draws.iter().map(|row| ((number(row, rate) - mean) / sd).powi(power)).sum::<f64>()
+                / 4000.0
+        };
+        assert!(average(1).abs() < 0.5 && (0.85..3.0).contains(&average(2)), "{rate}");
+    }
+    project.says("calibrate reaction.toml --draws measured.csv", 2, &["would overwrite"]);
+    project.edit("measured.csv", "0.284", "O.284");
+    for command in ["run", "check", "calibrate", "suggest --count 1"] {
+        project.says(&format!("{command} reaction.toml"), 2, &["measured.csv:3:5"]);
+    }
+    assert_eq!(done(&project, "reaction.toml"), 16);
+}
+
+#[test]
+fn the_page_on_best_designs_finds_the_optimum_and_the_front() {
+    let project = follow("best-designs.md");
+    let best = &parse_csv(&project.read("best.csv"))[0];
+    assert!(number(best, "stress") <= 250.0 && number(best, "mass") < 1.01 * 5.4386, "{best:?}");
+    let front = parse_csv(&project.read("front.csv"));
+    let is_trade = |pair: &[Row]| {
+        let rise = |output| number(&pair[1], output) - number(&pair[0], output);
+        rise("mass") > 0.0 && rise("deflection") < 0.0
+    };
+    assert!(front.len() > 6 && front.windows(2).all(is_trade), "{front:?}");
+
+    project.write("runs.csv", project.succeeds("export cantilever.toml"));
+    let from_table = project.table("best cantilever.toml --data runs.csv");
+    assert!(from_table.iter().map(|row| &row["width"]).eq(front.iter().map(|row| &row["width"])));
+    project.edit("cantilever.toml", "<= 250", "<= 1");
+    project.says("best cantilever.toml", 1, &["of 24 results, none keeps to all the limits"]);
+}
+
+#[test]
 fn the_page_for_dakotas_users_holds() {
     assert_eq!(done(&follow("dakota.md"), "wing.toml"), 20);
 }
