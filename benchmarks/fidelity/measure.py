@@ -73,7 +73,7 @@ def peer(
     runs = np.loadtxt(folder / f"two-1.{pair.name}.{seed}.runs")
     try:
         return mfk(correlation, regression, runs, seed, test_x), runs
-    except Exception as error:  # It refuses a regression that has more terms than there are true runs.
+    except Exception as error:  # noqa: BLE001 - SMT raises a bare one if a regression has too few true runs.
         print(f"MFK failed on {pair.name} with seed {seed}: {error!r}")
         return None
 
