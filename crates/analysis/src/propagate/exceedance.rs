@@ -68,7 +68,14 @@ pub fn exceedance(surface: &Surface, output: usize, threshold: Threshold) -> Opt
         mass * chance.max(0.0).sqrt()
     };
     let urgencies: Vec<_> = marginals.iter().zip(&sample.masses).map(urgency).collect();
-    let rows = resample(&urgencies, DRAWN_PLACES, rng.random());
+    // In order of margin, each distance from the threshold gets its due number, and not one by chance.
+    let margin = |row: usize| Event::new(response, rarer).margin(marginals[row].mean);
+    let score = |row: usize| margin(row) / marginals[row].variance.sqrt();
+    let mut order = Vec::from_iter(0..places.len());
+    order.sort_by(|&a, &b| score(a).total_cmp(&score(b)));
+    let ordered: Vec<_> = order.iter().map(|&row| urgencies[row]).collect();
+    let rows: Vec<_> =
+        resample(&ordered, DRAWN_PLACES, rng.random()).into_iter().map(|at| order[at]).collect();
     let each = urgencies.iter().sum::<f64>() / DRAWN_PLACES as f64;
     let chosen: Vec<_> = rows.iter().map(|&row| places[row].clone()).collect();
     let drawn = draws::scaled(&**posterior, &chosen, DRAWS, rng);

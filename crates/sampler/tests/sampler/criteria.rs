@@ -113,8 +113,11 @@ fn the_local_weight_draws_runs_to_where_the_output_changes() {
 #[test]
 fn cost_moves_the_choices_unless_it_is_constant() {
     for &(name, criterion) in Criterion::NAMES.iter().filter(|(_, of)| !of.is_declared_shape()) {
+        // The bowl is highest at the cheapest corner, where cost would have nothing to change.
+        let truth: fn(&[f64]) -> f64 =
+            if criterion == Criterion::Maximize { |x| -bowl(x) } else { bowl };
         let choices = |cost, is_aware| {
-            campaign(bowl, cost, 3, |settings| {
+            campaign(truth, cost, 3, |settings| {
                 (settings.criterion, settings.cost_aware, settings.aim.level) =
                     (criterion, is_aware, 0.4)
             })
