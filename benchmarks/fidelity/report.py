@@ -17,7 +17,9 @@ def read(folder: Path) -> dict[tuple[str, str], Array]:
     rows = defaultdict(list)
     for method, pair, _, *figures in csv.reader((folder / "scores.csv").open()):
         rows[method, pair].append([float(figure) for figure in figures])
-    return {key: np.array(figures).T for key, figures in rows.items()}
+    measured = {key: np.array(figures).T for key, figures in rows.items()}
+    # What has not been measured yet is printed as nan.
+    return defaultdict(lambda: np.full((4, 1), np.nan), measured)
 
 
 def table(headings: list[str], rows: list[list[str]]) -> None:
@@ -34,7 +36,7 @@ def main(scores: dict[tuple[str, str], Array]) -> None:
         """Of the settings that gave a fit for every seed."""
         seeds = len(scores["two-1", pair][ERROR])
         own = [key for key in scores if key[0].startswith("mfk") and key[1] == pair]
-        return min(median(*key) for key in own if len(scores[key][ERROR]) == seeds)
+        return min((median(*key) for key in own if len(scores[key][ERROR]) == seeds), default=np.nan)
 
     rows = []
     for pair in PAIRS:
@@ -48,19 +50,19 @@ def main(scores: dict[tuple[str, str], Array]) -> None:
     table(["Pair", "Inputs", "B", *costs, "True + cheap runs", "Spent", "Coverage", "MFK"], rows)
 
     def ratios(method: str, pair: str) -> str:
-        return f"{median(method, pair) / median('one-4', pair):.2g}"
+        seeds = np.isfinite(scores[method, pair][ERROR]).sum()
+        return f"{median(method, pair) / median('one-4', pair):.2g} ({seeds})"
 
     rows = [
         [pair.name, ratios("useless-4", pair.name), ratios("misleading-4", pair.name)] for pair in PUBLISHED
     ]
-    table(["Pair", "Useless", "Misleading"], rows)
+    table(["Pair", "Useless (seeds)", "Misleading (seeds)"], rows)
 
     for budgets in [1, 2, 4]:
         over = [median("two-1", pair.name) / median(f"one-{budgets}", pair.name) for pair in PAIRS]
         print(f"Two levels at B over one at {budgets}B, on the median pair: {np.median(over):.2g}")
     over = [median("two-1", pair.name) / best_peer(pair.name) for pair in PAIRS]
     print(f"Over MFK, in the geometric mean: {np.exp(np.mean(np.log(over))):.2g}")
-    print(f"Fewest seeds: {min(len(of[ERROR]) for key, of in scores.items() if 'mfk' not in key[0])}")
 
 
 if __name__ == "__main__":
