@@ -23,7 +23,7 @@ pub struct OutputDistribution {
     /// How many results the surrogate had.
     results: usize,
     /// Those of `emcee propagate`, each with its value and its 90% interval.
-    #[schema(value_type = Vec<Object>)]
+    #[schema(value_type = Vec<Vec<Value>>)]
     statistics: Vec<(&'static str, Interval)>,
     /// Of a histogram's bins.
     edges: Vec<f64>,
@@ -117,7 +117,6 @@ struct Design {
     standing: &'static str,
     /// What it was judged by.
     objectives: Vec<f64>,
-    #[schema(value_type = Vec<Object>)]
     inputs: Vec<serde_json::Value>,
 }
 
