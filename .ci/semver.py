@@ -20,15 +20,18 @@ RUSTDOC = """#!/bin/sh
 RUSTC_BOOTSTRAP=1 exec rustdoc "$@" -Z unstable-options --output-format json --cap-lints allow \
     --document-private-items --document-hidden-items
 """
+# The release's macros are built anew, and run once, so optimising them would waste minutes.
+UNOPTIMISED = [f'--config=profile.dev.package."*".{setting}' for setting in ["opt-level=0", "debug=false"]]
 
 Crate = dict[str, Any]
 
 
-def describe(workspace: Path, rustdoc: Path) -> dict[str, Crate]:
+def describe(workspace: Path, rustdoc: Path, *options: str) -> dict[str, Crate]:
     """Rustdoc's JSON for each library of a workspace, by name."""
     for stale in TARGET.glob("doc/emcee_*.json"):
         stale.unlink()
     command = ["cargo", "doc", "--quiet", "--workspace", "--lib", "--no-deps", "--target-dir", str(TARGET)]
+    command += options
     subprocess.run(command, cwd=workspace, env=os.environ | {"RUSTDOC": str(rustdoc)}, check=True)
     return {path.stem: json.loads(path.read_text()) for path in TARGET.glob("doc/emcee_*.json")}
 
@@ -84,7 +87,7 @@ def main(scratch: Path) -> bool:
     # Under the same version, cargo would take the release's crates and today's for each other.
     manifest = scratch / "Cargo.toml"
     manifest.write_text(manifest.read_text().replace(f'version = "{VERSION}"', 'version = "0.0.0"'))
-    released, current = describe(scratch, rustdoc), describe(REPOSITORY, rustdoc)
+    released, current = describe(scratch, rustdoc, *UNOPTIMISED), describe(REPOSITORY, rustdoc)
     verdicts = []
     for name, crate in sorted(released.items()):
         for home, part in split(crate, current[name]).items():
