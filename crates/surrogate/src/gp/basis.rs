@@ -4,6 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use nalgebra::DMatrix;
 
+use crate::numeric::erf::erf;
 use crate::{Axis, Data};
 
 const BUMPS: usize = 7;
@@ -77,8 +78,7 @@ impl Layout {
                 Basis::Steps(input) => {
                     let spacing = 1.0 / (BUMPS - 1) as f64;
                     let step = |centre: f64| {
-                        libm::erf((point[input] - centre) / (0.8 * SQRT_2 * spacing)) * spacing
-                            / 2.0
+                        erf((point[input] - centre) / (0.8 * SQRT_2 * spacing)) * spacing / 2.0
                     };
                     rows.extend((0..BUMPS + 2).map(|index| step((index as f64 - 1.0) * spacing)));
                 }

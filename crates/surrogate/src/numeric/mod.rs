@@ -3,6 +3,7 @@
 pub(crate) mod cholesky;
 pub(crate) mod correlation;
 pub(crate) mod covariance;
+pub(crate) mod erf;
 pub(crate) mod line;
 pub(crate) mod matrix;
 pub(crate) mod minimise;
