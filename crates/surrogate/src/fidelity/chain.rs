@@ -126,36 +126,64 @@ pub(super) fn slope(rates: impl Iterator<Item = f64>, weights: &DVector<f64>) ->
     slope.clamp(-STEEPEST, STEEPEST)
 }
 
-/// Some draws of the hyperparameters, as standard normals. More results leave less doubt of them, and
-/// make each draw dearer to ask, so they get fewer.
-pub(super) fn draw(evidence: &Evidence, random: &mut Random) -> Vec<Vec<f64>> {
-    const MOST_RESULTS: usize = 100;
-    const BURN_IN: usize = 20;
-    const SWEEPS_BETWEEN_DRAWS: usize = 3;
+/// The last draws of a link's hyperparameters, as standard normals. A few more results move their posterior
+/// little, so the chains go on from there, and start afresh only now and then.
+#[derive(Default)]
+pub(super) struct Chains {
+    draws: Vec<Vec<f64>>,
+    /// How many results the level and the one below it had at the last fresh start.
+    started_with: [usize; 2],
+}
 
-    let (chains, draws) = match evidence.len() {
-        0 => return vec![vec![0.0; Kernel::size(evidence.axes.len())]],
-        1..=40 => (4, 4),
-        41..=150 => (2, 3),
-        _ => (2, 1),
-    };
-    let evidence = &evidence.thinned(evidence.len().div_ceil(MOST_RESULTS));
-    let run = |mut random: Random| {
-        let mut chain = Chain::new(evidence);
-        (0..BURN_IN).for_each(|_| chain.sweep(&mut random));
-        let next = |_| {
-            (0..SWEEPS_BETWEEN_DRAWS).for_each(|_| chain.sweep(&mut random));
-            (chain.ln_posterior(), chain.normals.clone())
+impl Chains {
+    /// More results leave less doubt of the hyperparameters, and make each draw dearer to ask, so they get fewer.
+    pub(super) fn draw(
+        &mut self,
+        evidence: &Evidence,
+        results: [usize; 2],
+        random: &mut Random,
+    ) -> Vec<Vec<f64>> {
+        const MOST_RESULTS: usize = 100;
+        const BURN_IN: usize = 20;
+        const SWEEPS_BETWEEN_DRAWS: usize = 3;
+
+        let middle = vec![0.0; Kernel::size(evidence.axes.len())];
+        let (chains, draws) = match evidence.len() {
+            0 => return vec![middle],
+            1..=40 => (4, 4),
+            41..=150 => (2, 3),
+            _ => (2, 1),
         };
-        Vec::from_iter((0..draws).map(next))
-    };
-    let streams: Vec<_> = (0..chains).map(|_| random.fork()).collect();
-    let mut all: Vec<_> = streams.into_par_iter().flat_map_iter(run).collect();
-    // Sound draws are within about this of the best. One further down is stuck in a poor mode.
-    let reach = Kernel::size(evidence.axes.len()) as f64;
-    let best = all.iter().map(|(height, _)| *height).fold(f64::NEG_INFINITY, f64::max);
-    all.retain(|(height, _)| *height >= best - reach);
-    all.into_iter().map(|(_, normals)| normals).collect()
+        let evidence = &evidence.thinned(evidence.len().div_ceil(MOST_RESULTS));
+        let mut all: Vec<_> = if self.can_go_on(results, middle.len()) {
+            let starts = self.draws.iter().cycle().take(chains * draws);
+            let starts: Vec<_> = starts.map(|start| (start.clone(), random.fork())).collect();
+            let go_on = |(start, mut random)| Chain::new(evidence, start).after(1, &mut random);
+            starts.into_par_iter().map(go_on).collect()
+        } else {
+            self.started_with = results;
+            let run = |mut random: Random| {
+                let mut chain = Chain::new(evidence, middle.clone());
+                chain.after(BURN_IN, &mut random);
+                Vec::from_iter((0..draws).map(|_| chain.after(SWEEPS_BETWEEN_DRAWS, &mut random)))
+            };
+            let streams: Vec<_> = (0..chains).map(|_| random.fork()).collect();
+            streams.into_par_iter().flat_map_iter(run).collect()
+        };
+        // Sound draws are within about this of the best. One further down is stuck in a poor mode.
+        let reach = middle.len() as f64;
+        let best = all.iter().map(|(height, _)| *height).fold(f64::NEG_INFINITY, f64::max);
+        all.retain(|(height, _)| *height >= best - reach);
+        self.draws = all.into_iter().map(|(_, normals)| normals).collect();
+        self.draws.clone()
+    }
+
+    /// Whether neither level has lost results since the last fresh start, or gained a quarter.
+    fn can_go_on(&self, results: [usize; 2], size: usize) -> bool {
+        let is_near = |(now, then): (usize, usize)| then <= now && 4 * now < 5 * then;
+        self.draws.first().is_some_and(|draw| draw.len() == size)
+            && results.into_iter().zip(self.started_with).all(is_near)
+    }
 }
 
 struct Chain<'a> {
@@ -168,8 +196,7 @@ struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    fn new(evidence: &'a Evidence) -> Self {
-        let normals = vec![0.0; Kernel::size(evidence.axes.len())];
+    fn new(evidence: &'a Evidence, normals: Vec<f64>) -> Self {
         Self {
             likenesses: evidence.likenesses(&evidence.kernel(&normals)),
             slopes: DVector::repeat(evidence.len(), 1.0),
@@ -179,8 +206,11 @@ impl<'a> Chain<'a> {
         }
     }
 
-    fn ln_posterior(&self) -> f64 {
-        self.ln_likelihood - self.normals.iter().map(|at| at * at).sum::<f64>() / 2.0
+    /// Where it is after so many `sweeps`, and the logarithm of the posterior density there.
+    fn after(&mut self, sweeps: usize, random: &mut Random) -> (f64, Vec<f64>) {
+        (0..sweeps).for_each(|_| self.sweep(random));
+        let ln_prior = -self.normals.iter().map(|at| at * at).sum::<f64>() / 2.0;
+        (self.ln_likelihood + ln_prior, self.normals.clone())
     }
 
     fn sweep(&mut self, random: &mut Random) {

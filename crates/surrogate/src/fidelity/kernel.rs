@@ -65,7 +65,8 @@ impl Kernel {
             |usual: f64, at: usize| (2.0 * (usual + 2.0 * normals[0] + 1.5 * normals[at])).exp();
         Self {
             correlation: Correlation::new(axes, &normals[OF_THE_TERMS..]),
-            plane: variance(-2.0, 1),
+            // Apart from the others, so that a link that is exactly linear can shrink all of those at once.
+            plane: (2.0 * (-2.0 + 2.5 * normals[1])).exp(),
             discrepancy: variance(-1.5, 2),
             varying_multiple: variance(-3.0, 3),
             curve: variance(-3.0, 4),

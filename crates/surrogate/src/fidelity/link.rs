@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::chain::{self, Evidence, JITTER, Solved};
+use super::chain::{self, Chains, Evidence, JITTER, Solved};
 use super::kernel::{Feature, Kernel};
 use super::stage::{Stage, mean_and_sd};
 use super::trials::Results;
@@ -59,10 +59,12 @@ impl Link {
     pub(super) fn fit(
         results: &Results,
         below: Arc<Stage>,
+        chains: &mut Chains,
         random: &mut Random,
     ) -> Result<Self, FitError> {
         let latest = results.select(results.len().saturating_sub(MOST_RESULTS)..results.len());
-        Self::new(latest, below, |evidence| chain::draw(evidence, random))
+        let counts = [results.len(), below.results];
+        Self::new(latest, below, |evidence| chains.draw(evidence, counts, random))
             .ok_or(FitError::NotFinite)
     }
 

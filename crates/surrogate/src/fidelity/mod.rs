@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use self::chain::Chains;
 use self::link::Link;
 use self::posterior::{LevelAxis, Stack};
 pub(crate) use self::saving::restore;
@@ -53,6 +54,7 @@ struct Level {
     /// What that made of the results with these keys.
     alone: Option<(Vec<u64>, Arc<dyn Posterior>)>,
     trials: Trials,
+    chains: Chains,
 }
 
 /// What outlives a restart, of one level.
@@ -65,7 +67,12 @@ struct Memory {
 impl MultiFidelity {
     /// For so many `levels` along this `axis`, with a model from `new_model` for each.
     pub fn new(axis: usize, levels: usize, new_model: impl Fn() -> Box<dyn Surrogate>) -> Self {
-        let level = |_| Level { model: new_model(), alone: None, trials: Trials::default() };
+        let level = |_| Level {
+            model: new_model(),
+            alone: None,
+            trials: Trials::default(),
+            chains: Chains::default(),
+        };
         let levels: Vec<_> = (0..levels.max(1)).map(level).collect();
         Self { axis: LevelAxis { index: axis, levels: levels.len() }, levels }
     }
@@ -85,7 +92,7 @@ impl Level {
             return Ok(Stage::new(level, &results.values, Some(alone), None));
         };
         let alone = self.test_alone(&results, random)?;
-        let link = Link::fit(&results, below, random)?;
+        let link = Link::fit(&results, below, &mut self.chains, random)?;
         let (weight, r_squared) = self.trials.judge(&results, &link);
         let weight = if alone.is_some() { weight } else { 1.0 };
         let (alone, link) = (alone.filter(|_| weight < 1.0), Some((weight, link)));

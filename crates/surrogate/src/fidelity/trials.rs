@@ -112,12 +112,14 @@ impl Trials {
         /// The link can ignore the level below, so it serves alone until the trials are more than luck.
         const FEWEST_TO_WEIGH: usize = 4;
         const FEWEST_TO_EXPLAIN: usize = 16;
+        /// As in the default model. A level's own model soon overtakes a misleading link that led at first.
+        const RECENCY: i32 = 7;
 
         let contest = |row: usize| {
             let trial = self.0.get(&results.keys[row])?;
             let known = results.keys.partition_point(|&key| self.known_before(key) < trial.known);
             Some(Contest {
-                say: (known as f64 / results.len() as f64).powi(3),
+                say: (known as f64 / results.len() as f64).powi(RECENCY),
                 errors: [
                     trial.error?,
                     link.error_ahead(results.len() - row, results.len() - known)?,

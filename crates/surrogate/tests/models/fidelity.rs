@@ -58,6 +58,19 @@ fn a_few_true_results_learn_each_kind_of_link() {
 }
 
 #[test]
+fn a_linear_link_is_learnt_almost_exactly_at_once_or_result_by_result() {
+    let truth: Function = |x| 2.0 * waves(x) + 3.0 * x[1] - 5.0;
+    let after = |counts: &[usize]| {
+        let mut model = quick_model(2);
+        let fit = |&count: &usize| results(&[(200, waves), (count, truth)]).fit_with(&mut model);
+        let posteriors: Vec<_> = counts.iter().map(fit).collect();
+        top_error(&*posteriors[counts.len() - 1], truth)
+    };
+    let errors = [after(&[7]), after(&[3, 4, 5, 6, 7])];
+    assert!(errors.iter().all(|&error| error < 3e-3), "{errors:?}");
+}
+
+#[test]
 fn a_useless_level_is_set_aside() {
     let truth: Function = |x| (3.0 * x[0] * x[1]).exp();
     let posterior = results(&[(60, waves), (30, truth)]).fit_with(&mut quick_model(2));
