@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use emcee_campaign::Campaign;
 use emcee_lab::{Cluster, Experiment, Strategy};
+use emcee_problems::Problem;
 
 fn sine(stop: &str) -> Experiment {
     experiment(&format!(
@@ -12,10 +13,14 @@ fn sine(stop: &str) -> Experiment {
     ))
 }
 
-fn experiment(text: &str) -> Experiment {
+fn campaign(text: &str) -> Campaign {
     let file = tempfile::NamedTempFile::new().expect("there is a temporary file");
     std::fs::write(&file, text).expect("it can be written");
-    Experiment::new(Campaign::load(file.path()).expect("it is valid")).expect("it has a truth")
+    Campaign::load(file.path()).expect("it is valid")
+}
+
+fn experiment(text: &str) -> Experiment {
+    Experiment::new(campaign(text)).expect("it has a truth")
 }
 
 fn cluster(strategy: Strategy, extra_seconds: u64) -> Cluster {
@@ -75,4 +80,16 @@ fn a_kink_does_not_make_the_default_model_overshoot() {
         // An overshoot gives several times the output's standard deviation.
         assert!(error < 0.5, "{error} at {runs} runs");
     }
+}
+
+#[test]
+fn a_campaign_closes_in_on_thresholds_though_it_cannot_predict_the_runs_that_halve_their_gaps() {
+    let genz =
+        |x: &[f64]| f64::from(x.iter().all(|x| *x < 0.5)) * (5.0 * x.iter().sum::<f64>()).exp();
+    let inputs = ["a", "b", "c"].map(|name| format!("inputs.{name} = {{ min = 0, max = 1 }}\n"));
+    let campaign = campaign(&format!("{}outputs.y = {{}}\nstop.runs = 100", inputs.concat()));
+    let experiment = Experiment::on(campaign, Problem::of(&[(0.0, 1.0); 3], genz)).unwrap();
+    let history = experiment.run(Cluster::default(), 1).unwrap();
+    let error = experiment.score(&history, 100, None, 1).unwrap().error;
+    assert!(error < 0.5, "{error}");
 }

@@ -106,6 +106,8 @@ pub(crate) struct Gp {
     pub(crate) varying_length_scales: bool,
     pub(crate) warped_inputs: bool,
     pub(crate) fronts: usize,
+    #[serde(default)]
+    pub(crate) kinks: usize,
     pub(crate) additive: bool,
     pub(crate) noisy: bool,
     pub(crate) heteroscedastic: bool,

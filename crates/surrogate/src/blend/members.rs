@@ -25,7 +25,6 @@ pub(super) const ROSTER: &[(&str, Kind)] = &[
         "varying-smooth",
         Kind::Gp(Recipe { varying_variance: true, varying_length_scales: true, ..SMOOTH }),
     ),
-    ("additive", Kind::Gp(Recipe { additive: true, ..SMOOTH })),
     ("varying-additive", Kind::Gp(Recipe { additive: true, varying_variance: true, ..SMOOTH })),
     ("product-smooth", Kind::Gp(Recipe { shape: Gaussian, ..PRODUCT })),
     ("product-rough", Kind::Gp(PRODUCT)),
@@ -34,13 +33,14 @@ pub(super) const ROSTER: &[(&str, Kind)] = &[
     ("uneven-noise", Kind::Gp(Recipe { heteroscedastic: true, ..SMOOTH })),
     ("oblique-smooth", Kind::Gp(Recipe { fronts: 1, ..SMOOTH })),
     ("oblique-rough", Kind::Gp(Recipe { fronts: 2, ..ROUGH })),
+    ("kinked", Kind::Gp(Recipe { kinks: 2, ..ROUGH })),
     ("cliff", Kind::Cliff(EdgeKind::Curved)),
     ("switch", Kind::Cliff(EdgeKind::Thresholds)),
     ("treed", Kind::Treed),
 ];
 
 /// Saved models may have these too.
-const FORMER_MEMBERS: [&str; 3] = ["varying-rough", "bent", "warped"];
+const FORMER_MEMBERS: [&str; 4] = ["additive", "varying-rough", "bent", "warped"];
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     ROSTER.iter().map(|&(name, _)| name).chain(FORMER_MEMBERS)
@@ -48,6 +48,7 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 
 /// The member that serves if all the others stray: `jagged`, which overshoots least.
 pub(super) const STEADIEST: usize = 2;
+pub(super) const SWITCH: usize = 14;
 
 /// With more results than this, only the best few members are still fitted, and the steadiest.
 const MOST_RESULTS_FOR_ALL: usize = 400;
@@ -96,4 +97,14 @@ pub(super) fn plain(kind: Kind) -> Option<usize> {
     let Kind::Gp(recipe) = kind else { return None };
     let is_plain = |(_, other): &(_, Kind)| matches!(other, Kind::Gp(other) if *other == Recipe::stationary(recipe.shape));
     ROSTER.iter().position(is_plain).filter(|_| !recipe.is_stationary())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_indices_are_those_of_their_members() {
+        assert_eq!([STEADIEST, SWITCH].map(|at| ROSTER[at].0), ["jagged", "switch"]);
+    }
 }

@@ -8,6 +8,7 @@ mod overshoot;
 mod posterior;
 mod record;
 mod results;
+mod typicality;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,13 +16,14 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use self::members::{Kind, ROSTER, STEADIEST};
+use self::members::{Kind, ROSTER, STEADIEST, SWITCH};
 pub(crate) use self::posterior::restore;
 use self::posterior::{Mixed, Share};
 use self::record::Record;
 use self::results::Results;
+use self::typicality::Usual;
 use crate::gp::{self, Conditioned, Effort, Noise};
-use crate::numeric::mixture::{mix, weighted_mean};
+use crate::numeric::mixture::weighted_mean;
 use crate::numeric::random::Random;
 use crate::{Data, FitError, Marginal, Posterior, Smoother, Surrogate, TreedGp, TreedGpSettings};
 
@@ -30,7 +32,7 @@ const LEAST_KNOWN: f64 = 0.6;
 /// So many new results, at most, are predicted in one stage.
 const MOST_PREDICTED: usize = 200;
 
-/// A blend of stationary, varying, additive, product, oblique and treed Gaussian processes.
+/// A blend of stationary, varying, additive, product, oblique, kinked and treed Gaussian processes.
 ///
 /// ```
 /// use emcee_surrogate::{Axis, Blend, Data, Surrogate, TreedGpSettings};
@@ -124,20 +126,16 @@ impl Blend {
         )
     }
 
-    /// Its mean variance over the space. `None` if that would take a factorisation for each of many blocks.
-    fn usual_variance(&self, known: Data<'_>) -> Option<f64> {
-        const MOST_RESULTS: usize = 1500;
-
-        let uncalibrated = || Mixed { calibration: 1.0, ..self.mixed(&self.memory.weights, None) };
-        (known.values.len() <= MOST_RESULTS).then(|| overshoot::doubt(&uncalibrated(), known))
-    }
-
     fn score_ahead(&mut self, results: &Results, new: Range<usize>) {
         let Data { points, values, .. } = results.first(new.end.min(new.start + MOST_PREDICTED));
         let prediction =
             |member: &Member| Some(member.posterior.as_ref()?.marginals(&points[new.start..]));
         let predictions: Vec<_> = self.members.par_iter().map(prediction).collect();
-        let usual = self.usual_variance(results.first(new.start));
+        let usual = Usual::new(
+            self.mixed(&self.memory.weights, None),
+            self.members[SWITCH].posterior.as_deref(),
+            results.first(new.start),
+        );
         let mean =
             weighted_mean(values[..new.start].iter().map(|&value| (1.0 / new.start as f64, value)));
         for (row, &value) in values.iter().enumerate().skip(new.start) {
@@ -148,7 +146,7 @@ impl Blend {
             };
             let here: Vec<_> = predictions.iter().map(of_member).collect();
             let typicality =
-                usual.map_or(1.0, |usual| typicality(usual, &self.memory.weights, &here));
+                usual.as_ref().map_or(1.0, |usual| usual.typicality(&self.memory.weights, &here));
             self.memory.record.add(new.start, [value, mean], typicality, here.into_iter());
         }
     }
@@ -310,17 +308,6 @@ impl Surrogate for Blend {
             *self = Self { memory, ..Self::new(self.settings.clone()) };
         }
     }
-}
-
-/// A campaign runs where the blend is least sure, so its best member is always tested at its worst. To allow
-/// for that, a result counts by the blend's `usual` variance over that of its prediction.
-fn typicality(usual: f64, weights: &[f64], predictions: &[Option<Marginal>]) -> f64 {
-    const LEAST: f64 = 1e-4;
-
-    let parts = weights.iter().zip(predictions).filter(|(weight, _)| **weight > 0.0);
-    let at = mix(parts.filter_map(|(&weight, own)| Some((weight, (*own)?))));
-    let ratio = usual / (at.variance + at.noise);
-    if ratio.is_nan() { 1.0 } else { ratio.clamp(LEAST, 1.0) }
 }
 
 /// How many results each stage has, from more than `known` up to `total`.

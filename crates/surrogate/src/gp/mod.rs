@@ -88,7 +88,7 @@ pub(crate) fn fit(
     let mut best =
         last.map(|last| search(last, effort.evaluations)).filter(|warm| warm.value.is_finite());
     if best.is_none() || effort.restarts {
-        let trials = if recipe.fronts > 0 { FRONT_TRIALS } else { 1 };
+        let trials = if recipe.fronts + recipe.kinks > 0 { FRONT_TRIALS } else { 1 };
         let trial = |_| {
             search(
                 fresh_start(&structure, best.is_some(), effort.plain, data, random),
@@ -130,7 +130,9 @@ fn fresh_start(
         if let Course::Ridge(form) = &coordinate.course {
             start[form.weights.clone()].fill_with(|| 0.3 * random.normal());
         }
-        if let Course::Front { form, sharpness } = &coordinate.course {
+        if let Course::Front { form, sharpness } | Course::Kink { form, sharpness } =
+            &coordinate.course
+        {
             let (weights, ln_sharpness) = fronts::guess(&structure.layout, data, random);
             start[form.weights.clone()].copy_from_slice(&weights);
             start[*sharpness] = ln_sharpness;

@@ -222,6 +222,7 @@ mod tests {
                 bends: true,
                 ridges: 1,
                 fronts: 1,
+                kinks: 1,
                 additive: true,
                 heteroscedastic: true,
                 warp,

@@ -19,6 +19,8 @@ pub(crate) struct Recipe {
     pub(crate) ridges: usize,
     /// The same of curved fronts.
     pub(crate) fronts: usize,
+    /// The same of the distances from curved kinks.
+    pub(crate) kinks: usize,
     /// Each input also has a term of its own, whose signal variance and length-scale vary.
     pub(crate) additive: bool,
     /// The noise varies over the space.
@@ -52,6 +54,7 @@ impl Recipe {
             bends: false,
             ridges: 0,
             fronts: 0,
+            kinks: 0,
             additive: false,
             heteroscedastic: false,
             warp: None,

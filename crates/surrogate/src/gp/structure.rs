@@ -208,6 +208,14 @@ impl Structure {
                 course: Course::Front { form: self.form(Basis::Quadric, 1.0), sharpness },
             });
         }
+        for _ in 0..recipe.kinks {
+            let (length, sharpness) =
+                (self.parameter(1.0, 1.5, 1.0), self.parameter(4.0, 2.0, 1.0));
+            coordinates.push(Coordinate {
+                length,
+                course: Course::Kink { form: self.form(Basis::Quadric, 1.0), sharpness },
+            });
+        }
         for _ in 0..recipe.ridges {
             let length = self.parameter(usual_length + 1.0, LENGTH_SD, usual_length + 0.5);
             coordinates

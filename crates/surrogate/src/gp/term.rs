@@ -76,6 +76,9 @@ pub(super) enum Course {
     /// `tanh(exp(parameters[sharpness]) form)`. Soft, it is an oblique direction; sharp, it parts the
     /// two sides of a surface.
     Front { form: Form, sharpness: usize },
+    /// `|form|`, with its corner rounded over `exp(-parameters[sharpness])`. The greater of two smooth
+    /// functions is smooth in the size of their difference.
+    Kink { form: Form, sharpness: usize },
 }
 
 impl Coordinate {
@@ -86,6 +89,10 @@ impl Coordinate {
             Course::Ridge(form) => form.at(sites, parameters),
             Course::Front { form, sharpness } => {
                 (form.at(sites, parameters) * parameters[*sharpness].exp()).map(f64::tanh)
+            }
+            Course::Kink { form, sharpness } => {
+                let rounding = (-2.0 * parameters[*sharpness]).exp();
+                form.at(sites, parameters).map(|form| (form * form + rounding).sqrt())
             }
         };
         course / parameters[self.length].exp()
@@ -114,6 +121,12 @@ impl Coordinate {
                 let by_form = by_value
                     .zip_map(values, |by, value| by * steepness * (1.0 - (value * length).powi(2)));
                 gradient[*sharpness] += by_form.dot(&form.at(sites, parameters));
+                form.pull_back(sites, &by_form, gradient);
+            }
+            Course::Kink { form, sharpness } => {
+                let by_square = by_value.component_div(values) / (length * length);
+                gradient[*sharpness] -= by_square.sum() * (-2.0 * parameters[*sharpness]).exp();
+                let by_form = by_square.component_mul(&form.at(sites, parameters));
                 form.pull_back(sites, &by_form, gradient);
             }
         }

@@ -27,6 +27,7 @@ impl Conditioned {
             varying_length_scales: recipe.varying_length_scales,
             warped_inputs: recipe.bends,
             fronts: recipe.fronts,
+            kinks: recipe.kinks,
             additive: recipe.additive,
             noisy: structure.noise.is_some(),
             heteroscedastic: recipe.heteroscedastic,
@@ -62,6 +63,7 @@ impl Conditioned {
             varying_length_scales: saved.varying_length_scales,
             bends: saved.warped_inputs,
             fronts: saved.fronts,
+            kinks: saved.kinks,
             additive: saved.additive,
             heteroscedastic: saved.heteroscedastic,
             warp: match (saved.warped_output, saved.power_of_output) {
@@ -82,7 +84,7 @@ impl Conditioned {
             "a Gaussian process's results do not match its points",
         )?;
         require(
-            recipe.fronts.max(recipe.ridges) <= MOST_FRONTS,
+            recipe.fronts.max(recipe.kinks).max(recipe.ridges) <= MOST_FRONTS,
             "a Gaussian process has too many fronts",
         )?;
         let mut structure = Structure::new(recipe, Layout::of(data), saved.noisy);
