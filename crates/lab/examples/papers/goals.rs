@@ -17,7 +17,7 @@ fn experiment(name: &str, runs: usize, sampler: &str) -> Outcome<Experiment> {
     Ok(Experiment::new(load(&between(problem(name)?.bounds), &rest, 0)?)?)
 }
 
-pub(crate) fn minimum_and_contour(seeds: u64) -> Outcome {
+pub(crate) fn minimum(seeds: u64) -> Outcome {
     // The peer's fits take no time either, and it also starts with ten points.
     let mut cluster = Cluster::default();
     cluster.fit_time = Duration::ZERO;
@@ -30,6 +30,12 @@ pub(crate) fn minimum_and_contour(seeds: u64) -> Outcome {
     let runs = (1..=seeds).into_par_iter().map(needed).collect::<Outcome<Vec<_>>>()?;
     let worst = runs.iter().copied().fold(0.0, f64::max);
     println!("`minimize`: {} runs, {worst} at worst", median(runs));
+    Ok(())
+}
+
+pub(crate) fn contour(seeds: u64) -> Outcome {
+    /// The share on the wrong side falls below one in a thousand.
+    const TEST_POINTS: usize = 32_768;
 
     heading("Problem, level | Criterion | Wrong side early | Midway | Late");
     for (name, level, steps) in [
@@ -38,25 +44,22 @@ pub(crate) fn minimum_and_contour(seeds: u64) -> Outcome {
         ("shock", 1.2, [60, 80, 100]),
         ("crease", 0.7, [60, 80, 100]),
     ] {
-        let contour =
-            experiment(name, steps[2], &format!("criterion = 'contour', level = {level:?}"))?;
-        for (criterion, chooser) in
-            [("contour", &contour), ("alc", &experiment(name, steps[2], "")?)]
-        {
-            row(
-                format!("`{name}`, {level}, at {steps:?} runs | `{criterion}`"),
-                seeds.div_ceil(4),
-                |seed| {
-                    let history = chooser.run(Cluster::default(), seed)?;
-                    let wrong = |runs| {
-                        Ok(contour
-                            .score(&history, runs, None, seed)?
-                            .goal
-                            .ok_or("it has no contour")?)
-                    };
-                    steps.into_iter().map(wrong).collect()
-                },
-            )?;
+        let problem = problem(name)?;
+        let points =
+            spread(&load(&between(problem.bounds), "outputs.y = {}", 0)?.space, TEST_POINTS);
+        let contour = format!("criterion = 'contour', level = {level:?}");
+        for (criterion, sampler) in [("contour", &contour[..]), ("alc", "")] {
+            let experiment = experiment(name, steps[2], sampler)?;
+            row(format!("`{name}`, {level}, at {steps:?} runs | `{criterion}`"), seeds, |seed| {
+                let history = experiment.run(Cluster::default(), seed)?;
+                let wrong = |runs| {
+                    let predicted = experiment.predict(&history, runs, None, seed, &points)?;
+                    Ok(mean(predicted.iter().zip(&points).map(|(at, point)| {
+                        ((at.mean > level) != (problem.truth(&numbers(point)) > level)).into()
+                    })))
+                };
+                steps.into_iter().map(wrong).collect()
+            })?;
         }
     }
     Ok(())

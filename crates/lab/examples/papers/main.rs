@@ -15,13 +15,14 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Study = fn(u64) -> Outcome;
 
 /// Each with its usual number of seeds.
-const STUDIES: [(&str, u64, Study); 11] = [
+const STUDIES: [(&str, u64, Study); 12] = [
     ("guidance-1", 3, guidance::simulation_1),
     ("guidance-2", 4, guidance::simulation_2),
     ("slopes", 6, slopes::lehman),
     ("costs", 100, costs::algebraic),
     ("emulation", 10, emulation::case_study),
-    ("goals", 20, goals::minimum_and_contour),
+    ("optimum", 20, goals::minimum),
+    ("contour", 10, goals::contour),
     ("designs", 10, shapes::designs),
     ("mars-and-svr", 1, shapes::mars_and_svr),
     ("iterative", 3, shapes::iterative),
