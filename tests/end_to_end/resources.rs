@@ -202,3 +202,28 @@ fn needs_that_make_no_sense_are_refused_at_their_line() {
         Project::new("", keys).says("check c.toml", 2, &[words, "c.toml:"]);
     }
 }
+
+#[test]
+fn a_cost_is_shown_with_its_unit() {
+    let keys = format!("cores = 4\n[stop]\nruns = 7\ncost = 1e6\n{}", local(1));
+    let cost = |project: &Project| {
+        let status = project.succeeds("status c.toml");
+        status.lines().find(|line| line.starts_with("cost ")).unwrap().to_owned()
+    };
+    let timed = Project::new("echo y = $1", &keys);
+    timed.edit("c.toml", "1e6", "'500 core-hours'");
+    timed.succeeds("run c.toml");
+    let unit = serde_json::json!({ "name": "core-hours", "size": 900.0 });
+    assert_eq!(timed.status()["cost_unit"], unit);
+    assert!(cost(&timed).ends_with(" core-hours spent, of a budget of 500"));
+
+    let priced = Project::new("echo y = $1 run_cost = 7000", &keys);
+    priced.succeeds("run c.toml");
+    assert!(cost(&priced).ends_with(" 49000 cost units spent, of a budget of 1000000"));
+    priced.edit("c.toml", "1e6", "'500 core-hours'");
+    assert!(priced.succeeds("status c.toml").contains("are not the times that they took"));
+    priced.edit("c.toml", "cores = 4", "cost_unit = 'credits'");
+    priced.says("check c.toml", 2, &["the budget is a time", "credits"]);
+    priced.edit("c.toml", "'500 core-hours'", "1e6");
+    assert!(cost(&priced).contains(" 49000 credits spent"));
+}

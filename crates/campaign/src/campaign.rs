@@ -13,6 +13,7 @@ use emcee_sampler::{Criterion, Settings, Target};
 use emcee_space::{Space, Value};
 
 use crate::Error;
+use crate::cost::TimeUnit;
 use crate::declared::DeclaredProgram;
 
 type WithWarnings<T> = (T, Vec<String>);
@@ -102,6 +103,8 @@ pub struct Simulator {
     pub workdir: Option<PathBuf>,
     /// What stays of them.
     pub keep: Keep,
+    /// The unit of the cost that the simulator reports.
+    pub cost_unit: Option<String>,
 }
 
 impl Simulator {
@@ -150,6 +153,8 @@ pub struct Stop {
     pub failures: Option<usize>,
     /// What all runs may cost.
     pub cost: Option<f64>,
+    /// What that was written in, unless it was a bare number.
+    pub(crate) cost_unit: Option<TimeUnit>,
     /// Whether the last of that goes on cheaper points than the best.
     pub spend_rest: bool,
     /// The estimated RMSE over the output's standard deviation.

@@ -16,6 +16,7 @@
 //! ```
 
 mod campaign;
+mod cost;
 mod declared;
 mod description;
 mod encoding;

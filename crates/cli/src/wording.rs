@@ -1,8 +1,8 @@
 //! A campaign's status, in words.
 
 use emcee_protocol::{
-    ExtendedStatus, Failure, FitStatus, LevelStatus, ModelStatus, Phase, PoolStatus, Spending,
-    Status, Usage, Values,
+    CostUnit, ExtendedStatus, Failure, FitStatus, LevelStatus, ModelStatus, Phase, PoolStatus,
+    Spending, Status, Usage, Values,
 };
 
 use crate::output::printable;
@@ -106,14 +106,27 @@ pub(crate) fn worst_case(bound: f64, bracket: Option<(f64, f64)>) -> String {
     )
 }
 
-pub(crate) fn cost(Spending { spent, committed, budget }: Spending) -> String {
-    let budget = budget.map(|budget| format!(" of {}", rounded(budget, 6))).unwrap_or_default();
-    let running = if committed > 0.0 {
-        format!(", and about {} running", rounded(committed, 3))
-    } else {
-        String::new()
+/// A cost, with its unit.
+pub(crate) fn cost(cost: f64, unit: &CostUnit) -> String {
+    match *unit == CostUnit::seconds() {
+        true => format!("{} of run time", duration(cost)),
+        false => format!("{} {}", rounded(cost / unit.size, 4), unit.name),
+    }
+}
+
+pub(crate) fn spending(status: &ExtendedStatus) -> String {
+    let (Spending { spent, committed, budget }, unit) = (status.cost, &status.cost_unit);
+    let figure = |cost: f64, digits| match *unit == CostUnit::seconds() {
+        true => duration(cost),
+        false => rounded(cost / unit.size, digits),
     };
-    format!("{}{budget} spent{running}", rounded(spent, 4))
+    let parts = [
+        Some(format!("{} spent", cost(spent, unit))),
+        budget.map(|budget| format!("of a budget of {}", figure(budget, 6))),
+        (committed > 0.0).then(|| format!("and about {} running", figure(committed, 3))),
+    ];
+    let at_end = status.outlook.map(|of| format!("; about {} at the end", figure(of.cost, 2)));
+    Vec::from_iter(parts.into_iter().flatten()).join(", ") + &at_end.unwrap_or_default()
 }
 
 /// `None` until something has been used.
@@ -124,15 +137,16 @@ pub(crate) fn usage(Usage { core_hours, gpu_hours, .. }: Usage) -> Option<String
 }
 
 /// What one level of fidelity has run and used, with a label.
-pub(crate) fn level(status: &LevelStatus) -> (String, String) {
+pub(crate) fn level(status: &LevelStatus, unit: &CostUnit) -> (String, String) {
     let label = match &status.level {
         serde_json::Value::Null => "former levels".into(),
         serde_json::Value::String(name) => format!("level {name}"),
         number => format!("level {number}"),
     };
     let running = (status.running > 0).then(|| format!("{} running", status.running));
-    let cost = (status.cost > 0.0).then(|| format!("a cost of {}", rounded(status.cost, 4)));
-    let parts = [Some(format!("{} done", status.done)), running, cost, usage(status.usage)];
+    let cost = (status.cost > 0.0).then(|| format!("a cost of {}", cost(status.cost, unit)));
+    let used = usage(status.usage).map(|usage| format!("{usage} used"));
+    let parts = [Some(format!("{} done", status.done)), running, cost, used];
     (label, Vec::from_iter(parts.into_iter().flatten()).join(", "))
 }
 

@@ -16,6 +16,7 @@ use tokio::sync::Mutex;
 use tracing::{info, warn};
 
 use crate::Error;
+use crate::costing::Costing;
 use crate::engine::Handle;
 use crate::results::Evidence;
 use crate::screening::Screening;
@@ -98,6 +99,8 @@ impl Analyst {
         }
         kept.value.apply(&mut status);
         (status.usage, status.levels) = self.usage().await;
+        let costing = Costing::read(&self.store, &self.campaign).await;
+        costing.unwrap_or_default().apply(&self.campaign, &mut status);
         Some(status)
     }
 

@@ -34,6 +34,7 @@
 mod actor;
 mod analyst;
 mod clock;
+mod costing;
 mod daemon;
 mod definitions;
 mod engine;

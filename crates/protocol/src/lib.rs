@@ -11,6 +11,7 @@
 //! ```
 
 mod client;
+mod cost;
 mod description;
 mod findings;
 mod levels;
@@ -27,6 +28,7 @@ pub mod template;
 mod umbridge;
 
 pub use client::{Client, ClientError, Endpoint, cryptography};
+pub use cost::{CostUnit, Outlook};
 pub use description::{ArrayReading, Column, Description, Reading, Selector};
 pub use findings::{BestRun, Bound, Contour, ErrorEstimate, Findings, Probability, Spending};
 pub use levels::{Fidelity, Level, LevelStatus};

@@ -7,7 +7,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{BestRun, Findings, LevelStatus, Probability, Spending, Usage, Values};
+use crate::{
+    BestRun, CostUnit, Findings, LevelStatus, Outlook, Probability, Spending, Usage, Values,
+};
 
 /// How a campaign is going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -99,7 +101,7 @@ pub struct ExtendedStatus {
     pub stall: Option<String>,
     /// The values that a fit leaves out, with their whole results. Of very many, the latest 2,000.
     pub outliers: Vec<Outlier>,
-    /// What else a user must know of the fit, each as a clause.
+    /// What else a user must know of the fit or the cost, each as a clause.
     pub caveats: Vec<String>,
     /// The core-hours and GPU-hours so far.
     pub usage: Usage,
@@ -108,6 +110,10 @@ pub struct ExtendedStatus {
     pub levels: Vec<LevelStatus>,
     /// Under `contour`, if inputs have distributions. It is from as many results as `findings`.
     pub probability: Option<Probability>,
+    /// What to show costs in.
+    pub cost_unit: CostUnit,
+    /// The cost at the end, while there is an estimate of when that is.
+    pub outlook: Option<Outlook>,
 }
 
 /// A value that is far from all others, and that nothing around it bears out.

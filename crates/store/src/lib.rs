@@ -39,6 +39,7 @@ mod reread;
 mod run_table;
 mod saved;
 mod statements;
+mod timings;
 mod usage;
 mod words;
 
@@ -52,4 +53,5 @@ pub use history::{Cause, MOST_EVENTS, Outcome, Queued, Span};
 pub use journal::{Entry, Forecast, ImportedTable};
 pub use run_table::{MOST_ROWS, RunDetail, RunPage, RunQuery};
 pub use saved::StoredRun;
+pub use timings::Timing;
 pub use words::{Word, lease_id, lease_text};

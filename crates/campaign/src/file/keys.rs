@@ -156,6 +156,7 @@ pub(super) const SIMULATOR: &[Key] = &[
         "The test problem's run time, or the least and the most",
     ),
     Key("cost", OneOf(|| names(&COSTS)), "How the test problem's cost varies"),
+    Key("cost_unit", Text, "The unit of the `run_cost` that the simulator reports"),
     Key("timeout", TIME, "A run is ended after this long"),
     Key("retries", Count, "How many failures of a run are followed by another attempt"),
     Key("failures_in_a_row", Count, "This many failures, on all workers, are an outage"),

@@ -162,15 +162,10 @@ fn stop(root: &Section<'_>, simulator: &Simulator) -> Result<Stop, Error> {
     if table.get("cost").is_none() {
         table.forbid(&["spend_rest"], "needs `stop.cost`")?;
     }
-    // Unless the simulator reports another, a cost is a time.
-    let cost = table.read("cost", |cost| match cost.value().is_str() {
-        true => {
-            resources::budget(cost, simulator).unwrap_or_else(|| Ok(cost.duration()?.as_secs_f64()))
-        }
-        false => cost.above_zero(),
-    })?;
+    let cost = table.read("cost", |cost| resources::budget(cost, simulator))?;
     Ok(Stop {
-        cost,
+        cost: cost.map(|(cost, _)| cost),
+        cost_unit: cost.and_then(|(_, unit)| unit),
         spend_rest: table.read("spend_rest", Entry::flag)?.unwrap_or(true),
         error: table.read("error", |error| {
             error

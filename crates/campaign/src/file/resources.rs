@@ -3,6 +3,7 @@
 use emcee_protocol::Resources;
 
 use super::entry::{Entry, Section};
+use crate::cost::TimeUnit;
 use crate::{Error, Simulator};
 
 const MOST: u64 = 1_000_000;
@@ -62,8 +63,26 @@ fn memory(entry: &Entry<'_>) -> Result<u64, Error> {
         .ok_or_else(|| entry.expected(r#"an amount with its unit, such as "500M" or "32G""#))
 }
 
-/// The seconds of runs that a budget such as `"5000 core-hours"` pays for. `None` if it has no such unit.
-pub(super) fn budget(entry: &Entry<'_>, simulator: &Simulator) -> Option<Result<f64, Error>> {
+/// `stop.cost`. One with a unit becomes the seconds of runs that it pays for.
+pub(super) fn budget(
+    entry: &Entry<'_>,
+    simulator: &Simulator,
+) -> Result<(f64, Option<TimeUnit>), Error> {
+    if !entry.value().is_str() {
+        return Ok((entry.above_zero()?, None));
+    }
+    if let Some(unit) = &simulator.cost_unit {
+        return Err(entry
+            .error(format!("the budget is a time, but the simulator reports its cost in {unit}"))
+            .help("give it as a number in that unit, without quotes"));
+    }
+    let time = || Ok((entry.duration()?.as_secs_f64(), TimeUnit::Seconds));
+    let (seconds, unit) = hours(entry, simulator).unwrap_or_else(time)?;
+    Ok((seconds, Some(unit)))
+}
+
+/// A budget such as `"5000 core-hours"`. `None` if it has no such unit.
+fn hours(entry: &Entry<'_>, simulator: &Simulator) -> Option<Result<(f64, TimeUnit), Error>> {
     let resources = &simulator.resources;
     let text = entry.text().ok()?.to_lowercase();
     let amount = text
@@ -72,6 +91,7 @@ pub(super) fn budget(entry: &Entry<'_>, simulator: &Simulator) -> Option<Result<
         .or_else(|| text.strip_suffix('h'))?
         .trim_end_matches(['-', ' ']);
     let of_cores = amount.strip_suffix("core").map(|hours| (hours, resources.cores.unwrap_or(1)));
+    let unit = if of_cores.is_some() { TimeUnit::CoreHours } else { TimeUnit::GpuHours };
     let (hours, count) =
         of_cores.or_else(|| Some((amount.strip_suffix("gpu")?, resources.gpus)))?;
     let hours = hours.trim().parse::<f64>().ok().filter(|&hours| hours > 0.0 && hours < 1e15);
@@ -80,10 +100,10 @@ pub(super) fn budget(entry: &Entry<'_>, simulator: &Simulator) -> Option<Result<
         Some(_) if count == 0 => Err(entry
             .error("the budget is in GPU-hours, but a run has no GPU")
             .help("set `simulator.gpus`")),
-        Some(_) if of_cores.is_none() && !gpus_follow_cores(simulator) => Err(entry
+        Some(_) if unit == TimeUnit::GpuHours && !gpus_follow_cores(simulator) => Err(entry
             .error("the budget is in GPU-hours, but the levels differ in their GPUs for each core")
             .help("give it in core-hours, or have the simulator report a `run_cost`")),
-        Some(hours) => Ok(3600.0 * hours / count as f64),
+        Some(hours) => Ok((3600.0 * hours / count as f64, unit)),
     })
 }
 

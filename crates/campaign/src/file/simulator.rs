@@ -66,6 +66,7 @@ pub(super) fn read(
         cores: resources.cores.unwrap_or(1),
         workdir,
         keep: table.read("keep", |keep| keep.one_of(&KEEPS))?.unwrap_or_default(),
+        cost_unit: table.read("cost_unit", Entry::text)?,
     })
 }
 

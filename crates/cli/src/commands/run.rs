@@ -177,7 +177,7 @@ impl Run {
             status.runs.failed,
             duration(status.elapsed_seconds),
         );
-        let cost = status.cost.budget.map(|_| ("cost".into(), wording::cost(status.cost)));
+        let cost = status.cost.budget.map(|_| ("cost".into(), wording::spending(status)));
         for (label, finding) in
             wording::probability(status).into_iter().chain(wording::findings(status)).chain(cost)
         {

@@ -46,10 +46,10 @@ impl Status {
             ),
         ];
         if status.cost.spent > 0.0 || status.cost.budget.is_some() {
-            lines.push(("cost".into(), wording::cost(status.cost)));
+            lines.push(("cost".into(), wording::spending(&status)));
         }
         lines.extend(wording::usage(status.usage).map(|usage| ("used".into(), usage)));
-        lines.extend(status.levels.iter().map(wording::level));
+        lines.extend(status.levels.iter().map(|level| wording::level(level, &status.cost_unit)));
         lines.extend(wording::findings(&status));
         lines.extend(wording::probability(&status));
         if !status.outliers.is_empty() {

@@ -20,6 +20,7 @@ use emcee_surface::Fitter;
 use jiff::Timestamp;
 
 pub use self::evidence::Evidence;
+use crate::costing::Costing;
 use crate::error::cannot;
 use crate::findings::Knowledge;
 use crate::folder::{self, Owner};
@@ -279,6 +280,7 @@ impl<'a> Reader<'a> {
         status.probability = known.probability;
         (status.usage, status.levels) = usage::read(store, self.campaign).await?;
         Screening::of(self.campaign, results).apply(&mut status);
+        Costing::read(store, self.campaign).await?.apply(self.campaign, &mut status);
         Ok(status)
     }
 }

@@ -6,7 +6,7 @@ use emcee_sampler::{Criterion, Named};
 use emcee_space::Scale;
 
 use crate::commands::quoted;
-use crate::wording::{count, duration, percent, rounded};
+use crate::wording::{cost, count, duration, percent, rounded};
 
 /// Labels, each with its text.
 pub(super) fn of(campaign: &Campaign, simulator: Option<&Simulator>) -> Vec<(String, String)> {
@@ -244,11 +244,16 @@ fn calibration(campaign: &Campaign) -> Vec<String> {
     [first].into_iter().chain(calibration.outputs().into_iter().map(of_output)).collect()
 }
 
-fn stopping(Campaign { stop, sampling, .. }: &Campaign) -> Vec<String> {
+fn stopping(campaign @ Campaign { stop, sampling, simulator, .. }: &Campaign) -> Vec<String> {
+    let budget = |budget| match &simulator.cost_unit {
+        Some(unit) => format!("{budget} {unit}"),
+        None if stop.cost_is_time() => cost(budget, &campaign.unit_of_run_time()),
+        None => format!("{budget} (seconds, unless the simulator reports a cost)"),
+    };
     let rules = [
         stop.runs.map(|runs| format!("at {}", count(runs, "result"))),
         stop.time.map(|time| format!("after {}", duration(time.as_secs_f64()))),
-        stop.cost.map(|cost| format!("before the cost passes {cost}")),
+        stop.cost.map(|most| format!("before the cost passes {}", budget(most))),
         stop.error.map(|error| format!("at an estimated error of {}", percent(error))),
         stop.tolerance.map(|bound| match sampling.settings.criterion {
             Criterion::Contour => format!("when the probability is known to {}", percent(bound)),
