@@ -1,19 +1,12 @@
 // An output's distribution, a posterior and a Pareto front, on the dashboard and in a report.
 
 import assert from "node:assert/strict";
-import { join } from "node:path";
 import { test } from "node:test";
 
-import { Campaign, eventually, launch, open } from "./support.js";
-
-/** What plotly was given for the chart with this label. */
-function drawn(page, label) {
-  const chart = page.locator(`[aria-label="${label}"].js-plotly-plot`).first();
-  return chart.evaluate(({ data }) => data.map(({ name, x, y }) => ({ name, x, y })));
-}
+import { drawn, ended, goTo } from "./support.js";
 
 test("each answer is drawn", async (context) => {
-  const campaign = new Campaign({
+  const { campaign, report, live } = await ended(context, {
     "c.toml": `
       inputs = { a = { distribution = "normal", mean = 1, sd = 0.1 }, b = { min = 0, max = 1 } }
       outputs = { sum = {}, gap = {} }
@@ -29,17 +22,10 @@ test("each answer is drawn", async (context) => {
       initial_runs = 12`,
     "m.csv": "sum,sum_sd,gap,gap_sd\n1.5,0.01,0.7,0.01\n",
   });
-  const browser = await launch();
-  context.after(() => Promise.all([browser.close(), campaign.close()]));
-  const link = await campaign.start();
-  await eventually("it ends", () => campaign.status.phase === "finished");
-  campaign.emcee("report", "--out", "report.html");
   const best = campaign.emcee("best").trim().split("\n").slice(1);
 
-  const report = await open(browser, `file://${join(campaign.folder, "report.html")}`);
-  const live = await open(browser, link);
-  for (const { page } of [report, live]) {
-    const go = (tab) => page === live.page && page.locator("nav a", { hasText: tab }).click();
+  for (const page of [report, live]) {
+    const go = (tab) => page === live && goTo(page, tab);
     await go("Uncertainty");
     const { x, y } = (await drawn(page, "Distribution"))[2];
     const mean = x.reduce((sum, at, index) => sum + (at * y[index]) / 2, 0);
@@ -57,5 +43,4 @@ test("each answer is drawn", async (context) => {
       best.map((row) => Number(row.split(",")[4])),
     );
   }
-  assert.deepEqual([...report.faults, ...live.faults], []);
 });

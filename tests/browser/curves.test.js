@@ -1,19 +1,12 @@
 // Curves and fields, on the dashboard and in a report.
 
 import assert from "node:assert/strict";
-import { join } from "node:path";
 import { test } from "node:test";
 
-import { Campaign, eventually, launch, open } from "./support.js";
-
-/** What plotly was given for the chart with this label. */
-function drawn(page, label) {
-  const chart = page.locator(`[aria-label="${label}"].js-plotly-plot:visible`);
-  return chart.evaluate(({ data }) => data.map(({ name, y, z }) => ({ name, y, z })));
-}
+import { drawn, ended, eventually, goTo } from "./support.js";
 
 test("a curve follows its inputs beside the nearest run, and a field is a map", async (context) => {
-  const campaign = new Campaign({
+  const { report, live } = await ended(context, {
     "c.toml": `
       inputs.a = { min = 0, max = 1 }
       outputs = { line = { kind = "curve" }, u = { kind = "field" } }
@@ -24,17 +17,10 @@ test("a curve follows its inputs beside the nearest run, and a field is a map", 
     "sim.sh": `#!/bin/sh
       printf 'line = [[0, 0], [1, 1], [2, %s]]\\nu = [[1, 2, 3], [4, 5, %s]]\\n' "$1" "$1"`,
   });
-  const browser = await launch();
-  context.after(() => Promise.all([browser.close(), campaign.close()]));
-  const link = await campaign.start();
-  await eventually("it ends", () => campaign.status.phase === "finished");
-  campaign.emcee("report", "--out", "report.html");
 
-  const report = await open(browser, `file://${join(campaign.folder, "report.html")}`);
-  const live = await open(browser, link);
-  await live.page.locator("nav a", { hasText: "Curves and fields" }).click();
-  assert.equal(await live.page.locator("nav a", { hasText: "Surface" }).count(), 0);
-  for (const { page } of [report, live]) {
+  await goTo(live, "Curves and fields");
+  assert.equal(await live.locator("nav a", { hasText: "Surface" }).count(), 0);
+  for (const page of [report, live]) {
     const curve = () => drawn(page, "Predicted, with the nearest run");
     const [, band, mean, nearest] = await curve();
     assert.ok(band.name === "90% interval" && nearest.name.startsWith("nearest run"));
@@ -42,13 +28,12 @@ test("a curve follows its inputs beside the nearest run, and a field is a map", 
     await page.getByRole("slider").first().fill("0");
     await eventually("the curve moves", async () => (await curve())[2].y[2] < 0.01);
   }
-  await live.page.getByLabel("Output").selectOption("u");
-  for (const { page } of [report, live])
+  await live.getByLabel("Output").selectOption("u");
+  for (const page of [report, live])
     assert.deepEqual((await drawn(page, "Predicted"))[0].z[0], [1, 2, 3]);
-  await live.page.locator("nav a", { hasText: "Sensitivity" }).click();
-  const [{ y: shares }] = await drawn(live.page, "Total index of a at each position");
+  await goTo(live, "Sensitivity");
+  const [{ y: shares }] = await drawn(live, "Total index of a at each position");
   assert.ok(shares[0] === 0 && shares[2] > 0.9);
-  await live.page.locator("nav a", { hasText: "Runs" }).click();
-  await live.page.getByText("2 × 3 values").first().waitFor();
-  assert.deepEqual([...report.faults, ...live.faults], []);
+  await goTo(live, "Runs");
+  await live.getByText("2 × 3 values").first().waitFor();
 });

@@ -5,7 +5,17 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { after, before, test } from "node:test";
 
-import { Campaign, PATIENCE, eventually, launch, open, traces, tunnel } from "./support.js";
+import {
+  Campaign,
+  PATIENCE,
+  eventually,
+  goTo,
+  launch,
+  open,
+  shows,
+  traces,
+  tunnel,
+} from "./support.js";
 
 const campaign = new Campaign({
   "c.toml": `
@@ -28,8 +38,6 @@ const campaign = new Campaign({
 let browser, page, faults, link, hasFailed;
 
 const button = (name) => page.getByRole("button", { name, exact: true });
-const shows = (text) => page.getByText(text).first().waitFor();
-const goTo = (name) => page.getByRole("link", { name, exact: true }).click();
 const column = (index) => page.locator(`tbody td:nth-child(${index})`).allTextContents();
 
 /** Fills a dialog's fields in turn, and submits it. */
@@ -60,10 +68,10 @@ before(async () => {
 after(() => Promise.all([browser.close(), campaign.close()]));
 
 step("the link signs in on another port, and leaves no secret in the address", async () => {
-  await shows("2 runs on 2 workers");
+  await shows(page, "2 runs on 2 workers");
   assert.equal(page.url(), `${new URL(link).origin}/`);
   await page.reload();
-  await shows("0 of 60");
+  await shows(page, "0 of 60");
   const stranger = await open(browser, page.url());
   await stranger.page.getByText("emcee dashboard CAMPAIGN.toml").waitFor();
 });
@@ -97,8 +105,8 @@ step("before any result, the views say what they wait for", async () => {
     ["Learning", "None of those has a result"],
     ["Sensitivity", "no fit yet"],
   ]) {
-    await goTo(tab);
-    await shows(words);
+    await goTo(page, tab);
+    await shows(page, words);
   }
 });
 
@@ -107,12 +115,12 @@ step("pause, add and cancel work by keyboard", async () => {
   await button("Resume").waitFor();
   await button("Add point").press("Enter");
   await enter("0.125", "0.5", "0.5");
-  await goTo("Queue");
-  await eventually("the point leads the queue", async () => (await column(5))[0] === "operator");
+  await goTo(page, "Queue");
+  await eventually("the point leads the queue", async () => (await column(2))[0] === "operator");
 
-  await goTo("Runs");
+  await goTo(page, "Runs");
   await button("Open run 1").press("Enter");
-  await shows("reading the mesh");
+  await shows(page, "reading the mesh");
   await button("Cancel this run").press("Enter");
   await page.locator("tbody [data-state=cancelled]").waitFor();
   assert.deepEqual([campaign.status.phase, campaign.status.runs.cancelled], ["paused", 1]);
@@ -121,7 +129,7 @@ step("pause, add and cancel work by keyboard", async () => {
 step("a point that cannot be run is refused in the dialog", async () => {
   await button("Add point").click();
   await enter("9", "0.5", "0.5");
-  await shows("input `a` takes 0 to 1, not `9`");
+  await shows(page, "input `a` takes 0 to 1, not `9`");
   await page.keyboard.press("Escape");
   assert.match(faults.splice(0).join(), /^[^,]*status of 400[^,]*$/);
 });
@@ -129,17 +137,21 @@ step("a point that cannot be run is refused in the dialog", async () => {
 step(
   "the overview follows the campaign without a reload, and shows a failure's cause",
   async () => {
-    await goTo("Overview");
+    await goTo(page, "Overview");
     await page.evaluate(() => (window.wasNotReloaded = true));
     campaign.remove("hold");
-    await shows("1 of 60");
+    await shows(page, "1 of 60");
     await button("Resume").click();
-    await shows("60 of 60");
-    await shows("Prediction error of product");
-    await shows("the simulator exited with code 7");
+    await shows(page, "60 of 60");
+    await shows(page, /Prediction error of (sum|product)/);
+    await shows(page, "the simulator exited with code 7");
     assert.ok(await page.evaluate(() => window.wasNotReloaded));
     assert.equal(await page.locator(".lane [data-state=done]").count(), 60);
     assert.ok((await page.locator(".lane [data-state=fit]").count()) >= 4);
+    await page.getByRole("link", { name: "Each output" }).click();
+    await shows(page, "Accuracy of each output");
+    assert.deepEqual(await column(1), ["sum", "product"]);
+    assert.ok((await column(3)).every((error) => Number(error) >= 0));
   },
 );
 
@@ -150,20 +162,24 @@ step("a larger budget and a retry take the campaign up again", async () => {
   await button("Budget").click();
   await page.getByLabel("Successful runs").fill("65");
   await button("Change").click();
-  await shows("60 of 65");
+  await goTo(page, "Overview");
+  await shows(page, "60 of 65");
+  await goTo(page, "Workers");
   await button("Open run 3").click();
-  await shows("mesh is tangled");
+  await shows(page, "mesh is tangled");
   await button("Retry this run").click();
-  await shows("requeued run 3");
+  await shows(page, "requeued run 3");
+  await goTo(page, "Overview");
+  await shows(page, /about .* core-hours at the end/);
   campaign.remove("hold");
-  await shows("65 of 65");
-  await shows("0 failed");
+  await shows(page, "65 of 65");
+  await shows(page, "0 failed");
 });
 
 step("a slider moves the slice, and any output is drawn over one or two inputs", async () => {
   const corner = async () => (await traces(page, "mean"))[0].z?.[0][0];
-  await goTo("Surface");
-  await shows("Fitted to 65 results");
+  await goTo(page, "Surface");
+  await shows(page, "Fitted to 65 results");
   assert.ok(Math.abs((await corner()) - 5) < 0.1);
   await eventually("the runs are drawn", async () =>
     (await traces(page, "sd")).some(({ name, x }) => name === "done" && x.length === 65),
@@ -182,10 +198,10 @@ step("a slider moves the slice, and any output is drawn over one or two inputs",
 });
 
 step("learning and sensitivity are drawn, in either theme", async () => {
-  await goTo("Learning");
-  await shows("lay within their 90% interval");
+  await goTo(page, "Learning");
+  await shows(page, "lay within their 90% interval");
   await page.locator(".scatterlayer .point").first().waitFor();
-  await goTo("Sensitivity");
+  await goTo(page, "Sensitivity");
   const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
   const light = await background();
   await button("Switch between light and dark").click();
@@ -194,12 +210,12 @@ step("learning and sensitivity are drawn, in either theme", async () => {
 });
 
 step("the table of runs sorts, filters and pages", async () => {
-  await goTo("Runs");
-  await shows("1 to 50 of 66");
+  await goTo(page, "Runs");
+  await shows(page, "1 to 50 of 66");
   await button("Next page").click();
-  await shows("51 to 66 of 66");
+  await shows(page, "51 to 66 of 66");
   await button("Sort by sum").click();
-  await shows("1 to 50 of 66");
+  await shows(page, "1 to 50 of 66");
   const sums = (await column(6)).map(Number);
   assert.deepEqual(
     sums,
@@ -207,19 +223,18 @@ step("the table of runs sorts, filters and pages", async () => {
   );
   await page.getByLabel("Where").selectOption("sum");
   await page.getByLabel("At most").fill(String((sums[9] + sums[10]) / 2));
-  await shows("1 to 10 of 10");
+  await shows(page, "1 to 10 of 10");
   await page.getByLabel("At most").fill("");
   await page.getByLabel("Search").fill("operator");
-  await shows("1 to 1 of 1");
+  await shows(page, "1 to 1 of 1");
   await page.getByLabel("State", { exact: true }).selectOption("cancelled");
-  await shows("No run matches");
+  await shows(page, "No run matches");
 });
 
 step("no view is wider than a phone", async () => {
   await page.setViewportSize({ width: 360, height: 740 });
   for (const tab of await page.locator("nav a").allTextContents()) {
-    await goTo(tab);
-    await page.locator("nav [aria-current]").getByText(tab).waitFor();
+    await goTo(page, tab);
     await eventually(`${tab} fits`, () =>
       page.evaluate(() => document.documentElement.scrollWidth <= innerWidth),
     );
@@ -237,7 +252,7 @@ step("the log has every act, and a stop leaves a notice that the master is gone"
   await button("Stop").click();
   await button("Stop it").click();
   assert.deepEqual(await campaign.ended, [0, null]);
-  await shows("The master is gone");
+  await shows(page, "The master is gone");
   assert.match(campaign.emcee("events"), /dashboard,stop/);
   // Chromium itself logs each request that finds no master.
   assert.deepEqual(

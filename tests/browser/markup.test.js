@@ -4,9 +4,8 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
-import { pathToFileURL } from "node:url";
 
-import { Campaign, launch, open } from "./support.js";
+import { Campaign, goTo, launch, open, shows } from "./support.js";
 
 const markup = (name) => `<b>${name}</b></script><img src=x onerror=alert(1)>&lt;`;
 const [NAME, INPUT, CATEGORY, OUTPUT, WORKER, ERROR, LOG] = [
@@ -47,13 +46,13 @@ before(async () => {
   for (let made = 0; made < 16; made++) {
     const [{ id, lease, inputs }] = (await post("check-in", { worker: WORKER, wait: 60 })).runs;
     const outcome = id === 3 ? { error: ERROR } : { outputs: { [OUTPUT]: inputs[INPUT] ** 2 } };
-    await post(`runs/${id}/result`, { lease, log: LOG, ...outcome });
+    await post(`runs/${id}/result`, { lease, log: LOG, cost: 1 + 9 * inputs[INPUT], ...outcome });
   }
 });
 after(() => Promise.all([browser.close(), campaign.close()]));
 
 async function assertIsText(scope, texts) {
-  for (const text of texts) await scope.getByText(text).first().waitFor();
+  for (const text of texts) await shows(scope, text);
   assert.equal(
     await scope.locator("img, b:text-matches('^[a-z]+$'), tspan[style*=bold]").count(),
     0,
@@ -65,13 +64,14 @@ test("in every view of the page", async () => {
   for (const [tab, scope, texts] of [
     ["Overview", "body", [NAME, WORKER, ERROR, OUTPUT]],
     ["Surface", "[data-part=mean]", [INPUT, CATEGORY]],
+    ["Accuracy", "table", [OUTPUT]],
     ["Learning", ".chart", [OUTPUT]],
     ["Sensitivity", ".chart", [INPUT, CATEGORY, OUTPUT]],
+    ["Workers", ".causes", [ERROR]],
     ["Queue", "table", [INPUT, CATEGORY]],
     ["Runs", "table", [INPUT, CATEGORY, OUTPUT, WORKER]],
   ]) {
-    await page.getByRole("link", { name: tab }).click();
-    await page.locator("nav [aria-current]").getByText(tab).waitFor();
+    await goTo(page, tab);
     await assertIsText(page.locator(scope), texts);
   }
   await page.getByRole("button", { name: "Open run 3", exact: true }).click();
@@ -80,12 +80,7 @@ test("in every view of the page", async () => {
 });
 
 test("in a report, which opens offline", async () => {
-  campaign.emcee("report", "--out", "r.html");
-  const { page, faults } = await open(
-    browser,
-    pathToFileURL(join(campaign.folder, "r.html")).href,
-    { offline: true },
-  );
+  const { page, faults } = await open(browser, campaign.report(), { offline: true });
   await assertIsText(page.locator(".chart"), [INPUT, CATEGORY, OUTPUT]);
   await assertIsText(page.locator("body"), [NAME, WORKER, ERROR, "initial_design"]);
   await page.getByLabel("Surface over").selectOption({ index: 1 });

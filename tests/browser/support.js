@@ -8,8 +8,11 @@ import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
 
 import { chromium } from "playwright-core";
+
+/** @typedef {import("playwright-core").Page} Page */
 
 const EMCEE = resolve(
   process.env.EMCEE_BIN ?? `${process.env.CARGO_TARGET_DIR ?? "target"}/debug`,
@@ -69,6 +72,12 @@ export class Campaign {
     });
   }
 
+  /** Writes the report, and gives its address. */
+  report() {
+    this.emcee("report", "--out", "report.html");
+    return pathToFileURL(join(this.folder, "report.html")).href;
+  }
+
   get status() {
     return JSON.parse(this.emcee("status", "--json"));
   }
@@ -118,8 +127,68 @@ export async function open(browser, address, options = {}) {
   return { page, faults };
 }
 
-/** What plotly was given for the chart of this part of a slice. */
-export async function traces(page, part) {
-  const chart = page.locator(`[data-part=${part}].js-plotly-plot`);
+/**
+ * Runs a campaign to its end, and opens its dashboard and its report. A fault on either fails the test.
+ * @param {import("node:test").TestContext} context
+ * @param {Record<string, string>} files
+ */
+export async function ended(context, files) {
+  const [campaign, browser, opened] = [new Campaign(files), await launch(), []];
+  context.after(async () => {
+    await Promise.all([browser.close(), campaign.close()]);
+    assert.deepEqual(
+      opened.flatMap(({ faults }) => faults),
+      [],
+    );
+  });
+  const link = await campaign.start();
+  await eventually("it ends", () => campaign.status.phase === "finished");
+  for (const address of [campaign.report(), link]) opened.push(await open(browser, address));
+  const [report, live] = opened.map(({ page }) => page);
+  await live.locator(".glance").waitFor();
+  return { campaign, report, live };
+}
+
+/**
+ * @param {Page} page
+ * @param {string} tab
+ */
+export async function goTo(page, tab) {
+  await page.locator("nav").getByRole("link", { name: tab, exact: true }).click();
+  await page.locator("nav [aria-current]").getByText(tab).waitFor();
+}
+
+/**
+ * @param {Page | import("playwright-core").Locator} scope
+ * @param {string | RegExp} text
+ */
+export function shows(scope, text) {
+  return scope.getByText(text).first().waitFor();
+}
+
+/**
+ * @param {Page} page
+ * @param {string} selector
+ */
+function plotted(page, selector) {
+  const chart = page.locator(`${selector}.js-plotly-plot:visible`).first();
   return chart.evaluate(({ data }) => data.map(({ name, x, y, z }) => ({ name, x, y, z })));
+}
+
+/**
+ * What plotly was given for the chart of this part of a slice.
+ * @param {Page} page
+ * @param {string} part
+ */
+export function traces(page, part) {
+  return plotted(page, `[data-part=${part}]`);
+}
+
+/**
+ * The same for the chart with this label.
+ * @param {Page} page
+ * @param {string} label
+ */
+export function drawn(page, label) {
+  return plotted(page, `[aria-label="${label}"]`);
 }

@@ -20,10 +20,13 @@ macro_rules! modules {
 
 /// Each JavaScript module's name and source.
 pub const MODULES: &[(&str, &str)] = modules![
+    "accuracy.js",
     "api.js",
     "app.js",
     "array.js",
     "controls.js",
+    "cost.js",
+    "costmap.js",
     "curves.js",
     "distribution.js",
     "dom.js",
@@ -39,6 +42,7 @@ pub const MODULES: &[(&str, &str)] = modules![
     "overview.js",
     "plot.js",
     "posterior.js",
+    "progress.js",
     "queue.js",
     "report.js",
     "run.js",
@@ -47,7 +51,8 @@ pub const MODULES: &[(&str, &str)] = modules![
     "slice.js",
     "surface.js",
     "timeline.js",
-    "views.js"
+    "views.js",
+    "workers.js"
 ];
 
 /// A page that draws `data` with the dashboard's own modules, and asks for nothing else.

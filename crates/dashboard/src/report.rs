@@ -48,6 +48,7 @@ pub struct Report {
 #[derive(Serialize)]
 struct Analysis {
     sensitivities: Vec<Option<Sensitivity>>,
+    /// The criterion, the cost and the chance of failure are only in the first output's.
     slices: Vec<Vec<Slice>>,
     sweeps: Vec<Vec<Sweep>>,
 }
@@ -134,7 +135,9 @@ fn analyse(surface: &Surface, criterion: impl Fn(&[Point]) -> Option<Vec<f64>>) 
     let slices = |output| {
         let slice =
             |(criterion, cut): &(Option<_>, _)| Slice::of(surface, output, cut, criterion.clone());
-        cuts.iter().filter_map(slice).collect()
+        let is_first = (0..output).all(|earlier| surface.response(earlier).is_none());
+        let trimmed = |slice: Slice| if is_first { slice } else { slice.own_parts() };
+        cuts.iter().filter_map(slice).map(trimmed).collect()
     };
     Analysis {
         sweeps: outputs.clone().map(sweeps).collect(),

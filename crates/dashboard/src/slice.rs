@@ -138,6 +138,11 @@ impl Slice {
             cells: response.regions().iter().flat_map(|region| cut.cells(space, region)).collect(),
         })
     }
+
+    /// Without the parts that are the same for every output.
+    pub(crate) fn own_parts(self) -> Self {
+        Self { criterion: None, cost: None, failure: None, ..self }
+    }
 }
 
 fn held(space: &Space, stops: Option<&[usize]>) -> Result<Vec<Value>, &'static str> {

@@ -1,5 +1,6 @@
 // The dashboard: signs in, shows a tab, and keeps it up to date.
 
+import { accuracyView } from "./accuracy.js";
 import { Refusal, get, signIn } from "./api.js";
 import { controls } from "./controls.js";
 import { curvesView } from "./curves.js";
@@ -18,6 +19,7 @@ import {
   sensitivityView,
   uncertaintyView,
 } from "./views.js";
+import { workersView } from "./workers.js";
 
 const POLL_MILLISECONDS = 1000;
 const THEME = "emcee-theme";
@@ -30,10 +32,12 @@ const TABS = {
   best: bestView,
   surface: surfaceView,
   curves: curvesView,
+  accuracy: accuracyView,
   learning: learningView,
   sensitivity: sensitivityView,
   queue: queueView,
   runs: runsView,
+  workers: workersView,
   events: eventsView,
 };
 
@@ -130,6 +134,7 @@ async function showDashboard(campaign) {
     views.set(tab, view);
     if (!view.element.isConnected) {
       main.replaceChildren(view.element);
+      scrollTo(0, 0);
       // Charts missed any change of the window while they were away.
       dispatchEvent(new Event("resize"));
     }

@@ -1,8 +1,8 @@
 // A curve or a field at one point as pictures, beside the nearest run's.
 
 import { card, fill, h, runLink } from "./dom.js";
-import { count, label, number } from "./format.js";
-import { axis, colour, draw, plain } from "./plot.js";
+import { count, label, settings } from "./format.js";
+import { axis, colour, draw, hovered, plain } from "./plot.js";
 
 /**
  * The axis along a curve, or along a field's one index.
@@ -42,7 +42,11 @@ export function drawMap(chart, { axes: [rows, columns] }, values, { title, ...co
  * @param {ArrayView} view
  */
 function drawCurve(chart, output, { positions, mean, q05, q95, nearest }) {
-  const line = { x: positions.axes[0], mode: "lines", hovertemplate: "%{y:.4g} at %{x:.4g}" };
+  const line = {
+    x: positions.axes[0],
+    mode: "lines",
+    hovertemplate: `${hovered("y:.4g", output)} at %{x:.4g}`,
+  };
   const edge = { ...line, line: { width: 0 }, hoverinfo: "skip", hovertemplate: "" };
   const traces = [
     { ...edge, y: q05, showlegend: false },
@@ -85,19 +89,14 @@ function drawMaps([predicted, run, width], output, { positions, mean, q05, q95, 
   });
 }
 
-/** @param {Values} inputs */
-function describe(inputs) {
-  return Object.entries(inputs)
-    .map(([name, value]) => `${name} = ${number(value, 4)}`)
-    .join(", ");
-}
-
 /**
+ * @param {Campaign} campaign
  * @param {ArrayView} view
  * @param {Actions} [actions]
  * @returns {Child[]}
  */
 function account(
+  campaign,
   { results, components, landmarks, inputs, feasible, positions, nearest },
   actions,
 ) {
@@ -105,16 +104,23 @@ function account(
   const layer =
     positions.held.length > 0 ? ` This is the layer [${positions.held.join(", ")}].` : "";
   return [
-    `At ${describe(inputs)}${feasible ? "" : ", which breaks a constraint"}. `,
+    `At ${settings(campaign.inputs, inputs)}${feasible ? "" : ", which breaks a constraint"}. `,
     ...(nearest
-      ? ["The nearest is ", runLink(nearest.run, actions), `, at ${describe(nearest.inputs)}. `]
+      ? [
+          "The nearest is ",
+          runLink(nearest.run, actions),
+          `, at ${settings(campaign.inputs, nearest.inputs)}. `,
+        ]
       : ["The runs' own values are not at hand. "]),
     `Fitted to ${count(results, "result")} with ${count(components, "principal component")}${aligned}.${layer}`,
   ];
 }
 
-/** @param {Actions} [actions] */
-export function arrayPictures(actions) {
+/**
+ * @param {Campaign} campaign
+ * @param {Actions} [actions]
+ */
+export function arrayPictures(campaign, actions) {
   const titles = [
     "Predicted",
     "Nearest run",
@@ -132,7 +138,7 @@ export function arrayPictures(actions) {
     [maps.hidden, cards[1].hidden, cards[3].hidden] = [!isMap, !view.nearest, isMap];
     if (isMap) drawMaps(charts, output, view);
     else drawCurve(charts[3], output, view);
-    fill(note, account(view, actions));
+    fill(note, account(campaign, view, actions));
   };
   return { element: h("div", { class: "stack" }, maps, cards[3], note), show };
 }

@@ -4,7 +4,7 @@ import { Feed, Refusal } from "./api.js";
 import { arrayPictures } from "./array.js";
 import { empty, field, fill, h, select } from "./dom.js";
 import { number } from "./format.js";
-import { fitVersion, noFit, slider } from "./surface.js";
+import { fitVersion, noFit, slider, sliderGroup } from "./surface.js";
 
 /**
  * @param {Campaign} campaign
@@ -19,7 +19,10 @@ export function curvesView(campaign, actions) {
     choose,
   );
   const sliders = inputs.map((input) => slider(input, choose));
-  const [notice, pictures] = [h("div", {}, empty("Fitting the results…")), arrayPictures(actions)];
+  const [notice, pictures] = [
+    h("div", {}, empty("Fitting the results…")),
+    arrayPictures(campaign, actions),
+  ];
   pictures.element.hidden = true;
 
   /** @type {Status | undefined} */
@@ -44,7 +47,7 @@ export function curvesView(campaign, actions) {
     "div",
     { class: "card toolbar" },
     arrays.length > 1 && field("Output", output),
-    sliders.map(({ element }) => element),
+    sliderGroup(sliders),
   );
   const update = (/** @type {Overview} */ overview) => {
     status = overview.status;

@@ -1,7 +1,7 @@
 // The distribution that uncertain inputs give an output.
 
-import { card, fill, h, tile, warnings } from "./dom.js";
-import { count, number } from "./format.js";
+import { card, fill, h, measure, warnings } from "./dom.js";
+import { count, number, quantity } from "./format.js";
 import { axis, colour, draw } from "./plot.js";
 
 /** @type {Record<string, string>} */
@@ -17,9 +17,15 @@ const TITLES = {
  * @param {string} title
  * @param {Interval} interval
  * @param {number} digits
+ * @param {string | null} unit
  */
-function intervalTile(title, [value, low, high], digits) {
-  return tile(title, number(value, digits), `${number(low, digits)} to ${number(high, digits)}`);
+function intervalTile(title, interval, digits, unit) {
+  const [value, low, high] = interval.map((figure) => number(figure, digits));
+  return h(
+    "div",
+    { class: "card" },
+    measure(title, [value, unit], `${low} to ${high} ${unit ?? ""}`),
+  );
 }
 
 /**
@@ -68,8 +74,13 @@ export function distributionPictures() {
     const { statistics, level, results, caveats } = distribution;
     const figure = (/** @type {[string, Interval]} */ [name, interval]) => {
       if (name.startsWith("p_"))
-        return intervalTile(`Chance ${name.slice(2)} ${number(level)}`, interval, 3);
-      return name in TITLES ? intervalTile(TITLES[name], interval, 4) : [];
+        return intervalTile(
+          `Chance ${name.slice(2)} ${quantity(level, output)}`,
+          interval,
+          3,
+          null,
+        );
+      return name in TITLES ? intervalTile(TITLES[name], interval, 4, output.unit) : [];
     };
     fill(tiles, statistics.flatMap(figure));
     drawHistogram(chart, output, distribution);

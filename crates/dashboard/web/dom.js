@@ -142,19 +142,21 @@ export function dialog(title, ...children) {
 }
 
 /**
+ * One figure, under its title.
  * @param {string} title
- * @param {string} figure
+ * @param {string | (string | null)[]} figure Alone, or followed by its unit.
  * @param {string} detail
  * @param {number} [share] Fills a bar.
  */
-export function tile(title, figure, detail, share) {
+export function measure(title, figure, detail, share) {
+  const [amount, unit] = [figure].flat();
   const bar =
     share !== undefined && h("progress", { value: Math.min(share, 1), "aria-label": title });
   return h(
-    "section",
-    { class: "card tile" },
-    h("h2", {}, title),
-    h("b", {}, figure),
+    "div",
+    { class: "measure" },
+    h("h3", {}, title),
+    h("b", {}, amount, unit && h("small", {}, ` ${unit}`)),
     bar,
     h("p", {}, detail),
   );

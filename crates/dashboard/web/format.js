@@ -28,6 +28,11 @@ export function percent(share) {
   return `${Math.round(100 * share)}%`;
 }
 
+/** @param {number} share */
+export function precisePercent(share) {
+  return `${number(100 * share, 2)}%`;
+}
+
 /**
  * To two units at most, as in `3h 20m`.
  * @param {number} seconds
@@ -69,12 +74,42 @@ export function label({ name, unit }) {
 }
 
 /**
+ * One that the campaign no longer has is given no unit.
+ * @param {Variable[]} variables
+ * @param {string} name
+ * @returns {Variable}
+ */
+export function named(variables, name) {
+  return variables.find((variable) => variable.name === name) ?? { name, unit: null, log: false };
+}
+
+/**
+ * A value with its unit.
+ * @param {Value | ArraySummary | null} value
+ * @param {Variable} variable
+ */
+export function quantity(value, { unit }, digits = 5) {
+  return number(value, digits) + (unit ? ` ${unit}` : "");
+}
+
+/**
+ * As in `span = 3 m, mach = 0.8`.
+ * @param {Variable[]} variables
+ * @param {Record<string, Value | ArraySummary>} values
+ */
+export function settings(variables, values) {
+  return Object.entries(values)
+    .map(([name, value]) => `${name} = ${quantity(value, named(variables, name), 4)}`)
+    .join(", ");
+}
+
+/**
  * An output's RMSE. On a log scale it is a relative error.
  * @param {number} rmse
  * @param {Variable} output
  */
-export function errorSize(rmse, { log, unit }) {
-  if (!log) return `${number(rmse, 2)} ${unit ?? ""}`;
+export function errorSize(rmse, output) {
+  if (!output.log) return quantity(rmse, output, 2);
   return rmse < Math.LN2
     ? `${number(100 * Math.expm1(rmse), 2)}%`
     : `× ${number(Math.exp(rmse), 2)}`;

@@ -2,7 +2,7 @@
 
 import { card, fill, h, runLink, table, warnings } from "./dom.js";
 import { count, label, number } from "./format.js";
-import { axis, colour, draw } from "./plot.js";
+import { axis, colour, draw, hovered } from "./plot.js";
 
 const BEST_LISTED = 100;
 const STANDINGS = [
@@ -57,7 +57,7 @@ export function frontPictures(campaign, actions) {
           customdata: own.map(({ run }) => run),
           mode: "markers",
           marker: { color, symbol, size, line: { color, width: 1 } },
-          hovertemplate: "run %{customdata}: %{x:.5g}, %{y:.5g}<extra></extra>",
+          hovertemplate: `run %{customdata}: ${across < 0 ? "" : `${hovered("x:.5g", objectives[across])}, `}${hovered("y:.5g", objectives[up])}<extra></extra>`,
         };
       });
       const xaxis = across < 0 ? { title: { text: "run" } } : axis(objectives[across]);

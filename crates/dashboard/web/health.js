@@ -1,7 +1,7 @@
 // Does the campaign need the operator?
 
-import { h } from "./dom.js";
-import { count } from "./format.js";
+import { h, measure } from "./dom.js";
+import { count, duration, secondsBetween } from "./format.js";
 
 /** @type {Record<string, string>} */
 const ENDINGS = {
@@ -77,7 +77,7 @@ function situation(status) {
 }
 
 /** @param {Overview} overview */
-export function verdict(overview) {
+function verdict(overview) {
   const found = troubles(overview);
   const [tone, headline, detail] =
     found.length > 0 ? ["bad", "Needs you", ""] : situation(overview.status);
@@ -89,4 +89,38 @@ export function verdict(overview) {
       found.map((trouble) => h("li", {}, trouble)),
     );
   return h("div", { class: "verdict", "data-tone": tone }, h("strong", {}, headline), detail, list);
+}
+
+/** @param {Status} status */
+function slotsInUse({ phase, runs, slots, queued }) {
+  if (phase === "finished" || phase === "interrupted") return null;
+  return measure(
+    "Slots in use",
+    `${runs.running} of ${Math.max(slots, runs.running)}`,
+    `${count(queued, "point")} queued`,
+    runs.running / Math.max(slots, 1),
+  );
+}
+
+/** @param {Overview} overview */
+function lastFit({ status, fits }) {
+  const fit = status.last_fit ?? fits.at(-1);
+  if (!fit) return status.fitting && "The first fit is under way.";
+  const age = duration(secondsBetween(fit.finished, status.as_of));
+  return (
+    !fit.error &&
+    `The last fit, of ${count(fit.results, "result")}, took ${duration(fit.seconds)} and ended ${age} ago.`
+  );
+}
+
+/** @param {Overview} overview */
+export function health(overview) {
+  const [cause] = overview.causes;
+  const failure =
+    cause && `The commonest failure, in ${count(cause.attempts, "attempt")}: ${cause.error}`;
+  return [
+    verdict(overview),
+    slotsInUse(overview.status),
+    ...[failure, lastFit(overview)].map((text) => text && h("p", { class: "note brief" }, text)),
+  ];
 }

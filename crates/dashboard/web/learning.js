@@ -1,8 +1,8 @@
 // One-step-ahead errors: how well the surrogate predicted each run before it had seen the result.
 
 import { card, empty, fill, h } from "./dom.js";
-import { count, label, number, percent } from "./format.js";
-import { axis, colour, draw, span } from "./plot.js";
+import { count, label, percent, quantity } from "./format.js";
+import { axis, colour, draw, hovered, span } from "./plot.js";
 
 /** The 90% interval of a normal distribution is this many standard deviations wide. */
 const WIDTH_IN_SD = 3.29;
@@ -36,7 +36,8 @@ function drawErrors(chart, output, outcomes, click) {
   const errors = outcomes.map(({ observed, mean }) => Math.abs(scale(observed) - scale(mean)));
   const expected = outcomes.map(({ q05, q95 }) => (scale(q95) - scale(q05)) / WIDTH_IN_SD);
   const window = Math.max(5, Math.round(outcomes.length / 8));
-  const line = { x, mode: "lines", hovertemplate: "%{y:.3g}<extra></extra>" };
+  const error = hovered("y:.3g", { unit: output.log ? null : output.unit });
+  const line = { x, mode: "lines", hovertemplate: `${error}<extra></extra>` };
   const traces = [
     {
       name: "each run",
@@ -45,7 +46,7 @@ function drawErrors(chart, output, outcomes, click) {
       customdata: x,
       mode: "markers",
       marker: { color: colour("muted"), size: 5, opacity: 0.6 },
-      hovertemplate: "run %{x}: %{y:.3g}<extra></extra>",
+      hovertemplate: `run %{x}: ${error}<extra></extra>`,
     },
     {
       ...line,
@@ -60,11 +61,17 @@ function drawErrors(chart, output, outcomes, click) {
       line: { color: colour("running"), dash: "dash" },
     },
   ];
+  const sizes = [...errors, ...expected].filter((size) => size > 0);
+  // Over few decades, a tick at each would leave the axis nearly bare.
+  const ticks = Math.max(...sizes) > 100 * Math.min(...sizes) ? 1 : "D2";
   const title = output.log ? `error in ln ${output.name}` : `error in ${label(output)}`;
   draw(
     chart,
     traces,
-    { xaxis: { title: { text: "run" } }, yaxis: { ...axis(output, title), type: "log", dtick: 1 } },
+    {
+      xaxis: { title: { text: "run" } },
+      yaxis: { ...axis(output, title), type: "log", dtick: ticks },
+    },
     click,
   );
 }
@@ -94,7 +101,7 @@ function drawAgreement(chart, output, outcomes, click) {
         symbol: covered ? "circle" : "diamond",
         size: 6,
       },
-      hovertemplate: "run %{customdata}: %{y:.4g} predicted, %{x:.4g} observed<extra></extra>",
+      hovertemplate: `run %{customdata}: ${hovered("y:.4g", output)} predicted, ${hovered("x:.4g", output)} observed<extra></extra>`,
     };
   };
   const observed = outcomes.map((outcome) => outcome.observed);
@@ -142,7 +149,7 @@ export function learningPictures(actions) {
     const worst = Math.max(...outcomes.map(({ observed, mean }) => Math.abs(observed - mean)));
     const text =
       `${percent(outcomes.filter(isCovered).length / outcomes.length)} of ${count(outcomes.length, "result")} lay within their 90% interval, ` +
-      `and the largest error was ${number(worst, 3)}${output.unit ? ` ${output.unit}` : ""}. Each prediction was made when its run was handed out. ` +
+      `and the largest error was ${quantity(worst, output, 3)}. Each prediction was made when its run was handed out. ` +
       "Runs go where the surface is least certain, so elsewhere the error is usually smaller.";
     fill(summary, h("p", { class: "note" }, text));
     drawErrors(errors, output, outcomes, click);

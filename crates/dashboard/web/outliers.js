@@ -1,23 +1,24 @@
 // The results that the fit leaves out.
 
 import { card, h, runLink, warnings } from "./dom.js";
-import { number } from "./format.js";
+import { named, quantity } from "./format.js";
 
 const OUTLIERS_SHOWN = 20;
 
 /**
  * A card that names them, unless there are none.
+ * @param {Campaign} campaign
  * @param {LeftOut} leftOut
  * @param {Actions} [actions]
  */
-export function leftOutCard({ outliers, caveats }, actions) {
+export function leftOutCard({ outputs }, { outliers, caveats }, actions) {
   if (outliers.length + caveats.length === 0) return null;
   const item = (/** @type {Outlier} */ { run, output, value }) =>
     h(
       "li",
       {},
       h("b", {}, runLink(run, actions)),
-      h("span", {}, `${output} = ${number(value)}`),
+      h("span", {}, `${output} = ${quantity(value, named(outputs, output))}`),
       actions && h("button", { click: () => actions.steer(`runs/${run}/include`) }, "Fit it"),
     );
   const more =
@@ -25,7 +26,7 @@ export function leftOutCard({ outliers, caveats }, actions) {
       ? ` The latest ${OUTLIERS_SHOWN} of ${outliers.length} are shown.`
       : "";
   return card(
-    outliers.length > 0 ? "Left out of the fit" : "Warnings about the fit",
+    outliers.length > 0 ? "Left out of the fit" : "Warnings",
     outliers.length > 0 &&
       h(
         "p",

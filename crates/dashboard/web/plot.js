@@ -38,12 +38,35 @@ export function plain(text) {
 }
 
 /**
+ * A number in a hover label, with its unit.
+ * @param {string} field As plotly's templates name it.
+ * @param {Pick<Variable, "unit">} variable
+ */
+export function hovered(field, { unit }) {
+  return `%{${field}}${unit ? ` ${plain(unit).replaceAll("%", "&#37;")}` : ""}`;
+}
+
+/**
  * Where a value lies on its input's axis. Categories count from 0.
  * @param {Input} input
  * @param {Value} value
  */
 export function position(input, value) {
   return input.categorical ? input.stops.indexOf(value) : Number(value);
+}
+
+/**
+ * Where a value lies between its input's ends.
+ * @param {Input} input
+ * @param {Value} value
+ */
+export function shareOfRange(input, value) {
+  const scale = (/** @type {Value} */ at) =>
+    input.log ? Math.log(Number(at)) : position(input, at);
+  return (
+    (scale(value) - scale(input.stops[0])) /
+    (scale(input.stops[input.stops.length - 1]) - scale(input.stops[0]))
+  );
 }
 
 /**

@@ -1,18 +1,21 @@
 // What the measurements say of the calibration's parameters.
 
 import { card, fill, h, table, warnings } from "./dom.js";
-import { count, label, number } from "./format.js";
+import { count, label, named, number } from "./format.js";
 import { axis, colour, draw } from "./plot.js";
 
 /** The pairs grow as the square of the parameters. */
 const PARAMETERS_PAIRED = 5;
 
-/** @param {Parameter[]} parameters */
-function summary(parameters) {
+/**
+ * @param {Input[]} inputs
+ * @param {Parameter[]} parameters
+ */
+function summary(inputs, parameters) {
   const headings = ["Parameter", "Mean", "SD", "5%", "Median", "95%", "R-hat", "Effective draws"];
   const row = (/** @type {Parameter} */ { name, mean, sd, quantiles, r_hat, ess }) => {
     const figures = [mean, sd, ...quantiles].map((figure) => number(figure, 4));
-    const cells = [name, ...figures, r_hat?.toFixed(3), Math.round(ess)];
+    const cells = [label(named(inputs, name)), ...figures, r_hat?.toFixed(3), Math.round(ess)];
     return h(
       "tr",
       {},
@@ -50,7 +53,7 @@ export function posteriorPictures({ inputs, parameters }) {
     const found = posterior.parameters;
     fill(
       figures,
-      found.length > 0 && summary(found),
+      found.length > 0 && summary(inputs, found),
       warnings(posterior.caveats),
       h("p", { class: "note" }, basis),
     );

@@ -21,7 +21,6 @@ export function queueTable({ inputs, criterion }, queue) {
       "tr",
       {},
       h("td", { class: "number" }, index + 1),
-      inputs.map(({ name }) => h("td", { class: "number" }, number(values[name]))),
       h("td", {}, chooser),
       h("td", { class: "number" }, score === null ? "–" : score.toExponential(2)),
       h(
@@ -29,14 +28,15 @@ export function queueTable({ inputs, criterion }, queue) {
         { class: "meter" },
         score !== null && h("progress", { value: score / best, "aria-hidden": "true" }),
       ),
+      inputs.map(({ name }) => h("td", { class: "number" }, number(values[name]))),
     );
   const heading = (/** @type {string} */ text) => h("th", { class: "number" }, text);
   const headings = [
     heading("Rank"),
-    ...inputs.map(label).map(heading),
     h("th", {}, "Chosen by"),
     heading("Score"),
     h("td"),
+    ...inputs.map(label).map(heading),
   ];
   const rest =
     queue.length > ROWS_SHOWN ? ` The first ${count(ROWS_SHOWN, "point")} are shown.` : "";

@@ -1,23 +1,26 @@
 // The report: the dashboard's pictures on one page, from data that is in the file.
 
+import { accuracyCard, campaignColumns, validationColumns } from "./accuracy.js";
 import { arrayPictures } from "./array.js";
+import { UNKNOWN_UNIT } from "./cost.js";
 import { distributionPictures } from "./distribution.js";
-import { card, empty, field, h, select, tile } from "./dom.js";
+import { card, empty, field, fill, h, select } from "./dom.js";
 import { eventTable } from "./events.js";
-import { count, errorSize, label, number, percent } from "./format.js";
+import { count, label, quantity } from "./format.js";
 import { frontPictures } from "./front.js";
-import { verdict } from "./health.js";
 import { learningPictures } from "./learning.js";
 import { levelsCard } from "./levels.js";
 import { methods } from "./methods.js";
-import { findingTiles } from "./findings.js";
-import { ensembles, errorTiles, failures, progressTile, timeTile } from "./overview.js";
 import { leftOutCard, withOutliers } from "./outliers.js";
+import { glance } from "./overview.js";
 import { loadPlotlyFrom } from "./plot.js";
 import { posteriorPictures } from "./posterior.js";
 import { sensitivityPictures } from "./sensitivity.js";
 import { slicePictures } from "./slice.js";
 import { timeline } from "./timeline.js";
+import { failures } from "./workers.js";
+
+const CHAPTERS_OPEN = 6;
 
 /** @param {string} id */
 function embedded(id) {
@@ -37,20 +40,28 @@ async function unpackPlotly() {
  * @param {number} output
  * @param {Slice[]} slices
  */
-function surface({ campaign, runs, outliers }, output, slices) {
+function surface({ campaign, runs, outliers, overview }, output, slices) {
+  const costUnit = overview?.status.cost_unit ?? UNKNOWN_UNIT;
   const { inputs } = campaign;
   const held = inputs.map(({ stops, start }) => stops[start]);
   const [pictures, note] = [slicePictures(campaign), h("p", { class: "note" })];
   const show = () => {
     const slice = slices[choice.selectedIndex];
-    const others = inputs.flatMap(({ name }, index) =>
-      slice.along.includes(index) ? [] : `${name} = ${number(held[index], 4)}`,
+    const others = inputs.flatMap((input, index) =>
+      slice.along.includes(index) ? [] : `${input.name} = ${quantity(held[index], input, 4)}`,
     );
     note.textContent =
       others.length > 0
         ? `At ${others.join(", ")}. Points fade with their distance from this slice.`
         : "";
-    pictures.show({ slice, output, held, runs: withOutliers(runs.runs, outliers), queue: [] });
+    pictures.show({
+      slice,
+      output,
+      held,
+      runs: withOutliers(runs.runs, outliers),
+      queue: [],
+      costUnit,
+    });
   };
   const choice = select(
     slices.map(({ along }) => along.map((index) => inputs[index].name).join(" and ")),
@@ -65,13 +76,26 @@ function surface({ campaign, runs, outliers }, output, slices) {
 }
 
 /**
+ * What is the same for all outputs is stored with the first that has slices.
+ * @param {Slice[][]} slices
+ * @param {number} output
+ */
+function slicesOf(slices, output) {
+  const first = slices.find((own) => own.length > 0) ?? [];
+  return slices[output].map((slice, index) => {
+    const { criterion, cost, failure } = first[index];
+    return { ...slice, criterion, cost, failure };
+  });
+}
+
+/**
  * A curve or a field, as one input after another moves.
  * @param {Campaign} campaign
  * @param {Output} output
  * @param {Sweep[]} sweeps
  */
-function array({ inputs }, output, sweeps) {
-  const pictures = arrayPictures();
+function array(campaign, output, sweeps) {
+  const pictures = arrayPictures(campaign);
   const show = () => pictures.show(output, sweeps[choice.selectedIndex].views[range.valueAsNumber]);
   const start = () => {
     const last = sweeps[choice.selectedIndex].views.length - 1;
@@ -82,7 +106,7 @@ function array({ inputs }, output, sweeps) {
   /** @type {HTMLInputElement} */
   const range = h("input", { type: "range", input: show });
   const choice = select(
-    sweeps.map(({ input }) => inputs[input].name),
+    sweeps.map(({ input }) => campaign.inputs[input].name),
     start,
   );
   start();
@@ -99,22 +123,20 @@ function array({ inputs }, output, sweeps) {
 function chapter(data, index) {
   const { campaign, analysis, outcomes } = data;
   const output = campaign.outputs[index];
-  const heading = h("h2", { class: "chapter" }, label(output));
-  if (!analysis) return [heading, empty("There are too few results for a fit.")];
+  if (!analysis) return [empty("There are too few results for a fit.")];
   const indices = analysis.sensitivities[index];
-  if (!indices) return [heading, empty("This output was not fitted.")];
+  if (!indices) return [empty("This output was not fitted.")];
   const [sensitivity, learning] = [sensitivityPictures(campaign), outcomes && learningPictures()];
   sensitivity.show(output, indices);
   if (output.kind !== "scalar")
-    return [heading, ...array(campaign, output, analysis.sweeps[index]), sensitivity.element];
+    return [...array(campaign, output, analysis.sweeps[index]), sensitivity.element];
   if (outcomes) learning?.show(output, outcomes[index]);
   const distribution = data.distributions[index];
   const uncertainty = distribution && distributionPictures();
   if (distribution) uncertainty?.show(output, distribution);
   return [
-    heading,
     uncertainty?.element,
-    ...surface(data, index, analysis.slices[index]),
+    ...surface(data, index, slicesOf(analysis.slices, index)),
     sensitivity.element,
     learning?.element,
   ];
@@ -131,48 +153,32 @@ function answer(title, reply, { element, show }) {
   return [h("h2", { class: "chapter" }, title), element];
 }
 
-/** @param {ReportData} data */
-function validationTiles({ campaign, validations }) {
-  return campaign.outputs.flatMap((output, index) => {
-    const validation = validations[index];
-    if (!validation) return [];
-    const { rmse, results, coverage } = validation;
-    return tile(
-      `Cross-validated error of ${output.name}`,
-      errorSize(rmse, output),
-      `RMSE over ${count(results, "result")}; ${percent(coverage)} in the 90% interval`,
-    );
-  });
+/**
+ * A chapter has many pictures, so among many outputs each is drawn only once it is opened.
+ * @param {ReportData} data
+ * @param {number} index
+ * @returns {Child[]}
+ */
+function foldedChapter(data, index) {
+  const { outputs } = data.campaign;
+  const heading = h("h2", { class: "chapter" }, label(outputs[index]));
+  if (outputs.length <= CHAPTERS_OPEN) return [heading, ...chapter(data, index)];
+  const body = h("div", { class: "stack" });
+  const toggle = () => body.hasChildNodes() || fill(body, chapter(data, index));
+  return [h("details", { open: index === 0, toggle }, h("summary", {}, heading), body)];
 }
 
 /** @param {ReportData} data */
-function opening(data) {
-  const { campaign, overview, results } = data;
-  const shape = `${count(campaign.inputs.length, "input")}, ${count(campaign.outputs.length, "output")}`;
-  const header = (/** @type {string} */ text) =>
-    h("header", {}, h("h1", {}, campaign.name), h("p", { class: "note" }, text));
-  if (!overview)
-    return [
-      header(`A response surface with ${shape}.`),
-      h(
-        "div",
-        { class: "tiles" },
-        tile("Results", results.toLocaleString("en"), "in the surface file"),
-        validationTiles(data),
-      ),
-    ];
-  const { status } = overview;
+function opening({ campaign, overview, results, validations, models }) {
+  const shape = `${count(campaign.inputs.length, "input")} and ${count(campaign.outputs.length, "output")}`;
+  const subject = overview
+    ? `An adaptive campaign with ${shape}, as of ${new Date(overview.status.as_of).toUTCString()}.`
+    : `A response surface with ${shape}, from ${count(results, "result")}.`;
+  const errors = overview ? campaignColumns(overview) : validationColumns(validations);
   return [
-    header(`An adaptive campaign with ${shape}, as of ${new Date(status.as_of).toUTCString()}.`),
-    verdict(overview),
-    h(
-      "div",
-      { class: "tiles" },
-      progressTile(status),
-      timeTile(status),
-      findingTiles(status),
-      errorTiles(campaign, overview),
-    ),
+    h("header", {}, h("h1", {}, campaign.name), h("p", { class: "note" }, subject)),
+    overview && glance(campaign, overview, false),
+    accuracyCard(campaign, errors, models),
   ];
 }
 
@@ -192,6 +198,7 @@ function history(overview) {
 
 /** @type {ReportData} */
 const data = embedded("report-data");
+const caveats = [...new Set([...data.caveats, ...(data.overview?.status.caveats ?? [])])];
 loadPlotlyFrom(unpackPlotly);
 document.title = `${data.campaign.name}: emcee report`;
 document.body.replaceChildren(
@@ -199,14 +206,13 @@ document.body.replaceChildren(
     "main",
     { class: "stack report" },
     opening(data),
-    leftOutCard(data),
+    leftOutCard(data.campaign, { outliers: data.outliers, caveats }),
     levelsCard(data.campaign, data.overview?.status.levels ?? data.levels),
     data.front && answer("Best designs", data.front, frontPictures(data.campaign)),
     data.posterior && answer("Calibration", data.posterior, posteriorPictures(data.campaign)),
-    data.campaign.outputs.flatMap((_, index) => chapter(data, index)),
+    data.campaign.outputs.flatMap((_, index) => foldedChapter(data, index)),
     data.overview && history(data.overview),
     h("h2", { class: "chapter" }, "Methods and settings"),
-    ensembles(data),
     methods(data.campaign),
   ),
 );

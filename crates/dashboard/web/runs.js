@@ -1,6 +1,7 @@
 // The table of runs. The master sorts, filters and pages it.
 
 import { Feed, Refusal } from "./api.js";
+import { UNKNOWN_UNIT } from "./cost.js";
 import { badge, empty, field, fill, h, runLink, select, table } from "./dom.js";
 import { clock, label, number } from "./format.js";
 
@@ -24,9 +25,10 @@ function markButton({ id, state }, actions) {
 /**
  * @param {Campaign} campaign
  * @param {Actions} actions
+ * @param {CostUnit} unit
  * @returns {Column[]}
  */
-function columnsOf({ inputs, outputs }, actions) {
+function columnsOf({ inputs, outputs }, actions, unit) {
   return [
     { key: "id", title: "Run", numeric: true, cell: ({ id }) => runLink(id, actions, String(id)) },
     {
@@ -46,7 +48,12 @@ function columnsOf({ inputs, outputs }, actions) {
       numeric: true,
       cell: (/** @type {Run} */ run) => number(run.outputs?.[output.name]),
     })),
-    { key: "cost", title: "Cost", numeric: true, cell: ({ cost }) => number(cost, 3) },
+    {
+      key: "cost",
+      title: `Cost (${unit.name})`,
+      numeric: true,
+      cell: ({ cost }) => number(cost && cost / unit.size, 3),
+    },
     { key: "worker", title: "Worker", cell: ({ worker }) => worker },
     { key: "started", title: "Started", cell: ({ started }) => started && clock(started) },
     { key: "chosen_by", title: "Chosen by", cell: (run) => run.chosen_by },
@@ -59,8 +66,9 @@ function columnsOf({ inputs, outputs }, actions) {
  * @returns {View}
  */
 export function runsView(campaign, actions) {
-  const columns = columnsOf(campaign, actions);
-  const bounded = columns.filter(({ numeric }) => numeric);
+  let unit = UNKNOWN_UNIT;
+  const allColumns = () => columnsOf(campaign, actions, unit);
+  const bounded = () => allColumns().filter(({ numeric }) => numeric);
   const place = { sort: "id", descending: true, offset: 0 };
   const go = (/** @type {Partial<typeof place>} */ change = {}) => {
     Object.assign(place, { offset: 0 }, change);
@@ -72,10 +80,7 @@ export function runsView(campaign, actions) {
     placeholder: "run, worker, error…",
     input: () => go(),
   });
-  const filter = select(
-    bounded.map(({ title }) => title),
-    () => go(),
-  );
+  const filter = select([], () => go());
   const [min, max] = [0, 1].map(() =>
     h("input", { type: "number", step: "any", input: () => go() }),
   );
@@ -87,14 +92,17 @@ export function runsView(campaign, actions) {
     const query = new URLSearchParams(
       Object.entries({ ...place, limit: PAGE }).map(([key, value]) => [key, String(value)]),
     );
+    const { key } = bounded()[filter.selectedIndex];
+    const stored = (/** @type {string} */ text) =>
+      text && key === "cost" ? String(Number(text) * unit.size) : text;
     const conditions = {
       state: state.selectedIndex > 0 && state.value,
       search: search.value.trim(),
-      min: min.value,
-      max: max.value,
+      min: stored(min.value),
+      max: stored(max.value),
     };
     Object.entries(conditions).forEach(([key, value]) => value && query.set(key, value));
-    if (min.value || max.value) query.set("filter", bounded[filter.selectedIndex].key);
+    if (min.value || max.value) query.set("filter", key);
     feed.want(`runs/page?${query}`, version);
   }
 
@@ -144,6 +152,7 @@ export function runsView(campaign, actions) {
     if (page instanceof Refusal) return fill(body, empty(page.message));
     if (page.runs.length === 0)
       return place.offset > 0 ? go() : fill(body, empty("No run matches, so far."));
+    const columns = allColumns();
     const row = (/** @type {Run} */ run) =>
       h(
         "tr",
@@ -168,6 +177,11 @@ export function runsView(campaign, actions) {
     h("button", { click: actions.undoImport }, "Undo import"),
   );
   const update = (/** @type {Overview} */ { status }) => {
+    unit = status.cost_unit;
+    fill(
+      filter,
+      bounded().map(({ title }) => h("option", {}, title)),
+    );
     version = [status.runs, status.results_revision];
     ask();
   };

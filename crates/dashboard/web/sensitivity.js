@@ -4,7 +4,7 @@ import { abscissa, drawMap } from "./array.js";
 import { card, h } from "./dom.js";
 import { count, label, percent } from "./format.js";
 import { varied } from "./levels.js";
-import { axis, colour, draw, plain, position, span } from "./plot.js";
+import { axis, colour, draw, hovered, plain, position, span } from "./plot.js";
 
 const EFFECTS_SHOWN = 12;
 
@@ -47,6 +47,7 @@ function drawIndices(chart, ranked) {
   };
   chart.style.height = `${100 + 42 * ranked.length}px`;
   draw(chart, traces, {
+    margin: { l: 10, r: 28, t: 10, b: 10 },
     xaxis: { range: [0, 1.1], tickformat: ".0%", title: { text: "share of the variance" } },
     yaxis: { ...names, autorange: "reversed", showgrid: false },
   });
@@ -98,9 +99,10 @@ export function sensitivityPictures({ inputs, constraints, uncertain }) {
       .filter(({ input }) => input.levels.length === 0)
       .sort((a, b) => b.total - a.total);
     const { positions } = sensitivity;
+    const which = ranked.length > charts.length ? ` of the ${charts.length} strongest inputs` : "";
     effects.children[0].textContent = positions
-      ? "Total indices at each position"
-      : "Main effects, averaged over the other inputs";
+      ? `Total indices${which} at each position`
+      : `Main effects${which}, averaged over the other inputs`;
     drawIndices(indices, ranked);
     // One range for all, so that a flat effect looks flat.
     const range = span(
@@ -115,7 +117,7 @@ export function sensitivityPictures({ inputs, constraints, uncertain }) {
       const style = {
         line: { color: colour("accent"), width: 2 },
         marker: { size: 9 },
-        hovertemplate: "%{y:.4g} at %{x}<extra></extra>",
+        hovertemplate: `${hovered("y:.4g", output)} at ${hovered("x", input)}<extra></extra>`,
       };
       draw(
         chart,

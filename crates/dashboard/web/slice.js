@@ -1,9 +1,10 @@
 // A slice of the surface as pictures: the mean, the uncertainty, the criterion and the cost.
 
+import { costHasPattern, usualCost } from "./costmap.js";
 import { card, h } from "./dom.js";
-import { label, number } from "./format.js";
+import { label, named, number, quantity } from "./format.js";
 import { isTopLevel, varied } from "./levels.js";
-import { axis, colour, draw, plain, position } from "./plot.js";
+import { axis, colour, draw, hovered, plain, position, shareOfRange } from "./plot.js";
 
 /**
  * @typedef {object} Scene
@@ -12,11 +13,14 @@ import { axis, colour, draw, plain, position } from "./plot.js";
  * @property {Value[]} held A value for each input.
  * @property {Run[]} runs
  * @property {Queued[]} queue
+ * @property {CostUnit} costUnit
  *
  * @typedef {{inputs: Values, id?: number, outputs?: Run["outputs"]}} Mark
  */
 
 const QUEUED_SHOWN = 10;
+/** A label with more would not fit in the picture. */
+const VALUES_HOVERED = 10;
 /** A place with a greater chance of failure is veiled. */
 const LIKELY = 0.5;
 /** Each is monotonic in lightness. */
@@ -51,20 +55,6 @@ function isResult(marker) {
 }
 
 /**
- * Where a value lies between its input's ends.
- * @param {Input} input
- * @param {Value} value
- */
-function share(input, value) {
-  const scale = (/** @type {Value} */ at) =>
-    input.log ? Math.log(Number(at)) : position(input, at);
-  return (
-    (scale(value) - scale(input.stops[0])) /
-    (scale(input.stops[input.stops.length - 1]) - scale(input.stops[0]))
-  );
-}
-
-/**
  * Points fade with their distance from the slice.
  * @param {Input[]} inputs
  * @param {Scene} scene
@@ -76,7 +66,7 @@ function opacity(inputs, { slice, held }, mark) {
     const value = mark.inputs[input.name];
     return input.categorical
       ? Number(value !== held[index])
-      : share(input, value) - share(input, held[index]);
+      : shareOfRange(input, value) - shareOfRange(input, held[index]);
   });
   return 0.35 + 0.65 * Math.exp(-((Math.hypot(...gaps) / 0.3) ** 2));
 }
@@ -88,6 +78,7 @@ function opacity(inputs, { slice, held }, mark) {
  */
 function pointTraces({ inputs, outputs }, scene, zoom) {
   const [x, y] = scene.slice.along.map((index) => inputs[index]);
+  const variables = [...inputs, ...outputs];
   const shownAs = (/** @type {Run} */ run) =>
     run.state === "done" && !isTopLevel(inputs, run.inputs) ? "cheaper level" : run.state;
   return Object.entries(MARKERS).map(([state, marker]) => {
@@ -97,9 +88,12 @@ function pointTraces({ inputs, outputs }, scene, zoom) {
         ? scene.queue.slice(0, QUEUED_SHOWN)
         : scene.runs.filter((run) => shownAs(run) === state);
     const describe = (/** @type {Mark} */ mark, /** @type {number} */ rank) => {
-      const values = Object.entries({ ...mark.inputs, ...mark.outputs }).map(([name, value]) =>
-        plain(`${name} = ${number(value)}`),
-      );
+      const all = { ...mark.inputs, ...mark.outputs };
+      const drawn = [x, y, outputs[scene.output]].map((variable) => variable?.name);
+      const names = Object.keys(all);
+      const values = names
+        .filter((name) => names.length <= VALUES_HOVERED || drawn.includes(name))
+        .map((name) => plain(`${name} = ${quantity(all[name], named(variables, name))}`));
       return [
         mark.id ? `run ${mark.id}, ${state}` : `number ${rank + 1} in the queue`,
         ...values,
@@ -240,9 +234,10 @@ function logTicks(logarithms) {
  * @param {Input[]} along
  * @param {Slice} slice
  * @param {keyof SCALES} part
- * @param {boolean} log Whether to colour by the logarithm.
+ * @param {Variable} shown What the colours stand for.
  */
-function mapTraces(along, slice, part, log) {
+function mapTraces(along, slice, part, shown) {
+  const { log } = shown;
   const [x, y] = slice.axes.map((values, index) =>
     values.map((value) => position(along[index], value)),
   );
@@ -271,8 +266,13 @@ function mapTraces(along, slice, part, log) {
     .flatMap((value, index) =>
       value === null || (slice.failure?.[index] ?? 0) > LIKELY ? [] : [value],
     );
-  const limits = part === "sd" &&
-    usable.length > 1 && { zmin: Math.min(...usable), zmax: Math.max(...usable) };
+  const limits = {
+    sd: usable.length > 1 && { zmin: Math.min(...usable), zmax: Math.max(...usable) },
+    // From zero, so that costs that are nearly the same look it.
+    cost: { zmin: 0, zmax: Math.max(...z.flat().map(Number)) },
+    mean: null,
+    criterion: null,
+  }[part];
   const text = values.map((row) => row.map((value) => number(value, 4)));
   return [
     {
@@ -286,7 +286,7 @@ function mapTraces(along, slice, part, log) {
       colorbar,
       connectgaps: false,
       hoverongaps: false,
-      hovertemplate: "%{text} at %{x}, %{y}<extra></extra>",
+      hovertemplate: `${hovered("text", shown)} at ${hovered("x", along[0])}, ${hovered("y", along[1])}<extra></extra>`,
     },
   ];
 }
@@ -306,14 +306,15 @@ function stretches(values) {
  * @param {Input} input
  * @param {Slice} slice
  * @param {keyof SCALES} part
+ * @param {Variable} shown
  */
-function curveTraces(input, slice, part) {
+function curveTraces(input, slice, part, shown) {
   const x = slice.axes[0].map((value) => position(input, value));
   const curve = {
     x,
     y: slice[part],
     showlegend: false,
-    hovertemplate: "%{y} at %{x}<extra></extra>",
+    hovertemplate: `${hovered("y", shown)} at ${hovered("x", input)}<extra></extra>`,
     line: { color: colour("accent"), width: 2 },
   };
   if (input.categorical) {
@@ -369,21 +370,37 @@ export function slicePictures(campaign, actions) {
   );
   const ruledOut = h("span", {}, "blank: ruled out by a constraint");
   const legend = h("p", { class: "legend" }, Object.values(keys), ruledOut);
+  const evenCost = h("p", { class: "note" });
   const panels = /** @type {const} */ (["mean", "sd", "criterion", "cost"]).map((part) => {
     const chart = h("div", { class: "chart", role: "img", "data-part": part });
-    return { part, chart, frame: card("", chart, part === "mean" && legend) };
+    return {
+      part,
+      chart,
+      frame: card("", chart, part === "mean" && legend),
+    };
   });
 
   const show = (/** @type {Scene} */ scene) => {
-    const { slice } = scene;
+    const { runs, costUnit } = scene;
+    const cost = scene.slice.cost?.map((cost) => cost && cost / costUnit.size) ?? null;
+    const slice = { ...scene.slice, cost };
+    const isCostEven = cost !== null && !costHasPattern(campaign.inputs, runs);
+    evenCost.hidden = !isCostEven;
+    evenCost.textContent = usualCost(campaign.inputs, runs, costUnit);
     const output = campaign.outputs[scene.output];
     const along = slice.along.map((index) => campaign.inputs[index]);
     ruledOut.hidden = !slice.mean.includes(null);
+    const quantities = {
+      mean: output,
+      sd: { name: "standard deviation", unit: output.unit, log: false },
+      criterion: { name: "relative score", unit: null, log: false },
+      cost: { name: "cost", unit: costUnit.name, log: false },
+    };
     const titles = {
       mean: `Mean of ${label(output)}${along.length === 1 ? ", with a 90% interval" : ""}`,
-      sd: "Uncertainty: standard deviation",
-      criterion: `Criterion: ${campaign.criterion}`,
-      cost: "Predicted cost of a run",
+      sd: `Uncertainty: ${label(quantities.sd)}`,
+      criterion: `Criterion: ${campaign.criterion} (relative score)`,
+      cost: `Predicted cost of a run (${costUnit.name})`,
     };
     const click = (/** @type {Clicked} */ { x, y, customdata: run }) => {
       if (run) return actions?.openRun(run);
@@ -397,14 +414,17 @@ export function slicePictures(campaign, actions) {
       actions?.addPoint(point);
     };
     for (const { part, chart, frame } of panels) {
-      frame.hidden = !slice[part];
+      frame.hidden = !slice[part] || (part === "cost" && isCostEven);
       if (frame.hidden) continue;
       frame.children[0].textContent = chart.ariaLabel = titles[part];
-      const isMean = part === "mean";
+      const [isMean, shown] = [part === "mean", quantities[part]];
       const points = pointTraces(campaign, scene, isMean ? 1 : 0.6);
       const [under, yaxis] = along[1]
-        ? [mapTraces(along, slice, part, isMean && output.log), inputAxis(along[1])]
-        : [curveTraces(along[0], slice, part), isMean ? axis(output) : { rangemode: "tozero" }];
+        ? [mapTraces(along, slice, part, shown), inputAxis(along[1])]
+        : [
+            curveTraces(along[0], slice, part, shown),
+            { ...axis(shown), ...(!isMean && { rangemode: "tozero" }) },
+          ];
       const marks = points.filter(({ name }) => along[1] || isMean || !isResult(name));
       const yaxis2 = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
       const layout = {
@@ -432,6 +452,7 @@ export function slicePictures(campaign, actions) {
       "div",
       { class: "slice" },
       panels.map(({ frame }) => frame),
+      evenCost,
     ),
     show,
   };

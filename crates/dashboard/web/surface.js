@@ -1,11 +1,14 @@
 // The surface's tab: which slice to show, and the pictures of it.
 
 import { Feed, Refusal } from "./api.js";
+import { UNKNOWN_UNIT } from "./cost.js";
 import { empty, field, fill, h, select } from "./dom.js";
 import { count, label, number } from "./format.js";
 import { varied } from "./levels.js";
 import { withOutliers } from "./outliers.js";
 import { slicePictures } from "./slice.js";
+
+const SLIDERS_IN_VIEW = 7;
 
 /**
  * Changes when a picture of the surface may have.
@@ -47,6 +50,17 @@ export function slider(input, change) {
 }
 
 /**
+ * Many sliders are folded away, as they would push the pictures off the screen.
+ * @param {{element: HTMLElement}[]} sliders
+ */
+export function sliderGroup(sliders) {
+  const elements = sliders.map(({ element }) => element);
+  if (sliders.length <= SLIDERS_IN_VIEW) return elements;
+  const summary = h("summary", {}, "Values at which the inputs are held");
+  return [h("details", {}, summary, h("div", { class: "sliders" }, elements))];
+}
+
+/**
  * @param {Campaign} campaign
  * @param {Actions} actions
  * @returns {View}
@@ -75,7 +89,7 @@ export function surfaceView(campaign, actions) {
   /** @type {{output: number, held: Value[]}} What the last slice was asked for. */
   let asked = { output: 0, held: [] };
   /** @type {Omit<import("./slice.js").Scene, "slice">} */
-  const scene = { ...asked, runs: [], queue: [] };
+  const scene = { ...asked, runs: [], queue: [], costUnit: UNKNOWN_UNIT };
   const redraw = () =>
     slice &&
     pictures.show({ ...scene, slice, runs: withOutliers(scene.runs, status?.outliers ?? []) });
@@ -133,10 +147,13 @@ export function surfaceView(campaign, actions) {
     "div",
     { class: "card toolbar", hidden: !choices.some(Boolean) },
     choices,
-    sliders.map(({ element }) => element),
+    sliderGroup(sliders),
   );
   const update = (/** @type {Overview} */ overview) => {
     status = overview.status;
+    const isNewUnit = scene.costUnit.name !== status.cost_unit.name;
+    scene.costUnit = status.cost_unit;
+    if (isNewUnit) redraw();
     choose();
     runs.want("runs/page?limit=2000&descending=true", status.runs);
     queue.want(status.phase === "finished" ? "queue?ended" : "queue", [

@@ -73,6 +73,10 @@ interface Level {
   cost: number;
   usage: Status["usage"];
 }
+interface CostUnit {
+  name: string;
+  size: number;
+}
 interface Status extends LeftOut {
   as_of: string;
   phase: "running" | "paused" | "outage" | "draining" | "finished" | "interrupted";
@@ -82,6 +86,8 @@ interface Status extends LeftOut {
   results_revision: number;
   budget: number | null;
   cost: { spent: number; committed: number; budget: number | null };
+  cost_unit: CostUnit;
+  outlook: { cost: number; core_hours: number } | null;
   target_error: number | null;
   tolerance: number | null;
   findings: Findings;
