@@ -6,6 +6,26 @@ use serde_json::json;
 use crate::project::*;
 
 #[test]
+fn an_export_of_many_pages_is_the_same_with_a_master_and_without() {
+    let keys = "[sampler]\ncriterion = 'space-filling'\nfinal_fit = false\n[stop]\nruns = 2000";
+    let project = Project::new(GATED, keys);
+    let rows = (0..1201).map(|row| format!("{},{}\n", f64::from(row) / 1201.0, row));
+    project.write("old.csv", format!("x,y\n{}", rows.collect::<String>()));
+    project.succeeds("import c.toml old.csv");
+    let exports = || {
+        ["csv", "jsonl", "dakota"]
+            .map(|form| project.succeeds(&format!("export c.toml --format {form}")))
+    };
+    let stored = exports();
+    let master = project.start_master("");
+    assert_eq!(project.says("export c.toml", 0, &[]), "");
+    assert!(exports() == stored);
+    drop(master);
+    let values = parse_csv(&stored[0]).into_iter().map(|row| number(&row, "y"));
+    assert!(values.eq((0..1201).map(f64::from)));
+}
+
+#[test]
 fn an_import_is_all_or_nothing_and_harmless_when_repeated() {
     let project = Project::new(GATED, &format!("[stop]\nruns = 8\n{}", local(1)));
     project.write("old.csv", "x,y\n0.1,0.1\n0.2,0.2\n0.3,oops\n");

@@ -68,5 +68,5 @@ pub use daemon::{Master, Options};
 pub use engine::Monitor;
 pub use error::{Error, Remedy};
 pub use folder::open_log;
-pub use reader::{Evidence, Reader, Reading, Source};
+pub use reader::{Evidence, Listing, Reader, Reading, Source};
 pub use reread::{Rereading, Unread};

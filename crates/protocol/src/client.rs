@@ -280,6 +280,14 @@ impl Client {
         self.ask(self.request(Method::GET, "runs")).await
     }
 
+    /// Copies the same to `target`, as a JSON array.
+    pub async fn copy_runs(
+        &self,
+        target: &mut (impl AsyncWrite + Unpin),
+    ) -> Result<(), ClientError> {
+        self.copy("runs", target).await
+    }
+
     /// Ends the campaign.
     pub async fn stop(&self) -> Result<(), ClientError> {
         self.send(self.request(Method::POST, "stop").timeout(REPLY_TIMEOUT)).await.map(drop)

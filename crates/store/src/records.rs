@@ -1,7 +1,10 @@
 //! What the operator reads from the database.
 
+use std::mem;
+
 use emcee_dispatch::{Counts, RunState, Spent};
 use emcee_protocol::{Failure, Mark, MarkedRun, RunRecord};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use sqlx::sqlite::SqliteRow;
 use sqlx::{QueryBuilder, Row, Sqlite, query_as, query_scalar};
 
@@ -31,31 +34,29 @@ pub(crate) fn select_runs() -> QueryBuilder<Sqlite> {
 impl Store {
     /// Every run.
     pub async fn runs(&self) -> Result<Vec<MarkedRun>, Error> {
-        let mut runs = Vec::new();
-        self.each_page(|page| runs.extend(page)).await.map(|()| runs)
+        self.pages().try_concat().await
     }
 
-    /// The same as a JSON array, in a fraction of the memory.
-    pub async fn runs_as_json(&self) -> Result<String, Error> {
-        let mut json = String::from("[");
-        let append = |page: Vec<MarkedRun>| {
+    /// The same as a JSON array, in parts of a few hundred runs.
+    pub fn runs_as_json(&self) -> impl Stream<Item = Result<String, Error>> + use<> {
+        let mut separator = "";
+        let part = move |page: Vec<MarkedRun>| {
             let array = serde_json::to_string(&page).unwrap_or_default();
-            json.extend([if json.len() > 1 { "," } else { "" }, array.trim_matches(['[', ']'])]);
+            [mem::replace(&mut separator, ","), array.trim_matches(['[', ']'])].concat()
         };
-        self.each_page(append).await.map(|()| json + "]")
+        let bracket = |bracket: &str| stream::iter([Ok(bracket.to_owned())]);
+        bracket("[").chain(self.pages().map_ok(part)).chain(bracket("]"))
     }
 
     /// One long query would hold up the runtime, and keep the write-ahead log from being folded in.
-    async fn each_page(&self, mut take: impl FnMut(Vec<MarkedRun>)) -> Result<(), Error> {
-        let mut last = 0;
-        loop {
+    fn pages(&self) -> impl Stream<Item = Result<Vec<MarkedRun>, Error>> + use<> {
+        stream::try_unfold((self.clone(), 0), |(store, last): (Self, i64)| async move {
             let mut query = select_runs();
             query.push(" WHERE runs.id > ").push_bind(last).push(" ORDER BY runs.id LIMIT 500");
-            let page = self.records(&mut query).await?;
-            let Some(run) = page.last() else { return Ok(()) };
-            last = run.record.id as i64;
-            take(page);
-        }
+            let page = store.records(&mut query).await?;
+            let last = page.last().map(|run| run.record.id as i64);
+            Ok(last.map(|last| (page, (store, last))))
+        })
     }
 
     pub(crate) async fn records(

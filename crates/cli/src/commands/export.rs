@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::io::{self, BufWriter, Write};
 
 use clap::{Args, ValueEnum};
+use emcee_array::Archive;
 use emcee_campaign::{Campaign, RUN_COLUMNS};
-use emcee_master::Reader;
+use emcee_master::{Listing, Reader};
 use emcee_protocol::{RunRecord, StateDir, Values};
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::export_array::Arrays;
+use super::export_array::{Arrays, Survey};
 use super::{Subject, block_on, with_caveat};
 use crate::failure::Outcome;
 use crate::output::{Table, printable};
@@ -36,10 +37,13 @@ enum Format {
     Dakota,
 }
 
+/// Goes through the runs in order, each time that it is called.
+type Runs<'a> = &'a mut dyn FnMut(&mut dyn FnMut(&RunRecord) -> io::Result<()>) -> io::Result<()>;
+
 /// The file's names, then any that were stored before the file was edited.
 struct Columns<'a> {
-    inputs: Vec<&'a str>,
-    outputs: Vec<&'a str>,
+    inputs: Vec<String>,
+    outputs: Vec<String>,
     /// Those of the outputs that are curves or fields.
     arrays: HashMap<&'a str, Arrays<'a>>,
 }
@@ -47,69 +51,77 @@ struct Columns<'a> {
 impl Export {
     pub(crate) fn execute(self) -> Outcome {
         let (campaign, state) = self.subject.load()?;
-        self.format.write(&campaign, &state, |runs| runs)
+        let (mut listing, archive) = list(&campaign, &state)?;
+        Ok(self.format.write(&campaign, &archive, &mut |take| listing.each(|run| take(&run)))?)
     }
 }
 
 /// The runs with these numbers, in this order, as CSV.
 pub(super) fn write_runs(campaign: &Campaign, state: &StateDir, ids: &[u64]) -> Outcome {
-    Format::Csv.write(campaign, state, |runs| {
-        let mut runs: HashMap<_, _> = runs.into_iter().map(|run| (run.id, run)).collect();
-        ids.iter().filter_map(|id| runs.remove(id)).collect()
-    })
+    let (mut listing, archive) = list(campaign, state)?;
+    let mut wanted: HashMap<_, _> = ids.iter().map(|&id| (id, None)).collect();
+    listing.each(|run| {
+        wanted.entry(run.id).and_modify(|place| *place = Some(run));
+        Ok(())
+    })?;
+    let runs: Vec<_> = ids.iter().filter_map(|id| wanted.remove(id)?).collect();
+    Ok(Format::Csv.write(campaign, &archive, &mut |take| runs.iter().try_for_each(take))?)
+}
+
+fn list(campaign: &Campaign, state: &StateDir) -> Outcome<(Listing, Archive)> {
+    let reader = Reader::new(campaign, state)?;
+    Ok((with_caveat(block_on(1, async { Ok(reader.listing().await?) })?), reader.archive()))
 }
 
 impl Format {
-    fn write(
-        self,
-        campaign: &Campaign,
-        state: &StateDir,
-        choose: impl FnOnce(Vec<RunRecord>) -> Vec<RunRecord>,
-    ) -> Outcome {
-        let reader = Reader::new(campaign, state)?;
-        let runs = choose(with_caveat(block_on(1, async { Ok(reader.runs().await?) })?));
-        let archive = reader.archive();
-        let arrays = campaign.outputs.iter().filter_map(|output| {
-            let arrays = Arrays::whole(&output.name, output.form.as_ref()?, &archive);
-            Some((
-                output.name.as_str(),
-                if matches!(self, Self::Jsonl) { arrays } else { arrays.spread(&runs) },
-            ))
-        });
-        let columns = Columns {
-            arrays: arrays.collect(),
-            inputs: names(campaign.input_names(), runs.iter().map(|run| &run.inputs)),
-            outputs: names(
-                campaign.output_names(),
-                runs.iter().filter_map(|run| run.outputs.as_ref()),
-            ),
-        };
-        Ok(match self {
-            Self::Csv => columns.write_csv(&runs),
-            Self::Jsonl => columns.write_json_lines(&runs),
-            Self::Dakota => write_dakota(campaign, &columns, &runs),
-        }?)
-    }
-}
-
-fn names<'a>(
-    declared: impl Iterator<Item = &'a str>,
-    stored: impl Iterator<Item = &'a Values>,
-) -> Vec<&'a str> {
-    let mut names: Vec<_> = declared.collect();
-    for name in stored.flat_map(Values::keys) {
-        if !names.contains(&name.as_str()) {
-            names.push(name);
+    fn write(self, campaign: &Campaign, archive: &Archive, runs: Runs<'_>) -> io::Result<()> {
+        let columns = Columns::of(campaign, archive, !matches!(self, Self::Jsonl), runs)?;
+        match self {
+            Self::Csv => columns.write_csv(runs),
+            Self::Jsonl => columns.write_json_lines(runs),
+            Self::Dakota => write_dakota(campaign, &columns, runs),
         }
     }
-    names
 }
 
-impl Columns<'_> {
+fn add_names(names: &mut Vec<String>, stored: &Values) {
+    for name in stored.keys() {
+        if !names.contains(name) {
+            names.push(name.clone());
+        }
+    }
+}
+
+impl<'a> Columns<'a> {
+    /// If arrays are `spread`, they have a column for each position.
+    fn of(
+        campaign: &'a Campaign,
+        archive: &'a Archive,
+        spread: bool,
+        runs: Runs<'_>,
+    ) -> io::Result<Self> {
+        let mut inputs: Vec<_> = campaign.input_names().map(String::from).collect();
+        let mut outputs: Vec<_> = campaign.output_names().map(String::from).collect();
+        let arrays = campaign.outputs.iter().filter_map(|output| {
+            let arrays = Arrays::whole(&output.name, output.form.as_ref()?, archive);
+            Some((output.name.as_str(), Survey::of(arrays, spread)))
+        });
+        let mut surveys: Vec<_> = arrays.collect();
+        runs(&mut |run| {
+            add_names(&mut inputs, &run.inputs);
+            run.outputs.iter().for_each(|stored| add_names(&mut outputs, stored));
+            surveys.iter_mut().for_each(|(_, survey)| survey.note(run));
+            Ok(())
+        })?;
+        let arrays = surveys.into_iter().map(|(name, survey)| (name, survey.finish())).collect();
+        Ok(Self { inputs, outputs, arrays })
+    }
+
     fn header(&self) -> Vec<String> {
         let (before, after) = RUN_COLUMNS.split_at(2);
-        let names = [before, &self.inputs, &self.outputs, after].concat();
-        names.into_iter().flat_map(|name| self.headings(name)).collect()
+        let own = self.inputs.iter().chain(&self.outputs).map(String::as_str);
+        let names = before.iter().copied().chain(own).chain(after.iter().copied());
+        names.flat_map(|name| self.headings(name)).collect()
     }
 
     fn headings(&self, name: &str) -> Vec<String> {
@@ -136,23 +148,23 @@ impl Columns<'_> {
         ])
     }
 
-    fn write_csv(&self, runs: &[RunRecord]) -> io::Result<()> {
+    fn write_csv(&self, runs: Runs<'_>) -> io::Result<()> {
         let mut table = Table::new(self.header())?;
-        runs.iter().try_for_each(|run| table.row(self.values(run).map(text)))?;
+        runs(&mut |run| table.row(self.values(run).map(text)))?;
         table.finish()
     }
 
-    fn write_json_lines(&self, runs: &[RunRecord]) -> io::Result<()> {
+    fn write_json_lines(&self, runs: Runs<'_>) -> io::Result<()> {
         let (mut out, header) = (BufWriter::new(io::stdout().lock()), self.header());
-        for run in runs {
-            writeln!(out, "{}", header.iter().cloned().zip(self.values(run)).collect::<Value>())?;
-        }
+        runs(&mut |run| {
+            writeln!(out, "{}", header.iter().cloned().zip(self.values(run)).collect::<Value>())
+        })?;
         out.flush()
     }
 }
 
 /// Dakota reads its table by position, so the inputs are in its order.
-fn write_dakota(campaign: &Campaign, columns: &Columns<'_>, runs: &[RunRecord]) -> io::Result<()> {
+fn write_dakota(campaign: &Campaign, columns: &Columns<'_>, runs: Runs<'_>) -> io::Result<()> {
     let (mut out, inputs) = (BufWriter::new(io::stdout().lock()), campaign.dakota_order());
     let mut line = |id: &str, interface: &str, cells: &mut dyn Iterator<Item = String>| {
         write!(out, "{id:8} {interface} ")?;
@@ -173,11 +185,14 @@ fn write_dakota(campaign: &Campaign, columns: &Columns<'_>, runs: &[RunRecord]) 
             .chain(campaign.output_names())
             .flat_map(|name| columns.headings(name)),
     )?;
-    for run in runs.iter().filter(|run| run.state == "done") {
+    runs(&mut |run| {
+        if run.state != "done" {
+            return Ok(());
+        }
         let inputs = inputs.iter().map(|name| value(Some(&run.inputs), name));
         let outputs = campaign.output_names().flat_map(|name| columns.cells(run, name));
-        line(&run.id.to_string(), "NO_ID     ", &mut inputs.chain(outputs).map(text))?;
-    }
+        line(&run.id.to_string(), "NO_ID     ", &mut inputs.chain(outputs).map(text))
+    })?;
     out.flush()
 }
 

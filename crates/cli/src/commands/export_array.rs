@@ -1,5 +1,7 @@
 //! A curve or a field in an export.
 
+use std::mem;
+
 use emcee_array::{Archive, Array, Fault, Form, Layout, Summary};
 use emcee_protocol::RunRecord;
 use serde_json::Value;
@@ -19,23 +21,6 @@ impl<'a> Arrays<'a> {
     /// Each in one cell, with every value as it came.
     pub(super) fn whole(name: &'a str, form: &'a Form, archive: &'a Archive) -> Self {
         Self { name, form, archive, layout: None }
-    }
-
-    /// The same with a column for each position, as the fit of `runs` has them.
-    pub(super) fn spread(self, runs: &[RunRecord]) -> Self {
-        let of_runs = |is_wanted: fn(&RunRecord) -> bool| -> Vec<_> {
-            runs.iter().filter(|run| is_wanted(run)).filter_map(|run| self.array(run)).collect()
-        };
-        let arrays = Some(of_runs(|run| run.state == "done")).filter(|done| !done.is_empty());
-        let arrays = arrays.unwrap_or_else(|| of_runs(|_| true));
-        let layout = Layout::of(self.form, &arrays.iter().collect::<Vec<_>>()).ok();
-        if layout.as_ref().is_some_and(Layout::is_cut) {
-            say(format!(
-                "warning: `{}` is written only as far as every run's curve goes; `--format jsonl` has all",
-                self.name
-            ));
-        }
-        Self { layout, ..self }
     }
 
     pub(super) fn headings(&self) -> Vec<String> {
@@ -63,5 +48,47 @@ impl<'a> Arrays<'a> {
 
     fn array(&self, run: &RunRecord) -> Option<Array> {
         Some(self.archive.get(Summary::from_json(run.outputs.as_ref()?.get(self.name)?)?))
+    }
+}
+
+/// Finds the positions that one output's arrays share, as the fit of the same runs has them.
+pub(super) struct Survey<'a> {
+    arrays: Arrays<'a>,
+    is_wanted: bool,
+    /// Those of the runs that are done or, until there is one, of the others.
+    seen: Vec<Array>,
+    has_done: bool,
+}
+
+impl<'a> Survey<'a> {
+    /// Unless it `is_wanted`, the arrays stay whole.
+    pub(super) fn of(arrays: Arrays<'a>, is_wanted: bool) -> Self {
+        Self { arrays, is_wanted, seen: Vec::new(), has_done: false }
+    }
+
+    pub(super) fn note(&mut self, run: &RunRecord) {
+        let is_done = run.state == "done";
+        let counts =
+            self.is_wanted && self.arrays.form.grid.is_none() && (is_done || !self.has_done);
+        if counts && let Some(array) = self.arrays.array(run) {
+            if is_done && !mem::replace(&mut self.has_done, true) {
+                self.seen.clear();
+            }
+            self.seen.push(array);
+        }
+    }
+
+    /// The arrays, with a column for each position.
+    pub(super) fn finish(self) -> Arrays<'a> {
+        let Self { arrays, is_wanted, seen, .. } = self;
+        let layout =
+            is_wanted.then(|| Layout::of(arrays.form, &Vec::from_iter(&seen)).ok()).flatten();
+        if layout.as_ref().is_some_and(Layout::is_cut) {
+            say(format!(
+                "warning: `{}` is written only as far as every run's curve goes; `--format jsonl` has all",
+                arrays.name
+            ));
+        }
+        Arrays { layout, ..arrays }
     }
 }

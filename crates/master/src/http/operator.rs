@@ -9,6 +9,7 @@ use axum::{Extension, Json};
 use emcee_array::Summary;
 use emcee_protocol::{Budget, Event, ExtendedStatus, MarkedRun, NewPoint, Steering, Values};
 use emcee_store::{MOST_EVENTS, RunDetail};
+use futures_util::TryStreamExt;
 use utoipa_axum::routes;
 
 use super::extract::{Body, Number};
@@ -45,8 +46,10 @@ async fn status(State(api): State<Arc<Api>>) -> Reply<ExtendedStatus> {
 
 /// Every run.
 #[utoipa::path(get, path = "/runs", responses((status = OK, body = Vec<MarkedRun>)))]
-async fn runs(State(api): State<Arc<Api>>) -> Result<impl IntoResponse, ApiError> {
-    Ok(([(CONTENT_TYPE, "application/json")], api.store.runs_as_json().await?))
+async fn runs(State(api): State<Arc<Api>>) -> impl IntoResponse {
+    // After an error the reply breaks off, and is not valid JSON.
+    let parts = api.store.runs_as_json().inspect_err(|error| tracing::error!("{error}"));
+    ([(CONTENT_TYPE, "application/json")], axum::body::Body::from_stream(parts))
 }
 
 /// One run, with its attempts and their logs.

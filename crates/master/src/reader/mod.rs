@@ -3,6 +3,7 @@
 mod backup;
 mod changes;
 mod evidence;
+mod listing;
 mod logs;
 
 use std::mem;
@@ -20,6 +21,7 @@ use emcee_surface::Fitter;
 use jiff::Timestamp;
 
 pub use self::evidence::Evidence;
+pub use self::listing::Listing;
 use crate::costing::Costing;
 use crate::error::cannot;
 use crate::findings::Knowledge;
@@ -194,9 +196,11 @@ impl<'a> Reader<'a> {
             }
         }
         let value = self.read_copy(from_store).await?;
-        let source = Owner::living(self.state)
-            .map_or(Source::Database, |owner| Source::SilentMaster(owner.pid));
-        Ok(Reading { value, source })
+        Ok(Reading { value, source: self.database_as_source() })
+    }
+
+    fn database_as_source(&self) -> Source {
+        Owner::living(self.state).map_or(Source::Database, |owner| Source::SilentMaster(owner.pid))
     }
 
     /// A private copy takes no lock, needs no write access, and may be migrated freely.
