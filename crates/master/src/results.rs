@@ -184,7 +184,11 @@ impl Results {
     }
 
     fn find_best(&mut self, campaign: &Campaign) {
-        self.best = best_of(campaign, &self.in_use().collect::<Vec<_>>());
+        let mut best = None;
+        for Record { run, result, .. } in self.in_use() {
+            keep_best(&mut best, campaign, RunId(run.unwrap_or_default()), &result);
+        }
+        self.best = best;
     }
 }
 

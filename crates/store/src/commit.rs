@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use emcee_dispatch::{AttemptNote, Change, Dispatcher, Finish, LeaseId, Loss, RunId, Time};
 use emcee_protocol::{Report, Values};
-use sqlx::{SqliteConnection, query};
+use sqlx::SqliteConnection;
 
-use crate::statements::write_rows;
+use crate::statements::Script;
 use crate::{Entry, Error, Store, Word, lease_text};
 
 /// What a worker said of an attempt.
@@ -100,27 +100,30 @@ async fn write<P: Sync>(
     batch: &Batch<P>,
     named: Named<'_, P>,
 ) -> sqlx::Result<()> {
-    write_runs(db, &batch.changes, named).await?;
-    write_attempts(db, &batch.changes).await?;
-    write_notes(db, &batch.notes).await?;
-    write_queue(db, &batch.changes, named).await?;
-    write_reports(db, &batch.reports).await?;
+    let script = &mut Script::new(db);
+    write_runs(script, &batch.changes, named).await?;
+    write_attempts(script, &batch.changes).await?;
+    write_notes(script, &batch.notes).await?;
+    write_queue(script, &batch.changes, named).await?;
+    write_reports(script, &batch.reports).await?;
+    script
+        .statement("UPDATE campaign SET (elapsed, finish, paused, budget, budget_in_file) = (")
+        .separated(", ")
+        .push_bind(batch.elapsed.as_millis() as i64)
+        .push_bind(batch.finish.map(Word::word))
+        .push_bind(batch.paused)
+        .push_bind(batch.budget.map(|runs| runs as i64))
+        .push_bind(batch.budget_in_file.map(|runs| runs as i64))
+        .push_unseparated(")");
+    let db = script.flush().await?;
     for entry in &batch.journal {
         entry.write(db).await?;
     }
-    query("UPDATE campaign SET elapsed = ?, finish = ?, paused = ?, budget = ?, budget_in_file = ?")
-        .bind(batch.elapsed.as_millis() as i64)
-        .bind(batch.finish.map(Word::word))
-        .bind(batch.paused)
-        .bind(batch.budget.map(|runs| runs as i64))
-        .bind(batch.budget_in_file.map(|runs| runs as i64))
-        .execute(db)
-        .await
-        .map(drop)
+    Ok(())
 }
 
 async fn write_runs<P: Sync>(
-    db: &mut SqliteConnection,
+    script: &mut Script<'_>,
     changes: &[Change<P>],
     named: Named<'_, P>,
 ) -> sqlx::Result<()> {
@@ -132,16 +135,17 @@ async fn write_runs<P: Sync>(
         " ON CONFLICT DO UPDATE
           SET state = excluded.state, failures = excluded.failures, pardons = excluded.pardons",
     ];
-    write_rows(db, statement, &runs.collect::<Vec<_>>(), |row, run| {
-        row.push_bind(run.id.0 as i64).push_bind(json(named(&run.point)));
-        row.push_bind(run.origin.word()).push_bind(run.state.word());
-        row.push_bind(run.failures).push_bind(run.pardons);
-    })
-    .await
+    script
+        .rows(statement, &runs.collect::<Vec<_>>(), |row, run| {
+            row.push_bind(run.id.0 as i64).push_bind(json(named(&run.point)));
+            row.push_bind(run.origin.word()).push_bind(run.state.word());
+            row.push_bind(run.failures).push_bind(run.pardons);
+        })
+        .await
 }
 
 async fn write_attempts<P: Sync>(
-    db: &mut SqliteConnection,
+    script: &mut Script<'_>,
     changes: &[Change<P>],
 ) -> sqlx::Result<()> {
     let attempts = changes.iter().filter_map(|change| {
@@ -151,32 +155,34 @@ async fn write_attempts<P: Sync>(
         "INSERT INTO attempts (lease, run, worker, started, ended, ending) ",
         " ON CONFLICT DO UPDATE SET ended = excluded.ended, ending = excluded.ending",
     ];
-    write_rows(db, statement, &attempts.collect::<Vec<_>>(), |row, attempt| {
-        let (ending, ended) = attempt.ended.map(|(ending, at)| (ending.word(), at.0)).unzip();
-        row.push_bind(lease_text(attempt.lease)).push_bind(attempt.run.0 as i64);
-        row.push_bind(&*attempt.worker).push_bind(attempt.started.0);
-        row.push_bind(ended).push_bind(ending);
-    })
-    .await
+    script
+        .rows(statement, &attempts.collect::<Vec<_>>(), |row, attempt| {
+            let (ending, ended) = attempt.ended.map(|(ending, at)| (ending.word(), at.0)).unzip();
+            row.push_bind(lease_text(attempt.lease)).push_bind(attempt.run.0 as i64);
+            row.push_bind(&*attempt.worker).push_bind(attempt.started.0);
+            row.push_bind(ended).push_bind(ending);
+        })
+        .await
 }
 
-async fn write_notes(db: &mut SqliteConnection, notes: &[AttemptNote]) -> sqlx::Result<()> {
+async fn write_notes(script: &mut Script<'_>, notes: &[AttemptNote]) -> sqlx::Result<()> {
     let latest: BTreeMap<_, _> = notes.iter().map(|note| (note.lease, note)).collect();
     let statement = [
         "UPDATE attempts SET untimed = column2, loss = column3, company = column4 FROM (",
         ") WHERE lease = column1",
     ];
-    write_rows(db, statement, &Vec::from_iter(latest.into_values()), |row, note| {
-        let loss = Some(note.loss).filter(|&loss| loss != Loss::Excused);
-        row.push_bind(lease_text(note.lease)).push_bind(note.is_untimed);
-        row.push_bind(loss.map(Word::word)).push_bind(loss.map(|_| note.company as i64));
-    })
-    .await
+    script
+        .rows(statement, &Vec::from_iter(latest.into_values()), |row, note| {
+            let loss = Some(note.loss).filter(|&loss| loss != Loss::Excused);
+            row.push_bind(lease_text(note.lease)).push_bind(note.is_untimed);
+            row.push_bind(loss.map(Word::word)).push_bind(loss.map(|_| note.company as i64));
+        })
+        .await
 }
 
 /// Only the last replacement counts, and what was taken after it.
 async fn write_queue<P: Sync>(
-    db: &mut SqliteConnection,
+    script: &mut Script<'_>,
     changes: &[Change<P>],
     named: Named<'_, P>,
 ) -> sqlx::Result<()> {
@@ -189,28 +195,23 @@ async fn write_queue<P: Sync>(
         }
     }
     if let Some(queue) = replacement {
-        query("DELETE FROM queue").execute(&mut *db).await?;
-        write_rows(
-            db,
-            ["INSERT INTO queue (inputs, chosen_by, score) ", ""],
-            queue,
-            |row, candidate| {
+        script.statement("DELETE FROM queue");
+        script
+            .rows(["INSERT INTO queue (inputs, chosen_by, score) ", ""], queue, |row, candidate| {
                 row.push_bind(json(named(&candidate.point)));
                 row.push_bind(candidate.origin.word()).push_bind(candidate.score);
-            },
-        )
-        .await?;
+            })
+            .await?;
     }
     if taken > 0 {
-        let pop =
-            query("DELETE FROM queue WHERE rank IN (SELECT rank FROM queue ORDER BY rank LIMIT ?)");
-        pop.bind(taken).execute(db).await?;
+        let pop = "DELETE FROM queue WHERE rank IN (SELECT rank FROM queue ORDER BY rank LIMIT ";
+        script.statement(pop).push_bind(taken).push(")");
     }
     Ok(())
 }
 
 pub(crate) async fn write_reports(
-    db: &mut SqliteConnection,
+    script: &mut Script<'_>,
     reports: &[Reported],
 ) -> sqlx::Result<()> {
     let statement = [
@@ -218,17 +219,19 @@ pub(crate) async fn write_reports(
          log = coalesce(column5, log) FROM (",
         ") WHERE lease = column1",
     ];
-    write_rows(db, statement, reports, |row, Reported { lease, report, .. }| {
-        row.push_bind(lease_text(*lease)).push_bind(report.outputs.clone().map(json));
-        row.push_bind(report.cost).push_bind(&report.error).push_bind(&report.log);
-    })
-    .await?;
+    script
+        .rows(statement, reports, |row, Reported { lease, report, .. }| {
+            row.push_bind(lease_text(*lease)).push_bind(report.outputs.clone().map(json));
+            row.push_bind(report.cost).push_bind(&report.error).push_bind(&report.log);
+        })
+        .await?;
     let results: Vec<_> = reports.iter().filter(|reported| reported.counts).collect();
     let statement = ["UPDATE runs SET result = column2 FROM (", ") WHERE id = column1"];
-    write_rows(db, statement, &results, |row, result| {
-        row.push_bind(result.run.0 as i64).push_bind(lease_text(result.lease));
-    })
-    .await
+    script
+        .rows(statement, &results, |row, result| {
+            row.push_bind(result.run.0 as i64).push_bind(lease_text(result.lease));
+        })
+        .await
 }
 
 fn json(values: Values) -> String {

@@ -8,7 +8,7 @@ use futures_util::TryStreamExt;
 use sqlx::{query, query_as};
 
 use crate::commit::write_reports;
-use crate::statements::write_rows;
+use crate::statements::Script;
 use crate::{Entry, Error, Reported, Store};
 
 impl Store {
@@ -44,9 +44,10 @@ impl Store {
         let written = async {
             let mut db = self.begin().await?;
             let written = async {
-                write_rows(&mut db, discard, discarded, |row, run| _ = row.push_bind(run.0 as i64))
-                    .await?;
-                write_reports(&mut db, reports).await?;
+                let mut script = Script::new(&mut db);
+                script.rows(discard, discarded, |row, run| _ = row.push_bind(run.0 as i64)).await?;
+                write_reports(&mut script, reports).await?;
+                script.flush().await?;
                 let consequences = consequences.bind(definitions.to_string()).bind(has_changed);
                 consequences.execute(&mut *db).await?;
                 Entry::Event(event).write(&mut db).await
