@@ -3,6 +3,7 @@
 mod backup;
 mod changes;
 mod evidence;
+mod listing;
 mod logs;
 
 use std::mem;
@@ -20,6 +21,8 @@ use emcee_surface::Fitter;
 use jiff::Timestamp;
 
 pub use self::evidence::Evidence;
+pub use self::listing::Listing;
+use crate::costing::Costing;
 use crate::error::cannot;
 use crate::findings::Knowledge;
 use crate::folder::{self, Owner};
@@ -193,9 +196,11 @@ impl<'a> Reader<'a> {
             }
         }
         let value = self.read_copy(from_store).await?;
-        let source = Owner::living(self.state)
-            .map_or(Source::Database, |owner| Source::SilentMaster(owner.pid));
-        Ok(Reading { value, source })
+        Ok(Reading { value, source: self.database_as_source() })
+    }
+
+    fn database_as_source(&self) -> Source {
+        Owner::living(self.state).map_or(Source::Database, |owner| Source::SilentMaster(owner.pid))
     }
 
     /// A private copy takes no lock, needs no write access, and may be migrated freely.
@@ -279,6 +284,7 @@ impl<'a> Reader<'a> {
         status.probability = known.probability;
         (status.usage, status.levels) = usage::read(store, self.campaign).await?;
         Screening::of(self.campaign, results).apply(&mut status);
+        Costing::read(store, self.campaign).await?.apply(self.campaign, &mut status);
         Ok(status)
     }
 }
