@@ -66,7 +66,7 @@ fn a_campaign_learns_to_stay_out_of_where_runs_fail() {
 }
 
 #[test]
-fn a_kink_does_not_make_the_default_model_overshoot() {
+fn the_default_model_follows_a_kink_and_does_not_overshoot() {
     let inputs =
         ["a", "b", "c"].map(|name| format!("inputs.{name} = {{ min = 0, max = 1 }}\n")).concat();
     let experiment = experiment(&format!(
@@ -77,8 +77,8 @@ fn a_kink_does_not_make_the_default_model_overshoot() {
     let history = experiment.run(cluster, 2).unwrap();
     for runs in [60, 70, 80] {
         let error = experiment.score(&history, runs, None, 2).unwrap().error;
-        // An overshoot gives several times the output's standard deviation.
-        assert!(error < 0.5, "{error} at {runs} runs");
+        // A kink that is rounded off gives about 0.06, and an overshoot several standard deviations.
+        assert!(error < 0.03, "{error} at {runs} runs");
     }
 }
 

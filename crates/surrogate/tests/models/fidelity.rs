@@ -83,7 +83,8 @@ fn a_constant_cheap_level_leaves_the_top_its_own_scale() {
     for constant in [|_: &[f64]| 0.0, |_: &[f64]| 0.3] {
         let posterior = results(&[(20, constant), (4, truth)]).fit_with(&mut quick_model(2));
         let sd = posterior.predict(&at_level(1, 2, random_points(1, 2, 9)))[0].sd;
-        assert!(top_error(&*posterior, truth) < 3e5 && (1e3..3e6).contains(&sd), "{sd}");
+        assert!(top_error(&*posterior, truth) < error_alone(4, truth));
+        assert!((1e3..3e6).contains(&sd), "{sd}");
     }
 }
 
