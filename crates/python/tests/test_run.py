@@ -101,13 +101,14 @@ def test_a_broken_function_raises_with_its_traceback_and_a_mended_one_goes_on():
 def test_an_ended_script_leaves_no_process_and_the_same_call_resumes(blow):
     Path("hold").touch()
     with started(*script(GATED), stderr=subprocess.PIPE, start_new_session=True) as process:
+        assert any(line.startswith("dashboard: http://127.0.0.1:") for line in process.stderr)
         eventually(lambda: len(list(Path().glob("held-*"))) == 2)
         # As a terminal does it.
         os.killpg(process.pid, blow)
         said = process.communicate()[1]
     campaign = emcee_hpc.attach("solve.emcee")
     if blow == signal.SIGINT:
-        assert "dashboard: http://127.0.0.1:" in said and "the same call resumes" in said
+        assert "the same call resumes" in said
         assert process.returncode == -signal.SIGINT and not campaign.is_running
     eventually(lambda: not campaign.is_running)
     assert not any(Path("/proc", held.name.removeprefix("held-")).exists() for held in Path().glob("held-*"))
