@@ -89,7 +89,9 @@ fn a_campaign_closes_in_on_thresholds_though_it_cannot_predict_the_runs_that_hal
     let inputs = ["a", "b", "c"].map(|name| format!("inputs.{name} = {{ min = 0, max = 1 }}\n"));
     let campaign = campaign(&format!("{}outputs.y = {{}}\nstop.runs = 100", inputs.concat()));
     let experiment = Experiment::on(campaign, Problem::of(&[(0.0, 1.0); 3], genz)).unwrap();
-    let history = experiment.run(Cluster::default(), 1).unwrap();
-    let error = experiment.score(&history, 100, None, 1).unwrap().error;
-    assert!(error < 0.5, "{error}");
+    for seed in [1, 8] {
+        let history = experiment.run(Cluster::default(), seed).unwrap();
+        let error = experiment.score(&history, 100, None, seed).unwrap().error;
+        assert!(error < 0.5, "{error} with seed {seed}");
+    }
 }

@@ -6,13 +6,14 @@
 use super::members::SWITCH;
 use super::overshoot::doubt;
 use super::posterior::Mixed;
+use crate::gp::cliff::plateau;
 use crate::numeric::mixture::mix;
 use crate::{Data, Marginal, Posterior};
 
 /// Mean variances over the space.
 pub(super) struct Usual {
     of_blend: f64,
-    /// If that is no more than the blend's.
+    /// If there is reason to believe in its thresholds: they bound a plateau, or it is as sure as the blend.
     of_switch: Option<f64>,
 }
 
@@ -29,7 +30,9 @@ impl Usual {
             let widening = blend.calibration.max(1.0);
             let of_blend = doubt(&Mixed { calibration: 1.0, ..blend }, known);
             let of_switch = switch.map(|switch| doubt(switch, known));
-            Self { of_blend, of_switch: of_switch.filter(|own| *own <= widening * of_blend) }
+            let is_credible =
+                |own: &f64| *own <= widening * of_blend || plateau(known.values).is_some();
+            Self { of_blend, of_switch: of_switch.filter(is_credible) }
         })
     }
 

@@ -5,6 +5,7 @@ mod thresholds;
 
 use nalgebra::{DMatrix, DVector};
 
+pub(crate) use self::sides::plateau;
 use super::classifier::{Classifier, chance};
 use super::{Conditioned, Effort, Noise, Recipe, Warp};
 use crate::numeric::covariance::Shape;

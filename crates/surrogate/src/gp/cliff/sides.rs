@@ -10,7 +10,7 @@ pub(super) fn part(data: Data<'_>) -> Option<Vec<bool>> {
 }
 
 /// Which results have the commonest value, if so many have it that it is a plateau.
-fn plateau(values: &[f64]) -> Option<Vec<bool>> {
+pub(crate) fn plateau(values: &[f64]) -> Option<Vec<bool>> {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let equals = sorted.chunk_by(|a, b| a == b).max_by_key(|equals| equals.len())?;
