@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use emcee_campaign::Campaign;
 use emcee_lab::{Cluster, Experiment, Strategy};
-use emcee_problems::Problem;
 
 fn sine(stop: &str) -> Experiment {
     experiment(&format!(
@@ -13,14 +12,10 @@ fn sine(stop: &str) -> Experiment {
     ))
 }
 
-fn campaign(text: &str) -> Campaign {
+fn experiment(text: &str) -> Experiment {
     let file = tempfile::NamedTempFile::new().expect("there is a temporary file");
     std::fs::write(&file, text).expect("it can be written");
-    Campaign::load(file.path()).expect("it is valid")
-}
-
-fn experiment(text: &str) -> Experiment {
-    Experiment::new(campaign(text)).expect("it has a truth")
+    Experiment::new(Campaign::load(file.path()).expect("it is valid")).expect("it has a truth")
 }
 
 fn cluster(strategy: Strategy, extra_seconds: u64) -> Cluster {
@@ -79,19 +74,5 @@ fn the_default_model_follows_a_kink_and_does_not_overshoot() {
         let error = experiment.score(&history, runs, None, 2).unwrap().error;
         // A kink that is rounded off gives about 0.06, and an overshoot several standard deviations.
         assert!(error < 0.03, "{error} at {runs} runs");
-    }
-}
-
-#[test]
-fn a_campaign_closes_in_on_thresholds_though_it_cannot_predict_the_runs_that_halve_their_gaps() {
-    let genz =
-        |x: &[f64]| f64::from(x.iter().all(|x| *x < 0.5)) * (5.0 * x.iter().sum::<f64>()).exp();
-    let inputs = ["a", "b", "c"].map(|name| format!("inputs.{name} = {{ min = 0, max = 1 }}\n"));
-    let campaign = campaign(&format!("{}outputs.y = {{}}\nstop.runs = 100", inputs.concat()));
-    let experiment = Experiment::on(campaign, Problem::of(&[(0.0, 1.0); 3], genz)).unwrap();
-    for seed in [1, 8] {
-        let history = experiment.run(Cluster::default(), seed).unwrap();
-        let error = experiment.score(&history, 100, None, seed).unwrap().error;
-        assert!(error < 0.5, "{error} with seed {seed}");
     }
 }

@@ -54,3 +54,23 @@ fn ratio(usual: f64, at: Marginal) -> f64 {
     let ratio = usual / (at.variance + at.noise);
     if ratio.is_nan() { 1.0 } else { ratio.clamp(LEAST, 1.0) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::members::ROSTER;
+    use super::*;
+
+    #[test]
+    fn a_result_between_the_bounds_of_a_threshold_has_little_say_whoever_leads() {
+        let typicality = |of_switch, variance| {
+            let at = |variance| Some(Marginal { mean: 0.0, variance, noise: 0.0 });
+            let (mut weights, mut predictions) =
+                (vec![0.0; ROSTER.len()], vec![None; ROSTER.len()]);
+            (weights[0], predictions[0], predictions[SWITCH]) = (1.0, at(8.0), at(variance));
+            Usual { of_blend: 4.0, of_switch }.typicality(&weights, &predictions)
+        };
+        assert_eq!(typicality(Some(1.0), 0.1), 0.5);
+        assert_eq!(typicality(Some(1.0), 100.0), 0.005);
+        assert_eq!(typicality(None, 100.0), 0.5);
+    }
+}
