@@ -66,6 +66,8 @@ impl Kind {
         match self {
             Self::Gp(recipe) => !recipe.additive || (2..=24).contains(&data.axes.len()),
             Self::Treed if noise.reported.is_some() || data.axes.len() > 6 => false,
+            // A tree of one box factorises all the results at each step of its chain.
+            Self::Treed if data.values.len() > 1000 => false,
             // Their cost grows faster than the results, so they stay only while they earn their place.
             Self::Treed | Self::Cliff(_) => {
                 data.values.len() <= 500 || (data.values.len() <= 3000 && weight > 0.2)
