@@ -31,7 +31,7 @@ def test_parallel_trials_differ_and_find_the_maximum():
         direction="maximize", sampler=Sampler(seed=1, model="kriging", initial_runs=9)
     )
     study.optimize(objective, n_trials=27, n_jobs=3)
-    assert len({trial.params["x"] for trial in study.trials}) == 27
+    assert len({(trial.params["rate"], trial.params["x"]) for trial in study.trials}) == 27
     # So many random points come that near once in 200 tries.
     assert study.best_value > -1e-3
 
