@@ -63,6 +63,8 @@ impl Streak {
 struct Worker {
     last_seen: Time,
     slots: usize,
+    /// Whether it has said how many slots it has. If not, that is the most runs it has had or asked for.
+    has_stated_slots: bool,
     /// The most time that it has said it has left.
     longest_time: Duration,
     streak: Streak,
@@ -136,14 +138,25 @@ impl Health {
         let worker = self.workers.entry(name.clone()).or_insert_with(|| Worker {
             last_seen: now,
             slots: 0,
+            has_stated_slots: false,
             longest_time: Duration::ZERO,
             streak: Streak::default(),
             successes_before_streak: 0,
             set_aside: None,
         });
         worker.last_seen = now;
-        self.slots += slots.saturating_sub(worker.slots);
-        worker.slots = worker.slots.max(slots);
+        if !worker.has_stated_slots {
+            self.slots += slots.saturating_sub(worker.slots);
+            worker.slots = worker.slots.max(slots);
+        }
+    }
+
+    pub(crate) fn state_slots(&mut self, name: &WorkerName, slots: usize, now: Time) {
+        self.saw(name, 0, now);
+        if let Some(worker) = self.workers.get_mut(name) {
+            self.slots = self.slots - worker.slots + slots;
+            (worker.slots, worker.has_stated_slots) = (slots, true);
+        }
     }
 
     /// The most time that a worker has said it has left.

@@ -10,9 +10,9 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use crate::{
-    CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event, ExtendedStatus, Headings,
-    HeartbeatReply, Imported, Lease, MarkedRun, Progress, ProgressReply, Report, ReportReply,
-    RunLog, RunRecord, Simulator, Status, Steering, TableForm, Ticket,
+    Bundle, BundleReply, CheckIn, CheckInReply, Delivery, Description, ErrorBody, Event,
+    ExtendedStatus, Headings, HeartbeatReply, Imported, Lease, MarkedRun, Progress, ProgressReply,
+    Report, ReportReply, RunLog, RunRecord, Simulator, Status, Steering, TableForm, Ticket,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -208,6 +208,12 @@ impl Client {
     pub async fn deliver(&self, run: u64, delivery: &Delivery) -> Result<ReportReply, ClientError> {
         let levels = if delivery.next.is_some() { &self.levels[..] } else { &[] };
         self.ask(self.about_result(run, &delivery.report).query(levels).json(delivery)).await
+    }
+
+    /// Reports several runs, and asks for more.
+    pub async fn exchange(&self, bundle: &Bundle) -> Result<BundleReply, ClientError> {
+        let request = self.request(Method::POST, "results").query(&self.levels);
+        self.ask(request.json(bundle).timeout(REPLY_TIMEOUT)).await
     }
 
     /// Gives a run back.

@@ -10,6 +10,7 @@
 //! assert_eq!(serde_json::json!(report)["outputs"]["lift"], 150.0);
 //! ```
 
+mod bundle;
 mod client;
 mod cost;
 mod description;
@@ -27,6 +28,7 @@ mod steering;
 pub mod template;
 mod umbridge;
 
+pub use bundle::{Bundle, BundleReply, TimedReport};
 pub use client::{Client, ClientError, Endpoint, cryptography};
 pub use cost::{CostUnit, Outlook};
 pub use description::{ArrayReading, Column, Description, Reading, Selector};

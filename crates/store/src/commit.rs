@@ -153,7 +153,8 @@ async fn write_attempts<P: Sync>(
     });
     let statement = [
         "INSERT INTO attempts (lease, run, worker, started, ended, ending) ",
-        " ON CONFLICT DO UPDATE SET ended = excluded.ended, ending = excluded.ending",
+        " ON CONFLICT DO UPDATE
+          SET started = excluded.started, ended = excluded.ended, ending = excluded.ending",
     ];
     script
         .rows(statement, &attempts.collect::<Vec<_>>(), |row, attempt| {

@@ -29,8 +29,10 @@
 //! ```
 
 mod alone;
+mod attempt;
 mod blocking;
 mod builtin;
+mod bundles;
 mod dakota;
 mod folder;
 mod heartbeat;

@@ -12,7 +12,7 @@ use crate::link::Link;
 const GRACE: Duration = Duration::from_millis(500);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(5);
 /// How long a worker that is ending still tries, once the result is on disk.
-const LAST_CHANCE: Duration = Duration::from_secs(2);
+pub(crate) const LAST_CHANCE: Duration = Duration::from_secs(2);
 
 pub(crate) struct ResultSender<'a> {
     pub(crate) link: &'a Link,

@@ -40,6 +40,8 @@ pub(crate) struct Worker<'a> {
     /// When it must end, unless runs can be resumed and so need not fit.
     pub(crate) deadline: Option<Instant>,
     pub(crate) runs_left: Cell<usize>,
+    /// Whether its slots may take several runs at a time.
+    pub(crate) may_bundle: Cell<bool>,
     /// The simulators that are running.
     pub(crate) busy: Cell<usize>,
     /// The runs that a full disk has spoilt.
@@ -103,6 +105,7 @@ impl<'a> Worker<'a> {
             sender: ResultSender { link, outbox: Outbox::of(&home) },
             supervisor: Supervisor::new(),
             runs_left: Cell::new(options.max_runs.unwrap_or(usize::MAX)),
+            may_bundle: Cell::new(options.max_runs.is_none()),
             busy: Cell::new(0),
             leaving: control.draining.child_token(),
             spoilt: RefCell::default(),

@@ -87,6 +87,11 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         Offer::Runs(grants)
     }
 
+    /// A worker that takes runs ahead of time says how many it makes at once.
+    pub fn state_slots(&mut self, worker: &WorkerName, slots: usize, now: Time) {
+        self.health.state_slots(worker, slots, now);
+    }
+
     /// Whether `time_left` is nearly all the time that this worker has ever had. If that is
     /// [too little](Offer::TooLate), the next of its kind will fare no better.
     pub fn has_its_whole_time(&self, worker: &str, time_left: Duration) -> bool {

@@ -80,6 +80,18 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         Ok(Verdict::Accepted)
     }
 
+    /// An attempt that is about to report has run for only this long, and otherwise waited in its worker.
+    /// It goes on record as having started so long ago.
+    pub fn discount_waiting(&mut self, lease: LeaseId, running: Duration, now: Time) {
+        let Some(attempt) = self.attempts.get_mut(&lease).filter(|of| of.ended.is_none()) else {
+            return;
+        };
+        // Times are whole milliseconds, and cutting off the rest would count such runs short.
+        let running = running.saturating_add(Duration::from_micros(500)).as_millis();
+        let waiting = (now - attempt.started).as_millis().saturating_sub(running);
+        attempt.started = Time(attempt.started.0 + waiting as i64);
+    }
+
     /// How long an attempt that is about to report has run. Of the time in which the driver was away
     /// or the worker silent, it counts only as much as makes a usual run.
     pub fn time_taken(&self, lease: LeaseId, now: Time) -> Duration {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use emcee_dispatch::{Heartbeat, Levels, RunId, UnknownLease, WorkerName};
 use emcee_protocol::{
     CheckInReply, Event, ExtendedStatus, FitStatus, ModelStatus, Report, ReportReply, Status,
-    Steering,
+    Steering, TimedReport,
 };
 use tokio::sync::{mpsc, oneshot};
 
@@ -33,6 +33,8 @@ pub(super) enum Request {
     Heartbeat(RunId, String, Reply<Result<Heartbeat, UnknownLease>>),
     Release(RunId, String, Reply<Result<(), UnknownLease>>),
     Report(RunId, Report, Reply<Result<ReportReply, UnknownLease>>),
+    /// From a worker that has this many slots. Each answer is `None` for an unknown lease.
+    Reports(WorkerName, usize, Vec<TimedReport>, Reply<Vec<Option<ReportReply>>>),
     Status(Reply<ExtendedStatus>),
     Stop(Actor, Reply<()>),
     Steer(Steering, Actor, Reply<Result<Event, Refused>>),
@@ -85,6 +87,15 @@ impl Handle {
         report: Report,
     ) -> Option<Result<ReportReply, UnknownLease>> {
         self.ask(|reply| Request::Report(run, report, reply)).await
+    }
+
+    pub(crate) async fn reports(
+        &self,
+        worker: WorkerName,
+        slots: usize,
+        reports: Vec<TimedReport>,
+    ) -> Option<Vec<Option<ReportReply>>> {
+        self.ask(|reply| Request::Reports(worker, slots, reports, reply)).await
     }
 
     pub(crate) async fn status(&self) -> Option<ExtendedStatus> {

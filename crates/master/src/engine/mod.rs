@@ -201,6 +201,11 @@ impl Engine {
                 let answer = self.report(run, report);
                 self.answer(reply, answer);
             }
+            Request::Reports(worker, slots, reports, reply) => {
+                self.parts.dispatcher.state_slots(&worker, slots, self.now());
+                let answers = reports.into_iter().map(|of| self.report_timed(of).ok()).collect();
+                self.answer(reply, answers);
+            }
             Request::Status(reply) => self.answer(reply, self.status()),
             Request::Stop(by, reply) => {
                 self.stop(by);

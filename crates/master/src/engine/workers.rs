@@ -6,7 +6,7 @@ use std::time::Duration;
 use emcee_dispatch::{
     Grant, Heartbeat, LeaseId, Loss, Offer, RunId, RunState, Time, UnknownLease, Verdict,
 };
-use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply, Values};
+use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply, TimedReport, Values};
 use emcee_space::Point;
 use emcee_store::{Reported, lease_id, lease_text};
 use emcee_surface::Record;
@@ -145,14 +145,37 @@ impl Engine {
         self.parts.dispatcher.release(run, lease, self.now())
     }
 
-    /// Outputs that no model could use make a failed run, not a refused request: a worker that
-    /// was refused could only send them again.
     pub(super) fn report(
         &mut self,
         run: RunId,
-        mut report: Report,
+        report: Report,
+    ) -> Result<ReportReply, UnknownLease> {
+        self.report_at(run, report, self.now())
+    }
+
+    pub(super) fn report_timed(
+        &mut self,
+        TimedReport { run, seconds, report, .. }: TimedReport,
     ) -> Result<ReportReply, UnknownLease> {
         let (lease, now) = (self.heard_of(&report.lease)?, self.now());
+        let dispatcher = &mut self.parts.dispatcher;
+        if let Ok(running) = Duration::try_from_secs_f64(seconds)
+            && dispatcher.attempt(lease).is_some_and(|attempt| attempt.run == RunId(run))
+        {
+            dispatcher.discount_waiting(lease, running, now);
+        }
+        self.report_at(RunId(run), report, now)
+    }
+
+    /// Outputs that no model could use make a failed run, not a refused request: a worker that
+    /// was refused could only send them again.
+    fn report_at(
+        &mut self,
+        run: RunId,
+        mut report: Report,
+        now: Time,
+    ) -> Result<ReportReply, UnknownLease> {
+        let lease = self.heard_of(&report.lease)?;
         let campaign = self.parts.campaign.clone();
         let point = self.parts.dispatcher.run(run).ok_or(UnknownLease)?.point.clone();
         let attempt = self.parts.dispatcher.attempt(lease).cloned().ok_or(UnknownLease)?;

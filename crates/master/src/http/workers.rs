@@ -7,8 +7,8 @@ use axum::Json;
 use axum::extract::State;
 use emcee_dispatch::{Heartbeat, Levels, RunId};
 use emcee_protocol::{
-    CheckIn, CheckInReply, Delivery, Description, Lease, Program, Progress, ProgressReply,
-    ReportReply, Values,
+    Bundle, BundleReply, CheckIn, CheckInReply, Delivery, Description, Lease, Program, Progress,
+    ProgressReply, Report, ReportReply, Values,
 };
 use tokio_util::io::ReaderStream;
 use utoipa_axum::routes;
@@ -27,6 +27,7 @@ pub(super) fn routes() -> Routes {
         .routes(routes!(check_in))
         .routes(routes!(heartbeat))
         .routes(routes!(result))
+        .routes(routes!(results))
         .routes(routes!(release))
         .routes(routes!(simulator))
         .routes(routes!(file))
@@ -67,9 +68,7 @@ fn validated(request: CheckIn, levels: Levels) -> Result<CheckInRequest, ApiErro
         )));
     }
     let slots = request.slots.unwrap_or(1);
-    if slots > MOST_SLOTS {
-        return Err(ApiError::bad_request(format!("`slots` may be {MOST_SLOTS} at most")));
-    }
+    check_slots(slots)?;
     let duration = |seconds: f64| Duration::try_from_secs_f64(seconds.max(0.0)).ok();
     Ok(CheckInRequest {
         worker: worker.into(),
@@ -108,9 +107,7 @@ async fn result(
     Parameters(query): Parameters<Vec<(String, String)>>,
     Summarised(Delivery { report, next }): Summarised,
 ) -> Reply<ReportReply> {
-    if report.outputs.is_none() && report.error.is_none() {
-        return Err(ApiError::bad_request("a result has `outputs` or `error`"));
-    }
+    check_content(&report)?;
     // A level that has gone must not cost the result. The worker's next check-in is told of it.
     let next = next.zip(levels(&api, &query).ok());
     let request =
@@ -119,6 +116,47 @@ async fn result(
     let reply = reply.ok_or_else(ApiError::unavailable)??;
     api.logs.close(run);
     Ok(Json(ReportReply { next, ..reply }))
+}
+
+/// Reports several runs, and asks for runs to make one after another. The reply comes once that is on disk.
+#[utoipa::path(
+    post, path = "/results", request_body = Bundle,
+    params(("level" = Option<Vec<String>>, Query, description = "As in a check-in")),
+    responses((status = OK, body = BundleReply))
+)]
+async fn results(
+    State(api): State<Arc<Api>>,
+    Parameters(query): Parameters<Vec<(String, String)>>,
+    Body(Bundle { results, next, slots, .. }): Body<Bundle>,
+) -> Reply<BundleReply> {
+    if api.campaign.has_arrays() {
+        return Err(ApiError::bad_request("results with curves or fields are sent one at a time"));
+    }
+    results.iter().try_for_each(|result| check_content(&result.report))?;
+    check_slots(slots)?;
+    let request = validated(CheckIn { wait: None, ..next }, levels(&api, &query)?)?;
+    let runs: Vec<_> = results.iter().map(|result| result.run).collect();
+    let reporting = api.engine.reports(request.worker.clone(), slots, results);
+    let (replies, next) = tokio::join!(biased; reporting, api.engine.check_in(request));
+    let (replies, next) = replies.zip(next).ok_or_else(ApiError::unavailable)?;
+    for (run, _) in runs.into_iter().zip(&replies).filter(|(_, reply)| reply.is_some()) {
+        api.logs.close(run);
+    }
+    Ok(Json(BundleReply::new(replies, next)))
+}
+
+fn check_content(report: &Report) -> Result<(), ApiError> {
+    match (&report.outputs, &report.error) {
+        (None, None) => Err(ApiError::bad_request("a result has `outputs` or `error`")),
+        _ => Ok(()),
+    }
+}
+
+fn check_slots(slots: usize) -> Result<(), ApiError> {
+    match slots {
+        ..=MOST_SLOTS => Ok(()),
+        _ => Err(ApiError::bad_request(format!("`slots` may be {MOST_SLOTS} at most"))),
+    }
 }
 
 /// Gives a run back.
