@@ -29,9 +29,8 @@ fn each_route_answers_its_own_tokens_alone() {
     assert!(paths.len() >= 26 && paths.contains_key("/metrics"), "{paths:?}");
     for (path, methods) in paths {
         let admitted: &[_] = match path.rsplit('/').next().unwrap() {
-            "check-in" | "heartbeat" | "result" | "release" | "simulator" | "{index}" => {
-                &["worker", "operator"]
-            }
+            "check-in" | "heartbeat" | "result" | "results" | "release" | "simulator"
+            | "{index}" => &["worker", "operator"],
             "tickets" | "database" => &["operator"],
             "sign-in" => &["ticket"],
             _ => &["operator", "dashboard"],

@@ -58,6 +58,10 @@ impl<P: Eq + Hash> Costs<P> {
         }
     }
 
+    pub(crate) fn charged_and_imported(&self) -> (Spent, Spent) {
+        (self.charged, self.imported)
+    }
+
     pub(crate) fn charge(&mut self, cost: f64) {
         self.charged =
             Spent { total: self.charged.total + cost, dearest: self.charged.dearest.max(cost) };

@@ -36,7 +36,9 @@ mod queue;
 mod records;
 mod settings;
 
-pub use dispatcher::{Counts, Dispatcher, Grant, Heartbeat, Offer, Refusal, UnknownLease, Verdict};
+pub use dispatcher::{
+    Counts, Dispatcher, Grant, Heartbeat, Offer, Refusal, Tally, UnknownLease, Verdict,
+};
 pub use health::Outage;
 pub use levels::Levels;
 pub use records::{

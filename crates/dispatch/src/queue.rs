@@ -188,6 +188,14 @@ impl<P: Clone + Eq + Hash> Queue<P> {
         (self.reserve, self.reserve_ended) = (reserve.peekable(), false);
     }
 
+    /// Counts the uses of the `earlier` queue too, and goes on with its reserve.
+    pub(crate) fn recall(&mut self, earlier: Self) {
+        for (point, uses) in std::mem::replace(&mut self.uses, earlier.uses) {
+            *self.uses.entry(point).or_default() += uses;
+        }
+        (self.reserve, self.reserve_ended) = (earlier.reserve, earlier.reserve_ended);
+    }
+
     pub(crate) fn forget_use(&mut self, point: &P) {
         match self.uses.get_mut(point) {
             Some(uses @ 2..) => *uses -= 1,

@@ -198,6 +198,9 @@ pub struct Notes {
     pub excluded: BTreeMap<RunId, Exclusion>,
     /// The notes on attempts, oldest first.
     pub attempts: Vec<AttemptNote>,
+    /// With this, the first runs may be left out with their attempts, as far as they are
+    /// [settled](crate::Tally::settled), and be [recalled](crate::Dispatcher::recall) later.
+    pub tally: Option<crate::Tally>,
 }
 
 /// Why a campaign ended.

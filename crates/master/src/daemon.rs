@@ -28,7 +28,7 @@ use crate::resume::{self, Resumed};
 use crate::snapshot::{Snapshot, keep_snapshot};
 use crate::summary::Over;
 use crate::surfaces::Surfaces;
-use crate::{Error, http, plan, refit, summary, usage};
+use crate::{Error, http, plan, recall, refit, summary, usage};
 
 /// An operator who stops a campaign is kept waiting no longer than this for its last fit.
 const LAST_FIT_AFTER_STOP: Duration = Duration::from_secs(30);
@@ -87,9 +87,16 @@ impl Master {
         let state = folder::prepare(&options.state)?;
         let ownership = Ownership::claim(&state, options.take_over)?;
         let store = Store::open(&folder::database(&state)).await?;
+        let archive = folder::archive(&state);
         let resumed = async {
+            // Whatever is wrong is told better by the whole check.
+            if let Ok(Some(latest)) =
+                recall::latest(&store, &archive, &campaign, recall::DIVISION).await
+            {
+                return Ok(latest);
+            }
             store.check(Snapshot::exists(&state)).await?;
-            Resumed::read(&store, &folder::archive(&state), &campaign).await
+            Resumed::read(&store, &archive, &campaign).await
         };
         let Resumed { mut saved, notes, results } = match resumed.await {
             Ok(resumed) => resumed,
@@ -111,7 +118,10 @@ impl Master {
         // The last fit would be by the file's model, and not by the caller's.
         let concludes = options.sampler.is_none() && !options.stop;
         let mut sampler = options.sampler.unwrap_or_else(|| campaign.sampler());
-        plan::initial_design(&campaign, &mut sampler, &mut saved, &results);
+        let unread = saved.runs.first().map_or(0, |run| run.id.0 - 1);
+        if unread == 0 {
+            plan::initial_design(&campaign, &mut sampler, &mut saved, &results);
+        }
         let clock = Clock::start();
         let mut dispatcher = plan::dispatcher(
             &campaign,
@@ -132,7 +142,14 @@ impl Master {
             handle.clone(),
             surfaces.clone(),
         )?;
-        let rankings = Rankings::new(jobs, surfaces.models(results.in_use()), known);
+        let shutdown = CancellationToken::new();
+        let models = if unread == 0 { surfaces.models(results.in_use()) } else { Vec::new() };
+        let rankings = Rankings::new(jobs, models, known);
+        let recalling = (unread > 0).then(|| {
+            let (of, part) =
+                ((campaign.clone(), surfaces.clone()), (unread, results.in_use().collect()));
+            recall::earlier(store.clone(), archive.clone(), of, part)
+        });
 
         let (board, events) = Board::new();
         let (over, stopped) = (watch::Sender::new(None), CancellationToken::new());
@@ -145,7 +162,7 @@ impl Master {
             store: store.clone(),
             ownership,
             outbox: Outbox::of(state.path()),
-            archive: folder::archive(&state),
+            archive: archive.clone(),
             inbox,
             rankings,
             board: board.clone(),
@@ -169,7 +186,7 @@ impl Master {
             campaign: campaign.clone(),
             engine: handle.clone(),
             store: store.clone(),
-            archive: folder::archive(&state),
+            archive,
             large_results: tokio::sync::Semaphore::new(1).into(),
             description,
             importing: Default::default(),
@@ -192,7 +209,9 @@ impl Master {
             lease: campaign.server.lease,
             tls_address: listeners.tls_address,
         };
-        let shutdown = CancellationToken::new();
+        if let Some(recalling) = recalling {
+            handle.recall(recalling, shutdown.clone());
+        }
         Ok(Self {
             address: listeners.address.clone(),
             stay: options.stay,

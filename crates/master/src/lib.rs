@@ -51,6 +51,7 @@ mod old_models;
 mod overview;
 mod plan;
 mod reader;
+mod recall;
 mod refit;
 mod report;
 mod reread;

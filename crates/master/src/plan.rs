@@ -4,6 +4,9 @@ use emcee_campaign::Campaign;
 use emcee_dispatch::{Candidate, Dispatcher, LeaseId, Notes, Origin, Saved, Settings, Time};
 use emcee_sampler::Sampler;
 use emcee_space::Point;
+use emcee_space::design::covering_sequence;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
 
 use crate::results::Results;
 
@@ -15,13 +18,22 @@ pub(crate) fn dispatcher(
     first_lease: LeaseId,
     now: Time,
 ) -> Dispatcher<Point> {
-    let (settings, reserve) = (settings(campaign, budget), campaign.ranker().reserve());
+    let (settings, is_whole) = (settings(campaign, budget), notes.tally.is_none());
+    // Only all the runs tell how far the campaign's own sequence has got. Until then, another one serves.
+    let reserve: Box<dyn Iterator<Item = Point> + Send> = match is_whole {
+        true => Box::new(campaign.ranker().reserve()),
+        false => {
+            Box::new(covering_sequence(&campaign.space, &mut StdRng::seed_from_u64(first_lease.0)))
+        }
+    };
     let space = campaign.space.clone();
     // A run at a level that has gone is retired, so it does not matter which it is taken for.
     let level_of = move |point: &Point| space.fidelity().and_then(|of| of.of(point)).unwrap_or(0);
     let mut dispatcher =
         Dispatcher::with_levels(settings, (saved, notes), reserve, level_of, first_lease, now);
-    dispatcher.set_cost_of_imports(results.cost_of_imports(), now);
+    if is_whole {
+        dispatcher.set_cost_of_imports(results.cost_of_imports(), now);
+    }
     dispatcher.retire(|point| !campaign.space.contains(point), now);
     dispatcher
 }

@@ -112,7 +112,7 @@ async fn compare(
         }
         Ok(())
     };
-    store.each_run(take).await?;
+    store.each_run(&emcee_store::ALL_RUNS, take).await?;
     Ok(revision)
 }
 

@@ -62,6 +62,16 @@ impl Results {
         results
     }
 
+    /// Takes in the results of the runs before all of these. None of these has been handed on.
+    pub(crate) fn recall(&mut self, campaign: &Campaign, mut earlier: Self) {
+        for Record { run, result, .. } in self.in_use() {
+            keep_best(&mut earlier.best, campaign, RunId(run.unwrap_or_default()), &result);
+        }
+        self.by_run.append(&mut earlier.by_run);
+        earlier.unsent.append(&mut self.unsent);
+        (self.best, self.unsent) = (earlier.best, earlier.unsent);
+    }
+
     /// Goes up whenever results change in another way than by growing.
     pub(crate) fn revision(&self) -> u64 {
         self.revision

@@ -1,13 +1,14 @@
 //! Reads the state back, and checks that today's campaign file still describes it.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use emcee_array::Archive;
 use emcee_campaign::{Campaign, Outputs};
 use emcee_dispatch::{Candidate, Notes, Origin, Run, RunState, Saved};
 use emcee_protocol::{Mark, Values};
 use emcee_space::Point;
-use emcee_store::{GainedInput, Header, Store, StoredRun};
+use emcee_store::{ALL_RUNS, GainedInput, Header, Store, StoredRun};
 
 use crate::actor::Actor;
 use crate::clock::wall_time;
@@ -30,8 +31,20 @@ impl Resumed {
         archive: &Archive,
         campaign: &Campaign,
     ) -> Result<Self, Error> {
+        let mut resumed = Self::read_part(store, archive, campaign, &ALL_RUNS).await?;
+        resumed.saved.spent = store.cost_of_attempts().await?;
+        Ok(resumed)
+    }
+
+    /// The same with only the runs of these `ids`, and without what was spent.
+    pub(crate) async fn read_part(
+        store: &Store,
+        archive: &Archive,
+        campaign: &Campaign,
+        ids: &RangeInclusive<u64>,
+    ) -> Result<Self, Error> {
         let Some(header) = store.header().await? else { return Ok(Self::default()) };
-        let (runs, results) = read_runs(store, archive, campaign, &header).await?;
+        let (runs, results) = read_runs(store, archive, campaign, &header, ids).await?;
         let definitions = Definitions::stored(store, &header)?;
         let done = || runs.iter().filter(|run| run.state == RunState::Done);
         if let Some(change) = definitions.changed_unit(campaign)
@@ -64,14 +77,14 @@ impl Resumed {
         }
         let saved = Saved {
             runs,
-            attempts: store.attempts().await?,
+            attempts: store.attempts(ids).await?,
             queue,
             elapsed: header.elapsed,
             paused: header.paused,
-            spent: store.cost_of_attempts().await?,
+            ..Saved::default()
         };
         let mut notes = Notes::default();
-        (notes.excluded, notes.attempts) = (results.exclusions(), store.attempt_notes().await?);
+        (notes.excluded, notes.attempts) = (results.exclusions(), store.attempt_notes(ids).await?);
         Ok(Self { saved, notes, results })
     }
 }
@@ -83,7 +96,7 @@ pub(crate) async fn evidence(
     campaign: &Campaign,
 ) -> Result<(Results, Vec<Point>), Error> {
     let header = store.header().await?.unwrap_or_default();
-    let (runs, results) = read_runs(store, archive, campaign, &header).await?;
+    let (runs, results) = read_runs(store, archive, campaign, &header, &ALL_RUNS).await?;
     let failed = runs.into_iter().filter(|run| run.state == RunState::Failed);
     Ok((results, failed.map(|run| run.point).collect()))
 }
@@ -122,6 +135,7 @@ async fn read_runs(
     archive: &Archive,
     campaign: &Campaign,
     header: &Header,
+    ids: &RangeInclusive<u64>,
 ) -> Result<(Vec<Run<Point>>, Results), Error> {
     let (mut runs, mut results) = (Vec::new(), BTreeMap::new());
     let take = |StoredRun { run, outputs, cost, mark, .. }| {
@@ -139,7 +153,7 @@ async fn read_runs(
         runs.push(Run { id, point, origin, state, failures, pardons });
         Ok(())
     };
-    store.each_run(take).await?;
+    store.each_run(ids, take).await?;
     let tables = store.imported_tables().await?;
     Ok((runs, Results::resume(campaign, results, tables, header.results_revision)))
 }

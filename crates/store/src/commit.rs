@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::time::Duration;
 
-use emcee_dispatch::{AttemptNote, Change, Dispatcher, Finish, LeaseId, Loss, RunId, Time};
+use emcee_dispatch::{AttemptNote, Change, Dispatcher, Finish, LeaseId, Loss, RunId, Tally, Time};
 use emcee_protocol::{Report, Values};
 use sqlx::SqliteConnection;
 
 use crate::statements::Script;
-use crate::{Entry, Error, Store, Word, lease_text};
+use crate::{Entry, Error, Store, Word, lease_text, tally};
 
 /// What a worker said of an attempt.
 #[derive(Debug)]
@@ -39,6 +39,7 @@ pub struct Batch<P> {
     paused: bool,
     budget: Option<usize>,
     budget_in_file: Option<usize>,
+    tally: Tally,
 }
 
 impl<P: Clone + Eq + Hash> Batch<P> {
@@ -61,6 +62,7 @@ impl<P: Clone + Eq + Hash> Batch<P> {
             paused: dispatcher.is_paused(),
             budget: dispatcher.budget(),
             budget_in_file,
+            tally: dispatcher.tally(),
         }
     }
 
@@ -107,13 +109,16 @@ async fn write<P: Sync>(
     write_queue(script, &batch.changes, named).await?;
     write_reports(script, &batch.reports).await?;
     script
-        .statement("UPDATE campaign SET (elapsed, finish, paused, budget, budget_in_file) = (")
+        .statement(
+            "UPDATE campaign SET (elapsed, finish, paused, budget, budget_in_file, tally) = (",
+        )
         .separated(", ")
         .push_bind(batch.elapsed.as_millis() as i64)
         .push_bind(batch.finish.map(Word::word))
         .push_bind(batch.paused)
         .push_bind(batch.budget.map(|runs| runs as i64))
         .push_bind(batch.budget_in_file.map(|runs| runs as i64))
+        .push_bind(tally::to_json(&batch.tally))
         .push_unseparated(")");
     let db = script.flush().await?;
     for entry in &batch.journal {

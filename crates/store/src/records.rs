@@ -72,11 +72,9 @@ impl Store {
     pub async fn counts(&self) -> Result<Counts, Error> {
         let query = query_as::<_, (String, u32)>("SELECT state, count(*) FROM runs GROUP BY state");
         let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
-        let mut states = Vec::new();
-        for (state, count) in rows {
-            states.push(std::iter::repeat_n(self.term(&state)?, count as usize));
-        }
-        Ok(states.into_iter().flatten().collect())
+        rows.into_iter().try_fold(Counts::default(), |counts, (state, count)| {
+            Ok(counts.with(self.term(&state)?, count as usize))
+        })
     }
 
     /// How many of the runs that are done are excluded.

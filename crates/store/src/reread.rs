@@ -37,7 +37,7 @@ impl Store {
              WHERE ending IS NULL AND run IN (SELECT id FROM runs WHERE result IS NOT NULL);
              UPDATE runs SET state = 'done' WHERE state != 'done' AND result IS NOT NULL;
              DELETE FROM queue WHERE chosen_by = 'model';
-             UPDATE campaign SET meaning = ?, results_revision = results_revision + ?,
+             UPDATE campaign SET meaning = ?, results_revision = results_revision + ?, tally = NULL,
              finish = iif(finish IN ('broken', 'failures'), NULL, finish)",
         );
         let has_changed = !reports.is_empty() || !discarded.is_empty();

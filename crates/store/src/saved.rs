@@ -1,15 +1,20 @@
 //! What a master resumes from.
 
+use std::ops::RangeInclusive;
+
 use emcee_dispatch::{Attempt, AttemptNote, Candidate, Run, RunId, Time};
 use emcee_protocol::{Mark, Values};
 use futures_util::TryStreamExt;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{QueryBuilder, Row, query_as};
+use sqlx::{QueryBuilder, Row, Sqlite, query_as};
 
 use crate::records::{COST, IS_WITHDRAWN, OUTPUTS, RUNS_WITH_ATTEMPTS};
 use crate::{Error, ImportedTable, Store, lease_id};
 
 type AttemptRow = (String, u64, String, i64, Option<i64>, Option<String>);
+
+/// The ids of every run that there can be.
+pub const ALL_RUNS: RangeInclusive<u64> = 1..=i64::MAX as u64;
 
 /// A run as the dispatcher knows it, with its result.
 #[derive(Debug)]
@@ -30,17 +35,19 @@ pub struct StoredRun {
 }
 
 impl Store {
-    /// Gives `take` every run, in order of id, until it fails.
+    /// Gives `take` each of these runs, in order of id, until it fails.
     pub async fn each_run<E: From<Error>>(
         &self,
+        runs: &RangeInclusive<u64>,
         mut take: impl FnMut(StoredRun) -> Result<(), E>,
     ) -> Result<(), E> {
+        let (first, last) = (*runs.start(), runs.end());
         let mut query = QueryBuilder::new(format!(
             "SELECT runs.id, inputs, chosen_by, state, failures, pardons, {OUTPUTS} AS outputs,
              {COST} AS cost, result, mark, {IS_WITHDRAWN} AS withdrawn
-             FROM {RUNS_WITH_ATTEMPTS} ORDER BY runs.id"
+             FROM {RUNS_WITH_ATTEMPTS} WHERE runs.id BETWEEN {first} AND {last} ORDER BY runs.id"
         ));
-        let (mut rows, mut expected) = (query.build().fetch(&self.reader), 1);
+        let (mut rows, mut expected) = (query.build().fetch(&self.reader), first);
         while let Some(row) = rows.try_next().await.map_err(|error| self.failed(error))? {
             let stored = self.stored_run(&row)?;
             if stored.run.id != RunId(expected) {
@@ -72,13 +79,12 @@ impl Store {
         })
     }
 
-    /// Every attempt, oldest first.
-    pub async fn attempts(&self) -> Result<Vec<Attempt>, Error> {
+    /// The attempts at these runs, oldest first.
+    pub async fn attempts(&self, runs: &RangeInclusive<u64>) -> Result<Vec<Attempt>, Error> {
+        let mut query = of_attempts("lease, run, worker, started, ended, ending", "true", runs);
+        let rows = query.build_query_as().fetch_all(&self.reader).await;
+        let rows: Vec<AttemptRow> = rows.map_err(|error| self.failed(error))?;
         let runs = 1..=u64::from(self.run_count().await?);
-        let query =
-            query_as("SELECT lease, run, worker, started, ended, ending FROM attempts ORDER BY id");
-        let rows: Vec<AttemptRow> =
-            query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
         let attempt = |(lease, run, worker, started, ended, ending): AttemptRow| {
             if !runs.contains(&run) {
                 return Err(self.damaged("the table of attempts"));
@@ -95,13 +101,15 @@ impl Store {
         rows.into_iter().map(attempt).collect()
     }
 
-    /// The dispatcher's notes on attempts, oldest first.
-    pub async fn attempt_notes(&self) -> Result<Vec<AttemptNote>, Error> {
-        let query = query_as(
-            "SELECT lease, untimed, coalesce(loss, 'excused'), coalesce(company, 1) FROM attempts
-             WHERE untimed OR loss IS NOT NULL ORDER BY id",
-        );
-        let rows = query.fetch_all(&self.reader).await.map_err(|error| self.failed(error))?;
+    /// The dispatcher's notes on them.
+    pub async fn attempt_notes(
+        &self,
+        runs: &RangeInclusive<u64>,
+    ) -> Result<Vec<AttemptNote>, Error> {
+        let columns = "lease, untimed, coalesce(loss, 'excused'), coalesce(company, 1)";
+        let mut query = of_attempts(columns, "untimed OR loss IS NOT NULL", runs);
+        let rows = query.build_query_as().fetch_all(&self.reader).await;
+        let rows = rows.map_err(|error| self.failed(error))?;
         let note = |(lease, is_untimed, loss, company): (String, _, String, u32)| {
             let mut note =
                 AttemptNote::new(lease_id(&lease).ok_or_else(|| self.damaged("a lease"))?);
@@ -134,4 +142,15 @@ impl Store {
         };
         Ok(rows.into_iter().map(table).collect())
     }
+}
+
+fn of_attempts(columns: &str, condition: &str, runs: &RangeInclusive<u64>) -> QueryBuilder<Sqlite> {
+    // The index finds the latest runs' attempts, but most of the table is quicker to read in its order.
+    let runs = match (runs.start(), runs.end()) {
+        (1, last) => format!("+run <= {last}"),
+        (first, last) => format!("run BETWEEN {first} AND {last}"),
+    };
+    QueryBuilder::new(format!(
+        "SELECT {columns} FROM attempts WHERE {runs} AND ({condition}) ORDER BY id"
+    ))
 }

@@ -13,7 +13,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// How many runs are excluded.
     pub fn excluded(&self) -> usize {
-        self.excluded.len()
+        self.excluded.len() + self.unread.excluded
     }
 
     /// Excludes the results of those of `runs` that are done, or with `None` counts them again. The

@@ -261,7 +261,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     }
 
     pub(super) fn add_run(&mut self, point: P, origin: Origin) -> RunId {
-        let id = RunId(self.runs.len() as u64 + 1);
+        let id = self.next_id();
         let state = RunState::Waiting;
         self.runs.push(Run { id, point, origin, state, failures: 0, pardons: 0 });
         self.counts.0[state as usize] += 1;

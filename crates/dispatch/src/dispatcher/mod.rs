@@ -4,6 +4,7 @@ mod excluding;
 mod leasing;
 mod losing;
 mod ranking;
+mod recalling;
 mod reporting;
 mod spending;
 mod steering;
@@ -14,6 +15,8 @@ use std::hash::Hash;
 use std::time::Duration;
 
 pub use leasing::{Grant, Heartbeat, Offer};
+pub use recalling::Tally;
+use recalling::Unread;
 pub use reporting::Verdict;
 pub use steering::Refusal;
 
@@ -44,6 +47,18 @@ impl Counts {
     pub fn of(&self, state: RunState) -> usize {
         self.0[state as usize]
     }
+
+    /// The number of all runs.
+    pub fn total(&self) -> usize {
+        self.0.iter().sum()
+    }
+
+    /// The same, but with `count` runs in `state`.
+    #[must_use]
+    pub fn with(mut self, state: RunState, count: usize) -> Self {
+        self.0[state as usize] = count;
+        self
+    }
 }
 
 impl FromIterator<RunState> for Counts {
@@ -63,7 +78,9 @@ pub struct Dispatcher<P> {
     health: Health,
     costs: Costs<P>,
 
+    /// Those that follow the unread ones.
     runs: Vec<Run<P>>,
+    unread: Unread,
     counts: Counts,
     waiting: BTreeSet<RunId>,
     held: BTreeSet<RunId>,
@@ -128,7 +145,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// The same, for points that each have a level of fidelity, which `level_of` counts from 0.
     pub fn with_levels(
         settings: Settings,
-        (saved, Notes { excluded, attempts: notes }): (Saved<P>, Notes),
+        (saved, Notes { excluded, attempts: notes, tally }): (Saved<P>, Notes),
         reserve: impl Iterator<Item = P> + Send + 'static,
         level_of: impl Fn(&P) -> usize + Send + 'static,
         first_lease: LeaseId,
@@ -157,6 +174,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
                 .count(),
             unguided: saved.runs.iter().filter(|run| run.origin == Origin::Reserve).count(),
             runs: saved.runs,
+            unread: Unread::default(),
             excluded,
             attempts: HashMap::new(),
             open: BTreeMap::new(),
@@ -175,6 +193,9 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             notices: Vec::new(),
             blamed: Vec::new(),
         };
+        if let Some(tally) = tally {
+            this.resume_tally(tally);
+        }
         this.resume_attempts(saved.attempts, notes, now);
         for run in this.runs.iter().filter(|run| holds_budget(run.state)) {
             this.costs.hold(run.id, Some(&run.point));
@@ -216,14 +237,14 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         self.settle(now);
     }
 
-    /// Every run, in order of id.
+    /// Every run that is not [unread](Self::is_unread), in order of id.
     pub fn runs(&self) -> &[Run<P>] {
         &self.runs
     }
 
     /// The run of this id.
     pub fn run(&self, id: RunId) -> Option<&Run<P>> {
-        self.runs.get(usize::try_from(id.0.checked_sub(1)?).ok()?)
+        self.runs.get(usize::try_from(id.0).ok()?.checked_sub(1 + self.unread.runs)?)
     }
 
     /// The attempt under this lease.
@@ -291,7 +312,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
             match ended {
                 None => open.push(attempt.clone()),
                 Some((Ending::Succeeded, at)) if !is_untimed => {
-                    self.costs.note_duration(&self.runs[run.0 as usize - 1].point, at - started)
+                    self.note_duration(run, at - started);
                 }
                 Some(_) if loss != Loss::Excused && holds_budget(self.state(run)) => {
                     let lost =
@@ -307,12 +328,20 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         }
     }
 
+    fn next_id(&self) -> RunId {
+        RunId((self.unread.runs + self.runs.len()) as u64 + 1)
+    }
+
+    fn note_duration(&mut self, run: RunId, duration: Duration) {
+        self.costs.note_duration(&self.runs[self.unread.index(run)].point, duration);
+    }
+
     fn run_mut(&mut self, id: RunId) -> &mut Run<P> {
-        &mut self.runs[id.0 as usize - 1]
+        &mut self.runs[self.unread.index(id)]
     }
 
     fn state(&self, id: RunId) -> RunState {
-        self.runs[id.0 as usize - 1].state
+        self.runs[self.unread.index(id)].state
     }
 
     /// The only way in which a run changes state. It also records the run's other fields.

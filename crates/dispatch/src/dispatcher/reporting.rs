@@ -43,7 +43,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         if verdict == Verdict::Accepted {
             self.close_run(run, RunState::Done, now);
             if !is_untimed {
-                self.costs.note_duration(&self.runs[run.0 as usize - 1].point, taken);
+                self.note_duration(run, taken);
             }
             self.pacing.result_arrived();
         }

@@ -24,7 +24,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// Takes the predicted costs of the queued and [pending](Self::pending) points.
     pub fn set_prices(&mut self, prices: HashMap<P, f64>) {
-        self.costs.reprice(prices, |run| &self.runs[run.0 as usize - 1].point);
+        self.costs.reprice(prices, |run| &self.runs[self.unread.index(run)].point);
     }
 
     /// What has been charged.

@@ -55,7 +55,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// Takes in runs that have their results already, and gives the id of the first. They count
     /// towards the budget, and are all taken even if they overfill it.
     pub fn import(&mut self, points: impl IntoIterator<Item = P>, now: Time) -> RunId {
-        let first = RunId(self.runs.len() as u64 + 1);
+        let first = self.next_id();
         for point in points {
             self.queue.count_use(&point, Origin::Import);
             let run = self.add_run(point, Origin::Import);

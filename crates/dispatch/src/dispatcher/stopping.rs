@@ -98,7 +98,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         let idle = self.open.is_empty();
         let exhausted =
             idle && self.queue.is_exhausted() && self.waiting.is_empty() && self.held.is_empty();
-        let has_tried = self.runs.len() > self.imported;
+        let has_tried = self.counts.total() > self.imported;
         if reached(self.results(), self.settings.stop_runs) {
             Some(Finish::Runs)
         } else if never_succeeded

@@ -8,9 +8,12 @@ use emcee_protocol::{
     Steering, TimedReport,
 };
 use tokio::sync::{mpsc, oneshot};
+use tokio_util::sync::CancellationToken;
 
+use crate::Error;
 use crate::actor::Actor;
 use crate::import::Import;
+use crate::recall::Earlier;
 use crate::refit::{Pending, Ranked, Requester};
 use crate::results::Evidence;
 use crate::steering::Refused;
@@ -41,6 +44,7 @@ pub(super) enum Request {
     Import(Import, Actor, Reply<()>),
     Pending(Reply<Pending>),
     Ranked(Box<Ranked>),
+    Recalled(Box<Result<Earlier, Error>>),
     Evidence(Reply<Evidence>),
     /// Of a fit that is not the sampler's.
     Fitted(FitStatus, Vec<ModelStatus>, Reply<()>),
@@ -124,6 +128,17 @@ impl Handle {
 
     pub(crate) async fn fitted(&self, fit: FitStatus, models: Vec<ModelStatus>) {
         self.ask(|reply| Request::Fitted(fit, models, reply)).await;
+    }
+
+    /// Gives the engine what comes of `reading`, which keeps a thread of its own busy until then.
+    pub(crate) fn recall(
+        &self,
+        reading: impl Future<Output = Result<Earlier, Error>> + Send + 'static,
+        shutdown: CancellationToken,
+    ) {
+        let (engine, runtime) = (self.0.clone(), tokio::runtime::Handle::current());
+        let recall = async move { engine.send(Request::Recalled(reading.await.into())).await.ok() };
+        tokio::task::spawn_blocking(move || runtime.block_on(shutdown.run_until_cancelled(recall)));
     }
 
     pub(crate) async fn farewell(&self) {

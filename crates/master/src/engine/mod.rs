@@ -3,6 +3,7 @@
 mod handle;
 mod operator;
 mod ranking;
+mod recalling;
 #[cfg(test)]
 mod simulation;
 mod status;
@@ -93,6 +94,10 @@ pub(crate) struct Engine {
     journal: Vec<Entry>,
     /// Requests that came while the disk was failing.
     postponed: Vec<Request>,
+    /// Requests that came before the earlier runs had been read.
+    after_recall: Vec<Request>,
+    /// Why those cannot be read, which ends the master.
+    fatal: Option<Error>,
     farewell: Farewell,
     storage_error: Option<String>,
     saved_finish: Option<Finish>,
@@ -116,6 +121,8 @@ impl Engine {
             uncommitted: Uncommitted::default(),
             journal: Vec::new(),
             postponed: Vec::new(),
+            after_recall: Vec::new(),
+            fatal: None,
             farewell: Farewell::default(),
             storage_error: None,
             saved_finish: None,
@@ -140,7 +147,7 @@ impl Engine {
         mut self,
         shutdown: CancellationToken,
     ) -> Result<ExtendedStatus, Error> {
-        while !shutdown.is_cancelled() {
+        while !shutdown.is_cancelled() && self.fatal.is_none() {
             self.settle(&shutdown).await?;
             self.receive(&shutdown).await;
         }
@@ -152,7 +159,7 @@ impl Engine {
         self.saved_at = None;
         self.commit(&shutdown).await?;
         self.parts.store.close().await;
-        Ok(self.status())
+        self.fatal.take().map_or_else(|| Ok(self.status()), Err)
     }
 
     fn now(&self) -> Time {
@@ -187,6 +194,7 @@ impl Engine {
     }
 
     fn on_request(&mut self, request: Request) {
+        let Some(request) = self.unless_premature(request) else { return };
         match request {
             Request::CheckIn(request, reply) => self.check_in(request, reply),
             Request::Heartbeat(run, lease, reply) => {
@@ -223,6 +231,7 @@ impl Engine {
             }
             Request::Pending(reply) => drop(reply.send(self.pending())),
             Request::Ranked(ranked) => self.take_ranking(*ranked),
+            Request::Recalled(earlier) => self.recall(*earlier),
             Request::Evidence(reply) => self.answer(reply, self.evidence()),
             Request::Fitted(fit, models, reply) => {
                 self.note_fit(fit, models);
@@ -273,6 +282,9 @@ impl Engine {
         self.swept_at = self.now();
         for letter in self.parts.outbox.letters() {
             let Letter { run, mut report } = letter;
+            if self.parts.dispatcher.is_unread(RunId(run)) {
+                continue;
+            }
             // It is known by these alone, and may be large.
             let letter =
                 Letter { run, report: Report { lease: report.lease.clone(), ..Report::default() } };
@@ -375,9 +387,9 @@ impl Engine {
             {
                 None => return,
                 Some(Request::Status(reply)) => drop(reply.send(self.status())),
-                Some(request @ (Request::Pending(_) | Request::Ranked(_))) => {
-                    self.postponed.push(request)
-                }
+                Some(
+                    request @ (Request::Pending(_) | Request::Ranked(_) | Request::Recalled(_)),
+                ) => self.postponed.push(request),
                 Some(_) => {}
             }
         }

@@ -67,6 +67,8 @@ impl Engine {
         }
         let finished = self.parts.dispatcher.finished().map(Over::Finished);
         let over = finished.or_else(|| self.is_stranded().then_some(Over::Stranded));
+        // The last fit needs every result.
+        let over = over.filter(|_| !self.is_recalling());
         let is_news =
             self.parts.over.send_if_modified(|known| std::mem::replace(known, over) != over);
         if let Some(over) = over.filter(|_| is_news) {

@@ -55,6 +55,9 @@ impl Rankings {
 
 impl Engine {
     pub(super) fn request_ranking(&mut self) {
+        if self.is_recalling() {
+            return;
+        }
         let (dispatcher, rankings) = (&mut self.parts.dispatcher, &mut self.parts.rankings);
         let (depth, refine) = match dispatcher.begin_ranking() {
             Some(depth) => (depth, false),

@@ -31,7 +31,7 @@ impl Engine {
             target_error: campaign.stop.error,
             tolerance: campaign.stop.tolerance,
             findings: self.parts.rankings.findings.clone(),
-            best: self.parts.results.best(),
+            best: self.parts.results.best().filter(|_| !self.is_recalling()),
             queued: dispatcher.queued(),
             unguided: dispatcher.unguided(),
             workers: dispatcher.workers().len(),

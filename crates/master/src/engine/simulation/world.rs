@@ -9,17 +9,19 @@ use emcee_dispatch::{
     Dispatcher, Finish, LeaseId, RunId, RunState, Time, UnknownLease, WorkerName,
 };
 use emcee_pools::Event;
-use emcee_protocol::{Assignment, CheckInReply, Report, ReportReply, StateDir};
+use emcee_protocol::{Assignment, CheckInReply, Report, ReportReply, StateDir, Values};
 use emcee_space::Point;
 use emcee_store::Store;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde_json::json;
 use tokio::sync::oneshot::{self, Receiver};
 
 use super::master::Master;
 use crate::engine::CheckInRequest;
 use crate::engine::handle::Request;
 use crate::folder;
+use crate::recall::Division;
 
 const WORKERS: usize = 4;
 const MOST_STEPS: usize = 20_000;
@@ -69,6 +71,7 @@ pub(super) struct World {
     acknowledged: HashSet<RunId>,
     /// Runs that were given up and then succeeded after all. Their places had gone to others.
     windfalls: HashSet<RunId>,
+    recalls: usize,
 }
 
 fn name(worker: usize) -> WorkerName {
@@ -84,7 +87,8 @@ impl World {
         let (campaign, state) = (Arc::new(campaign), folder::prepare(state).unwrap());
         let store = Store::open(&folder::database(&state)).await.unwrap();
         crate::resume::adopt(&store, &campaign).await.unwrap();
-        let master = Some(Master::start(&store, (&campaign, &state), LeaseId(0), Time(0)).await);
+        let master =
+            Some(Master::start(&store, (&campaign, &state), LeaseId(0), None, Time(0)).await);
         Self {
             failure_rate: rng.random_range(0.0..0.5),
             seed,
@@ -101,10 +105,12 @@ impl World {
             suspects: HashSet::new(),
             acknowledged: HashSet::new(),
             windfalls: HashSet::new(),
+            recalls: 0,
         }
     }
 
-    pub(super) async fn run(mut self) {
+    /// Gives how often a master took in runs that it had started without.
+    pub(super) async fn run(mut self) -> usize {
         for _ in 0..MOST_STEPS {
             if self.dispatcher().finished().is_some() {
                 break;
@@ -126,6 +132,7 @@ impl World {
             self.seed
         );
         self.store.close().await;
+        self.recalls
     }
 
     fn master(&mut self) -> &mut Master {
@@ -182,6 +189,9 @@ impl World {
         let (now, was_held_up) = (self.now, self.rng.random_bool(0.1));
         self.master().wake_at(now, was_held_up);
         self.rank();
+        if self.rng.random_bool(0.2) {
+            self.recalls += usize::from(self.master().recall());
+        }
         assert!(replies.are_all_to_come(), "seed {}: a reply comes before its commit", self.seed);
         if self.rng.random_bool(0.02) {
             return self.restart().await;
@@ -215,8 +225,9 @@ impl World {
                 return replies.offers.push((worker, self.check_in(worker)));
             }
             Message::Report(worker, grant, value) => {
+                let is_refused = self.dispatcher().is_unread(RunId(grant.id));
                 let receipt = self.report(worker, &grant, value);
-                return replies.receipts.push((grant, value, receipt));
+                return replies.receipts.extend((!is_refused).then_some((grant, value, receipt)));
             }
             Message::Heartbeat(grant) => {
                 Request::Heartbeat(RunId(grant.id), grant.lease, oneshot::channel().0)
@@ -248,9 +259,8 @@ impl World {
             waiting > 0 || (is_unpaced && Some(done + running) < self.campaign.stop.runs);
         // A run that keeps being lost is given no company, even by a lease whose offer never arrived.
         let dispatcher = self.dispatcher();
-        let mut runs = (1..).map(RunId).take_while(|&run| dispatcher.run(run).is_some());
         let is_isolating = dispatcher.busy_workers().any(|busy| *busy == name(worker))
-            && runs.any(|run| dispatcher.is_suspect(run));
+            && dispatcher.runs().iter().any(|run| dispatcher.is_suspect(run.id));
         assert!(
             has_run || !has_work || self.suspects.contains(&worker) || is_isolating,
             "seed {}: a free worker waits",
@@ -264,7 +274,7 @@ impl World {
         let (run, (reply, receipt)) = (RunId(grant.id), oneshot::channel());
         let report = Report {
             lease: grant.lease.clone(),
-            outputs: value.map(|value| self.campaign.named_outputs(&[value])),
+            outputs: value.map(|value| self.outputs(value)),
             error: value.is_none().then(|| "it has diverged".into()),
             ..Report::default()
         };
@@ -278,6 +288,17 @@ impl World {
         }
         self.suspects.extend(value.is_none().then_some(worker));
         receipt
+    }
+
+    /// As they reach the engine, with any curve and field in the archive.
+    fn outputs(&self, y: f64) -> Values {
+        let mut outputs = Values::from_iter([("y".into(), y.into())]);
+        if self.campaign.has_arrays() {
+            outputs.insert("curve".into(), json!({ "along": [0, 1], "values": [y, 1] }));
+            outputs.insert("field".into(), json!([y, 2]));
+            self.campaign.summarise(&mut outputs, Some(&folder::archive(&self.state))).unwrap();
+        }
+        outputs
     }
 
     /// A fit ends or fails after a while, and may offer points that have been run.
@@ -297,7 +318,9 @@ impl World {
             Time(self.now.0 + self.rng.random_range(-1..2) * self.rng.random_range(0..100_000_000));
         self.master = None;
         let (first_lease, place) = (LeaseId(self.rng.random()), (&self.campaign, &self.state));
-        let master = Master::start(&self.store, place, first_lease, self.now).await;
+        let division = Division { latest: self.rng.random_range(1..4), earlier: 1 };
+        let division = self.rng.random_bool(0.7).then_some(division);
+        let master = Master::start(&self.store, place, first_lease, division, self.now).await;
         assert_eq!(
             master.results(),
             self.results,
@@ -311,7 +334,7 @@ impl World {
 
     fn check(&self) {
         let (dispatcher, seed) = (self.dispatcher(), self.seed);
-        let runs = dispatcher.runs();
+        let runs = self.master.as_ref().unwrap().runs();
         let done: HashSet<_> =
             runs.iter().filter(|run| run.state == RunState::Done).map(|run| run.id).collect();
         assert!(self.acknowledged.is_subset(&done), "seed {seed}: an acknowledged result is lost");
