@@ -40,9 +40,10 @@ impl Folder {
 
     /// The first of those that does not exist, since an earlier attempt may still be running.
     pub(crate) fn create(runs: &Path, id: u64) -> Result<Self, Error> {
-        let made = |folder: Self| match fs::create_dir_all(runs)
-            .and_then(|()| fs::create_dir(&folder.0))
-        {
+        let create = |path: &Path| {
+            fs::create_dir(path).or_else(|_| fs::create_dir_all(runs).and_then(|()| fs::create_dir(path)))
+        };
+        let made = |folder: Self| match create(&folder.0) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists && runs.is_dir() => None,
             made => Some(made.map(|()| folder)),
         };
@@ -80,7 +81,9 @@ impl Folder {
     pub(crate) fn new_file(&self, name: &str, executable: bool) -> Result<File, Error> {
         let mode = if executable { 0o777 } else { 0o666 };
         let create = |path| File::options().write(true).create_new(true).mode(mode).open(path);
-        self.vacate(name.as_ref()).and_then(create).map_err(cannot("write", &self.0.join(name)))
+        let path = self.0.join(name);
+        let created = create(path.clone()).or_else(|_| self.vacate(name.as_ref()).and_then(create));
+        created.map_err(cannot("write", &path))
     }
 
     /// Makes way for a new file. An old one may be a link, whose target must not be written to.

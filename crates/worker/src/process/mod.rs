@@ -3,13 +3,16 @@
 mod family;
 
 use std::collections::BTreeSet;
-use std::io::{self, Write};
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{ChildStdin, ExitStatus, Stdio};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use tokio::process::{Child, Command};
 use tokio::time::{sleep, timeout};
@@ -17,10 +20,11 @@ use tokio::time::{sleep, timeout};
 use self::family::{Family, MARK};
 use crate::placement::Share;
 
-/// Remembers the last line of process groups that it was sent. When its input closes it ends them, and
-/// every process whose mark starts with `$1`. SIGTERM comes first, on which `srun` and `mpirun` end their ranks.
+/// Sleeps until its input closes. Then it ends the process groups in the first line of the file that is its output,
+/// and every process whose mark starts with `$1`. SIGTERM comes first, on which `srun` and `mpirun` end their ranks.
 const WATCHDOG: &str = r#"trap '' HUP INT TERM USR1 USR2
-while read -r line; do groups=$line; done
+read -r _
+read -r groups <&1
 [ "$groups" ] || exit 0
 end() {
     for group in $groups; do kill -s "$1" -- "-$group"; done
@@ -32,27 +36,37 @@ end TERM "$1"; sleep 1; end KILL "$1""#;
 pub(crate) struct Supervisor {
     /// Every run's mark starts with this.
     prefix: String,
-    watched: Mutex<Watched>,
+    groups: Mutex<BTreeSet<i32>>,
+    watchdog: Option<Watchdog>,
 }
 
-struct Watched {
-    groups: BTreeSet<i32>,
-    watchdog: Option<ChildStdin>,
+struct Watchdog {
+    _input: Option<ChildStdin>,
+    /// A pipe would wake it twice in every run.
+    list: File,
+}
+
+impl Watchdog {
+    fn start(prefix: &str) -> io::Result<Self> {
+        let in_memory = memfd_create("emcee-runs", MemfdFlags::CLOEXEC).map(File::from);
+        let list = in_memory.or_else(|_| tempfile::tempfile())?;
+        let child = std::process::Command::new("/bin/sh")
+            .args(["-c", WATCHDOG, "emcee-watchdog", &format!("{MARK}={prefix}")])
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .stdout(list.try_clone()?)
+            .stderr(Stdio::null())
+            .spawn()?;
+        Ok(Self { _input: child.stdin, list })
+    }
 }
 
 impl Supervisor {
     pub(crate) fn new() -> Self {
         let prefix = format!("{:016x}-", rand::random::<u64>());
-        let watchdog = std::process::Command::new("/bin/sh")
-            .args(["-c", WATCHDOG, "emcee-watchdog", &format!("{MARK}={prefix}")])
-            .process_group(0)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
+        let watchdog = Watchdog::start(&prefix)
             .inspect_err(|error| tracing::warn!("simulators may outlive a killed worker: {error}"));
-        let watchdog = watchdog.ok().and_then(|child| child.stdin);
-        Self { prefix, watched: Mutex::new(Watched { groups: BTreeSet::new(), watchdog }) }
+        Self { prefix, groups: Mutex::default(), watchdog: watchdog.ok() }
     }
 
     /// Starts a command on its share. `output` is the file that its standard output goes to.
@@ -80,16 +94,18 @@ impl Supervisor {
         let id = child.id().and_then(|id| Pid::from_raw(id.try_into().ok()?));
         let id = id.ok_or_else(|| io::Error::other("the process has no id"))?;
         self.update(|groups| groups.insert(id.as_raw_pid()));
-        let family = Family::new(id, &mark, output.canonicalize().ok());
+        let family = Family::new(id, &mark, output.to_owned());
         Ok(Group { child, family, started: Instant::now(), is_over: false, supervisor: self })
     }
 
     fn update(&self, change: impl FnOnce(&mut BTreeSet<i32>) -> bool) {
-        let mut watched = self.watched.lock().unwrap_or_else(PoisonError::into_inner);
-        change(&mut watched.groups);
-        let line: String = watched.groups.iter().map(|group| format!("{group} ")).collect();
-        // Without its watchdog a worker still works.
-        watched.watchdog.take_if(|input| input.write_all((line + "\n").as_bytes()).is_err());
+        let mut groups = self.groups.lock().unwrap_or_else(PoisonError::into_inner);
+        change(&mut groups);
+        let line: String = groups.iter().map(|group| format!("{group} ")).collect();
+        if let Some(Watchdog { list, .. }) = &self.watchdog {
+            // Without its watchdog a worker still works.
+            let _ = list.write_all_at((line + "\n").as_bytes(), 0);
+        }
     }
 }
 
