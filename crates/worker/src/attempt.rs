@@ -90,16 +90,16 @@ impl Worker<'_> {
             }
             return outcome.map(|_| Attempted { made: None, full });
         };
-        match &report.error {
-            Some(error) => warn!("run {} failed: {error}", run.id),
-            None => info!("run {} is done", run.id),
-        }
         let letter = Letter { run: run.id, report: Report { lease: run.lease.clone(), ..report } };
         Ok(Attempted { made: Some(Made { letter, took: started.elapsed(), used }), full })
     }
 
     /// Gets a result to the master or to disk, and gives the reply to the `next` check-in if there is one.
     pub(crate) async fn report(&self, made: Made, next: Option<CheckIn>) -> Option<CheckInReply> {
+        match &made.letter.report.error {
+            Some(error) => warn!("run {} failed: {error}", made.letter.run),
+            None => info!("run {} is done", made.letter.run),
+        }
         let (leaving, give_up) = (self.leaving.cancelled(), |away| self.is_out_of_patience(away));
         let reply = self.sender.deliver(&made.letter, next, leaving, give_up).await?;
         made.tidy(&reply).await;

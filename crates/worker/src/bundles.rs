@@ -15,9 +15,11 @@ use futures_util::future::join_all;
 use tokio::task::yield_now;
 use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 use tokio_util::sync::CancellationToken;
+use tracing::info;
 
 use crate::Error;
 use crate::attempt::{Attempted, Made};
+use crate::blocking::in_place_until;
 use crate::placement::Seat;
 use crate::sender::LAST_CHANCE;
 use crate::slot::Sequel;
@@ -25,15 +27,16 @@ use crate::worker::Worker;
 
 /// How much work a bundle should hold.
 const WORK: Duration = Duration::from_millis(40);
+const FLEETING: Duration = Duration::from_millis(20);
 const MOST_RUNS: usize = 128;
 /// A bundle has at most this many times the runs of an earlier one.
 const GROWTH: usize = 4;
 /// The longest that a bundle's runs and results wait, with no heartbeat and not on disk.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-/// Whether a run has succeeded, and so quickly that it would not fill half a bundle.
+/// Whether a run has succeeded, and so quickly that such runs are worth bundling.
 pub(crate) fn is_fleeting(made: &Made) -> bool {
-    made.letter.report.error.is_none() && made.took < WORK / 2
+    made.letter.report.error.is_none() && made.took < FLEETING
 }
 
 /// A bundle, as far as it has got.
@@ -81,7 +84,10 @@ impl Worker<'_> {
         // A test problem never waits, and would otherwise hold up the request.
         yield_now().await;
         while let Some(run) = { bundle.waiting.borrow_mut().pop_front() } {
-            let Attempted { made, full } = self.attempt((&run, seat), terms).await?;
+            // Several slots share one thread, which would then be their bottleneck.
+            let until = Instant::now() + if self.slots == 1 { FLEETING } else { Duration::ZERO };
+            let Attempted { made, full } =
+                in_place_until(until, self.attempt((&run, seat), terms)).await?;
             let goes_on = !self.leaving.is_cancelled() && !bundle.abandoned.is_cancelled();
             match made {
                 Some(made) if goes_on && full.is_none() && made.letter.report.error.is_none() => {
@@ -144,6 +150,9 @@ impl Worker<'_> {
         let timed = |made: &Made| TimedReport::new(made.letter.clone(), made.took.as_secs_f64());
         let next = CheckIn { slots: Some(size), ..self.check_in() };
         let bundle = Bundle::new(made.iter().map(timed).collect(), next, self.slots);
+        if let [first, .., last] = made {
+            info!("{} runs are done, from {} to {}", made.len(), first.letter.run, last.letter.run);
+        }
         let reply = self.link.ask(async |client| client.exchange(&bundle).await).await;
         // An older master refuses all bundles, and any master those of curves and fields.
         reply.inspect_err(|error| self.may_bundle.update(|may| may && !error.is_rejection())).ok()

@@ -41,7 +41,8 @@ impl Folder {
     /// The first of those that does not exist, since an earlier attempt may still be running.
     pub(crate) fn create(runs: &Path, id: u64) -> Result<Self, Error> {
         let create = |path: &Path| {
-            fs::create_dir(path).or_else(|_| fs::create_dir_all(runs).and_then(|()| fs::create_dir(path)))
+            fs::create_dir(path)
+                .or_else(|_| fs::create_dir_all(runs).and_then(|()| fs::create_dir(path)))
         };
         let made = |folder: Self| match create(&folder.0) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists && runs.is_dir() => None,

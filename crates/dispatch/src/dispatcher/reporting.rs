@@ -82,10 +82,9 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     /// An attempt that is about to report has run for only this long, and otherwise waited in its worker.
     /// It goes on record as having started so long ago.
-    pub fn discount_waiting(&mut self, lease: LeaseId, running: Duration, now: Time) {
-        let Some(attempt) = self.attempts.get_mut(&lease).filter(|of| of.ended.is_none()) else {
-            return;
-        };
+    pub fn discount_waiting(&mut self, run: RunId, lease: LeaseId, running: Duration, now: Time) {
+        let is_open = self.open.contains_key(&(run, lease));
+        let Some(attempt) = self.attempts.get_mut(&lease).filter(|_| is_open) else { return };
         // Times are whole milliseconds, and cutting off the rest would count such runs short.
         let running = running.saturating_add(Duration::from_micros(500)).as_millis();
         let waiting = (now - attempt.started).as_millis().saturating_sub(running);

@@ -210,8 +210,7 @@ impl Engine {
                 self.answer(reply, answer);
             }
             Request::Reports(worker, slots, reports, reply) => {
-                self.parts.dispatcher.state_slots(&worker, slots, self.now());
-                let answers = reports.into_iter().map(|of| self.report_timed(of).ok()).collect();
+                let answers = self.report_all((worker, slots), reports);
                 self.answer(reply, answers);
             }
             Request::Status(reply) => self.answer(reply, self.status()),

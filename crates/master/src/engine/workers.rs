@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use emcee_dispatch::{
     Grant, Heartbeat, LeaseId, Loss, Offer, RunId, RunState, Time, UnknownLease, Verdict,
+    WorkerName,
 };
 use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply, TimedReport, Values};
 use emcee_space::Point;
@@ -150,26 +151,55 @@ impl Engine {
         run: RunId,
         report: Report,
     ) -> Result<ReportReply, UnknownLease> {
-        self.report_at(run, report, self.now())
+        let (lease, now) = (self.heard_of(&report.lease)?, self.now());
+        let (before, took) =
+            (self.parts.dispatcher.results(), self.parts.dispatcher.time_taken(lease, now));
+        let reply = self.take_report(run, report, now)?;
+        let attempt = self.parts.dispatcher.attempt(lease);
+        if let Some(attempt) = attempt.filter(|_| self.parts.dispatcher.results() > before) {
+            info!(
+                "run {run} took {:.1} s on {}; {}",
+                took.as_secs_f64(),
+                attempt.worker,
+                self.progress()
+            );
+        }
+        Ok(reply)
     }
 
-    pub(super) fn report_timed(
+    /// Takes a bundle's reports from a worker that has so many slots. An unknown lease has no reply.
+    pub(super) fn report_all(
         &mut self,
-        TimedReport { run, seconds, report, .. }: TimedReport,
-    ) -> Result<ReportReply, UnknownLease> {
-        let (lease, now) = (self.heard_of(&report.lease)?, self.now());
-        let dispatcher = &mut self.parts.dispatcher;
-        if let Ok(running) = Duration::try_from_secs_f64(seconds)
-            && dispatcher.attempt(lease).is_some_and(|attempt| attempt.run == RunId(run))
-        {
-            dispatcher.discount_waiting(lease, running, now);
+        (worker, slots): (WorkerName, usize),
+        reports: Vec<TimedReport>,
+    ) -> Vec<Option<ReportReply>> {
+        let (now, before) = (self.now(), self.parts.dispatcher.results());
+        self.parts.dispatcher.state_slots(&worker, slots, now);
+        let take = |TimedReport { run, seconds, report, .. }| {
+            let running = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+            self.parts.dispatcher.discount_waiting(
+                RunId(run),
+                lease_id(&report.lease)?,
+                running,
+                now,
+            );
+            self.take_report(RunId(run), report, now).ok()
+        };
+        let replies = reports.into_iter().map(take).collect();
+        if let new @ 1.. = self.parts.dispatcher.results() - before {
+            info!("a bundle of {new} came from {worker}; {}", self.progress());
         }
-        self.report_at(RunId(run), report, now)
+        replies
+    }
+
+    fn progress(&self) -> String {
+        let of = self.parts.dispatcher.budget().map(|budget| format!(" of {budget}"));
+        format!("{}{} done", self.parts.dispatcher.results(), of.unwrap_or_default())
     }
 
     /// Outputs that no model could use make a failed run, not a refused request: a worker that
     /// was refused could only send them again.
-    fn report_at(
+    fn take_report(
         &mut self,
         run: RunId,
         mut report: Report,
@@ -214,16 +244,9 @@ impl Engine {
                 faults.iter().for_each(|fault| {
                     info!("run {run} counts without an optional output: {fault}")
                 });
-                if let Some(run) = self.parts.dispatcher.run(run).filter(|_| counts) {
-                    let done = self.parts.dispatcher.results();
-                    let budget = self.parts.dispatcher.budget();
-                    let of = budget.map(|budget| format!(" of {budget}")).unwrap_or_default();
-                    info!(
-                        "run {} took {seconds:.1} s on {}; {done}{of} done",
-                        run.id, attempt.worker
-                    );
+                if counts {
                     record.result.cost = Some(cost);
-                    self.parts.results.add(&campaign, run.id, record);
+                    self.parts.results.add(&campaign, run, record);
                     self.succeeded_at = Some(now);
                 }
             }
