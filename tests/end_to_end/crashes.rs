@@ -9,6 +9,7 @@ use emcee_protocol::{CheckIn, Client, Report, StateDir};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rustix::process::Signal;
+use serde_json::json;
 
 use crate::project::*;
 
@@ -89,22 +90,28 @@ fn a_silent_workers_lease_runs_out() {
 
 #[test]
 fn kills_at_any_moment_lose_no_acknowledged_result() {
-    survives(10);
+    survives(10, false);
+}
+
+#[test]
+fn nor_a_curve_or_a_field() {
+    survives(10, true);
 }
 
 #[test]
 #[ignore = "takes a minute"]
 fn nor_do_two_hundred_of_them() {
-    survives(200);
+    survives(100, false);
+    survives(100, true);
 }
 
 /// Kills the master while it starts, serves its pool, fits, and serves a worker that notes what was acknowledged.
-fn survives(kills: usize) {
+fn survives(kills: usize, has_arrays: bool) {
     let rest = format!("[server]\nlease = 2\n[stop]\nruns = 1000000\n{}", local(2));
-    let project = Project::new(&format!("sleep 0.02\n{GATED}"), &rest);
+    let project = Project::new(&format!("sleep 0.02\n{GATED}"), &rest).with_arrays(has_arrays);
     let (state, is_over) = (StateDir::new(project.path("c.emcee")), AtomicBool::new(false));
     let acknowledged = thread::scope(|scope| {
-        let worker = scope.spawn(|| work_until(&state, &is_over));
+        let worker = scope.spawn(|| work_until(&state, &is_over, has_arrays));
         let mut rng = ChaCha8Rng::seed_from_u64(kills as u64);
         for _ in 0..kills {
             let mut master = if rng.random_bool(0.25) {
@@ -131,12 +138,17 @@ fn survives(kills: usize) {
     println!("{kills} kills, {budget} runs, {} noted as acknowledged", acknowledged.len());
 }
 
-fn work_until(state: &StateDir, is_over: &AtomicBool) -> Vec<u64> {
+fn work_until(state: &StateDir, is_over: &AtomicBool, has_arrays: bool) -> Vec<u64> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let one_run = async || {
         let client = Client::new(state.endpoint(&state.worker_token(), 0).ok()?).ok()?;
         let run = client.check_in(&CheckIn::default()).await.ok()?.runs.pop()?;
-        let outputs = Some([("y".to_owned(), run.inputs["x"].clone())].into_iter().collect());
+        let x = &run.inputs["x"];
+        let outputs = match has_arrays {
+            true => json!({ "y": x, "u": [x, x], "c": { "along": [0, 1], "values": [x, x] } }),
+            false => json!({ "y": x }),
+        };
+        let outputs = outputs.as_object().cloned();
         client
             .report(run.id, &Report { lease: run.lease, outputs, ..Report::default() })
             .await

@@ -40,7 +40,12 @@ impl Drop for Disk {
 #[test]
 #[ignore = "needs root"]
 fn a_master_with_a_full_disk_acknowledges_nothing_and_recovers() {
-    let project = Project::new(GATED, "[sampler]\ncriterion = 'space-filling'\n[stop]\nruns = 8");
+    [false, true].into_iter().for_each(outlasts_the_masters_full_disk);
+}
+
+fn outlasts_the_masters_full_disk(has_arrays: bool) {
+    let rest = "[sampler]\ncriterion = 'space-filling'\n[stop]\nruns = 8";
+    let project = Project::new(GATED, rest).with_arrays(has_arrays);
     let disk = Disk::at(project.path("c.emcee"));
     project.write("hold", "");
     let (mut master, mut worker) =
@@ -84,6 +89,28 @@ fn a_worker_with_a_full_disk_believes_no_cut_output_and_blames_no_point() {
     project.remove("hold");
     eventually("the worker says so", || worker.said().contains("is full"));
     assert!(project.read("node/runs/1/stdout.txt").ends_with(&project.export()[0]["x"][..3]));
+    assert_eq!(project.status()["runs"]["waiting"], 1);
+
+    disk.clear();
+    master.ends_with(0);
+    worker.ends_with(0);
+    project.has_exactly(4);
+}
+
+#[test]
+#[ignore = "needs root"]
+fn nor_a_curve_or_a_field_that_it_had_no_room_for() {
+    // Only the arrays' files lack room, since the number is printed before the disk fills.
+    let simulator = format!("echo \"y = $1\"\n{}", GATED.replace("echo \"y = $1\"", ""));
+    let project = Project::new(&simulator, "retries = 0\n[stop]\nruns = 4").with_arrays(true);
+    let disk = Disk::at(project.path("node"));
+    project.write("hold", "");
+    let (mut master, mut worker) =
+        (project.start_master(""), project.start("worker --state c.emcee --dir node"));
+    project.held(1);
+    disk.fill();
+    project.remove("hold");
+    eventually("the worker says so", || worker.said().contains("is full"));
     assert_eq!(project.status()["runs"]["waiting"], 1);
 
     disk.clear();

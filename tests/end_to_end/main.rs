@@ -5,6 +5,7 @@
 
 mod api;
 mod backups;
+mod bundles;
 mod campaigns;
 mod changes;
 mod cluster;
@@ -27,6 +28,7 @@ mod project;
 mod regions;
 mod releases;
 mod resources;
+mod restarts;
 mod simulators;
 mod steering;
 mod surfaces;

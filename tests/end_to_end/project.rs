@@ -114,6 +114,18 @@ impl Project {
         project
     }
 
+    /// If `wanted`, the simulator ends by writing a curve `c` and a field `u` too, whose values are all `x`.
+    pub(crate) fn with_arrays(self, wanted: bool) -> Self {
+        const OUTPUTS: &str = "y = {}\nu = { kind = 'field', file = 'u' }\n\
+            c = { kind = 'curve', file = 'c', along = 1, column = 2, grid = { min = 0, max = 1, count = 2 } }";
+        if wanted {
+            self.edit("c.toml", "y = {}", OUTPUTS);
+            let writing = r#"echo "$1 $1" >u; printf '0 %s\n1 %s\n' "$1" "$1" >c"#;
+            self.write("sim.sh", self.read("sim.sh") + writing);
+        }
+        self
+    }
+
     /// A copy of the repository's examples.
     pub(crate) fn examples() -> Self {
         let project = Self::empty();
@@ -243,6 +255,12 @@ impl Project {
             rows.iter().all(|row| row["run_state"] == "done" && row["x"] == row["y"]),
             "{rows:#?}"
         );
+        let arrays = if self.read("c.toml").contains("file = 'u'") {
+            &["u_0", "u_1", "c_0.0", "c_1.0"][..]
+        } else {
+            &[]
+        };
+        assert!(rows.iter().all(|row| arrays.iter().all(|&at| row[at] == row["x"])), "{rows:#?}");
         assert_eq!(
             (
                 rows.len(),
