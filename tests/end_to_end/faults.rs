@@ -118,3 +118,21 @@ fn nor_a_curve_or_a_field_that_it_had_no_room_for() {
     worker.ends_with(0);
     project.has_exactly(4);
 }
+
+#[test]
+fn curves_and_fields_that_cannot_be_written_are_reported_though_the_database_can() {
+    let rest = "[sampler]\nfinal_fit = false\n[stop]\nruns = 2";
+    let project = Project::new(GATED, rest).with_arrays(true);
+    let master = project.start_master("--stay");
+    project.write("c.emcee/arrays", "in the way of the folder");
+    let _worker = project.start("worker --state c.emcee --dir node");
+    eventually("the status says so", || project.succeeds("status c.toml").contains("cannot save"));
+    assert_eq!(master.said().matches("Workers keep their results").count(), 1);
+    assert_eq!(project.status()["runs"]["done"], 0);
+
+    project.remove("c.emcee/arrays");
+    eventually("it ends", || project.status()["phase"] == "finished");
+    assert!(project.status()["storage_error"].is_null());
+    project.has_exactly(2);
+    project.made_each_once(2);
+}

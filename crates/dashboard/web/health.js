@@ -32,7 +32,7 @@ export function troubles({ status, attempts }) {
   const recent = attempts.filter((attempt) => attempt.ended).slice(-RECENT);
   const failed = recent.filter((attempt) => attempt.ending === "failed").length;
   const found = [
-    status.storage_error && `The database cannot be written: ${status.storage_error}`,
+    status.storage_error && `Results cannot be saved: ${status.storage_error}`,
     status.phase === "outage"
       ? `Runs fail on all workers, so one is tried at a time: ${status.last_failure?.error}`
       : failed > RECENT / 3 && `${failed} of the last ${recent.length} attempts have failed.`,

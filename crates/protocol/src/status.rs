@@ -62,7 +62,7 @@ pub struct Status {
     pub last_failure: Option<Failure>,
     /// The pools, in the campaign file's order.
     pub pools: Vec<PoolStatus>,
-    /// Why the database cannot be written, while it cannot.
+    /// Why the database, or a curve or a field, cannot be written, while it cannot.
     pub storage_error: Option<String>,
 }
 

@@ -38,6 +38,8 @@ pub(super) enum Request {
     Report(RunId, Report, Reply<Result<ReportReply, UnknownLease>>),
     /// From a worker that has this many slots. Each answer is `None` for an unknown lease.
     Reports(WorkerName, usize, Vec<TimedReport>, Reply<Vec<Option<ReportReply>>>),
+    /// Why a curve or a field could not be written.
+    ArchiveFailed(String),
     Status(Reply<ExtendedStatus>),
     Stop(Actor, Reply<()>),
     Steer(Steering, Actor, Reply<Result<Event, Refused>>),
@@ -100,6 +102,10 @@ impl Handle {
         reports: Vec<TimedReport>,
     ) -> Option<Vec<Option<ReportReply>>> {
         self.ask(|reply| Request::Reports(worker, slots, reports, reply)).await
+    }
+
+    pub(crate) async fn archive_failed(&self, cause: String) {
+        let _ = self.0.send(Request::ArchiveFailed(cause)).await;
     }
 
     pub(crate) async fn status(&self) -> Option<ExtendedStatus> {

@@ -100,6 +100,8 @@ pub(crate) struct Engine {
     fatal: Option<Error>,
     farewell: Farewell,
     storage_error: Option<String>,
+    /// Why the last curve or field could not be written. The database may still have room.
+    archive_error: Option<String>,
     saved_finish: Option<Finish>,
     /// `None` makes the next commit write even if nothing has changed.
     saved_at: Option<Time>,
@@ -125,6 +127,7 @@ impl Engine {
             fatal: None,
             farewell: Farewell::default(),
             storage_error: None,
+            archive_error: None,
             saved_finish: None,
             saved_at: None,
             swept_at: now,
@@ -213,6 +216,7 @@ impl Engine {
                 let answers = self.report_all((worker, slots), reports);
                 self.answer(reply, answers);
             }
+            Request::ArchiveFailed(cause) => self.note_archive_error(&cause),
             Request::Status(reply) => self.answer(reply, self.status()),
             Request::Stop(by, reply) => {
                 self.stop(by);
@@ -290,7 +294,10 @@ impl Engine {
             let Parts { campaign, archive, outbox, .. } = &self.parts;
             let mut outputs = report.outputs.iter_mut().filter(|_| campaign.has_arrays());
             // While its arrays cannot be written, the letter waits where it is.
-            if outputs.any(|outputs| campaign.summarise(outputs, Some(archive)).is_err()) {
+            if let Err(cause) =
+                outputs.try_for_each(|outputs| campaign.summarise(outputs, Some(archive)))
+            {
+                self.note_archive_error(&cause.to_string());
                 continue;
             }
             let outbox = outbox.clone();

@@ -83,6 +83,13 @@ impl Engine {
         self.parts.notifier.send(Occasion::Attention, message);
     }
 
+    pub(super) fn note_archive_error(&mut self, cause: &str) {
+        let error = format!("cannot write in {}: {cause}", self.parts.archive.folder().display());
+        if self.archive_error.replace(error.clone()).is_none() {
+            self.alert(format!("{error}. Workers keep their results until that is mended"));
+        }
+    }
+
     fn pass_on(&mut self, notice: Notice) {
         let cause = self.parts.last_failure.as_ref().map_or("", |failure| &failure.error);
         let has_results = self.parts.dispatcher.has_succeeded();

@@ -44,7 +44,7 @@ impl Engine {
             models: self.parts.rankings.models.clone(),
             last_failure: self.parts.last_failure.clone(),
             pools: self.parts.board.pools(),
-            storage_error: self.storage_error.clone(),
+            storage_error: self.storage_error.clone().or(self.archive_error.clone()),
         });
         status.excluded = dispatcher.excluded();
         status.probability.clone_from(&self.parts.rankings.probability);

@@ -240,6 +240,7 @@ impl Engine {
         let counts = result.is_ok() && verdict == Verdict::Accepted;
         match result {
             Ok((mut record, faults)) => {
+                self.archive_error = None;
                 report.outputs = Some(campaign.named_result(&record));
                 faults.iter().for_each(|fault| {
                     info!("run {run} counts without an optional output: {fault}")

@@ -44,18 +44,20 @@ impl FromRequest<Arc<Api>> for Summarised {
             );
             ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", message)
         })?;
-        let api = api.clone();
+        let (campaign, archive) = (api.campaign.clone(), api.archive.clone());
         let summarise = move || {
             let (_turn, mut delivery): (_, Delivery) = (turn, parse(&bytes)?);
             drop(bytes);
-            if let Some(outputs) = &mut delivery.report.outputs {
-                api.campaign.summarise(outputs, Some(&api.archive)).map_err(|cause| {
-                    tracing::error!("cannot write in {}: {cause}", api.archive.folder().display());
-                    ApiError::unavailable()
-                })?;
-            }
-            Ok(Self(delivery))
+            let mut outputs = delivery.report.outputs.iter_mut();
+            let kept = outputs.try_for_each(|outputs| campaign.summarise(outputs, Some(&archive)));
+            Ok::<_, ApiError>(kept.map(|()| delivery))
         };
-        tokio::task::spawn_blocking(summarise).await.map_err(ApiError::internal)?
+        match tokio::task::spawn_blocking(summarise).await.map_err(ApiError::internal)?? {
+            Ok(delivery) => Ok(Self(delivery)),
+            Err(cause) => {
+                api.engine.archive_failed(cause.to_string()).await;
+                Err(ApiError::unavailable())
+            }
+        }
     }
 }

@@ -47,7 +47,7 @@ fn register_plain(registry: &mut Registry, status: &Status) {
         ("remaining_seconds", "Estimate of the time left", status.seconds_left),
         (
             "storage_failing",
-            "1 while the database cannot be written",
+            "1 while results cannot be saved",
             Some(status.storage_error.is_some().into()),
         ),
         ("fit_duration_seconds", "Time that the latest fit took", fit.map(|fit| fit.seconds)),
