@@ -83,14 +83,18 @@ impl Worker<'_> {
         let unusual = bundle.abandoned.drop_guard_ref();
         // A test problem never waits, and would otherwise hold up the request.
         yield_now().await;
-        while let Some(run) = { bundle.waiting.borrow_mut().pop_front() } {
+        while !self.leaving.is_cancelled() {
+            let Some(run) = bundle.waiting.borrow_mut().pop_front() else {
+                unusual.disarm();
+                break;
+            };
             // Several slots share one thread, which would then be their bottleneck.
             let until = Instant::now() + if self.slots == 1 { FLEETING } else { Duration::ZERO };
             let Attempted { made, full } =
                 in_place_until(until, self.attempt((&run, seat), terms)).await?;
-            let goes_on = !self.leaving.is_cancelled() && !bundle.abandoned.is_cancelled();
+            let goes_on = full.is_none() && !bundle.abandoned.is_cancelled();
             match made {
-                Some(made) if goes_on && full.is_none() && made.letter.report.error.is_none() => {
+                Some(made) if goes_on && made.letter.report.error.is_none() => {
                     bundle.made.borrow_mut().push(made);
                 }
                 Some(made) => {
@@ -101,7 +105,6 @@ impl Worker<'_> {
                 None => return Ok(full),
             }
         }
-        unusual.disarm();
         Ok(None)
     }
 
