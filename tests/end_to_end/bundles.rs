@@ -87,7 +87,7 @@ fn exchange(project: &Project, results: Value, runs: usize) -> (u16, Value) {
 #[test]
 fn the_time_that_a_run_waits_in_its_bundle_is_not_counted() {
     let project = Project::new(GATED, ENDLESS);
-    let _master = project.start_master("");
+    let master = project.start_master("");
     let given = exchange(&project, json!([]), 4).1["next"]["runs"].take();
     std::thread::sleep(std::time::Duration::from_millis(100));
     let result = |index: usize, lease: &Value, outputs| json!({ "run": given[index]["id"], "seconds": 0.007, "report": { "lease": lease, "outputs": outputs } });
@@ -105,6 +105,12 @@ fn the_time_that_a_run_waits_in_its_bundle_is_not_counted() {
     let status = project.status();
     assert_eq!([&status["runs"]["done"], &status["runs"]["running"], &status["slots"]], [1, 2, 1]);
     assert_eq!(status["usage"]["core_hours"], 14.0 / 3.6e6);
+
+    let bundle = json!({ "unmade": [given[2], given[3]], "next": { "worker": "own", "slots": 0 }, "slots": 1 });
+    project.http("POST /api/v1/results", "worker", &bundle.to_string());
+    assert_eq!([runs(&project, "running"), runs(&project, "waiting")], [0, 3]);
+    drop(master);
+    assert_eq!(project.status()["usage"], status["usage"]);
 }
 
 #[test]

@@ -159,6 +159,10 @@ impl Health {
         }
     }
 
+    pub(crate) fn stated_slots(&self, name: &str) -> Option<usize> {
+        self.workers.get(name).filter(|worker| worker.has_stated_slots).map(|worker| worker.slots)
+    }
+
     /// The most time that a worker has said it has left.
     pub(crate) fn longest_time(&self, name: &str) -> Duration {
         self.workers.get(name).map_or(Duration::ZERO, |worker| worker.longest_time)

@@ -3,14 +3,18 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{CheckIn, CheckInReply, Letter, Report, ReportReply};
+use crate::{Assignment, CheckIn, CheckInReply, Letter, Report, ReportReply};
 
 /// `POST /api/v1/results`: several results, and a request for runs to make one after another.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Bundle {
     /// They have no curves or fields.
+    #[serde(default)]
     pub results: Vec<TimedReport>,
+    /// The runs that it gives back without having begun them, each as it was given.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unmade: Vec<Assignment>,
     /// Its `slots` is the number of runs to give. It never waits.
     pub next: CheckIn,
     /// How many runs the worker really makes at once.
@@ -18,9 +22,9 @@ pub struct Bundle {
 }
 
 impl Bundle {
-    /// With these fields.
-    pub fn new(results: Vec<TimedReport>, next: CheckIn, slots: usize) -> Self {
-        Self { results, next, slots }
+    /// With no results yet, and nothing to give back.
+    pub fn new(next: CheckIn, slots: usize) -> Self {
+        Self { results: Vec::new(), unmade: Vec::new(), next, slots }
     }
 }
 

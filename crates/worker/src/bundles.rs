@@ -10,10 +10,12 @@ use std::mem;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use emcee_protocol::{Assignment, Bundle, BundleReply, CheckIn, CheckInReply, Client, TimedReport};
+use emcee_protocol::{
+    Assignment, Bundle, BundleReply, CheckIn, CheckInReply, Client, ClientError, TimedReport,
+};
 use futures_util::future::join_all;
 use tokio::task::yield_now;
-use tokio::time::{Instant, sleep, sleep_until, timeout_at};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::info;
 
@@ -116,20 +118,9 @@ impl Worker<'_> {
         mut earlier: Vec<Made>,
         terms: &CheckInReply,
     ) -> Option<CheckInReply> {
-        let deadline = Instant::now() + PATIENCE.min(Duration::from_secs(terms.lease_seconds) / 4);
-        let (size, mut next) = (next_size(&earlier), None);
-        if let Ok(Some(BundleReply { results, next: offer, .. })) =
-            timeout_at(deadline, self.exchange(&earlier, size)).await
-        {
-            let mut replies = results.into_iter();
-            for made in mem::take(&mut earlier) {
-                match replies.next().flatten() {
-                    Some(reply) => made.tidy(&reply).await,
-                    None => earlier.push(made),
-                }
-            }
-            next = Some(offer);
-        }
+        let patience = PATIENCE.min(Duration::from_secs(terms.lease_seconds) / 4);
+        let (deadline, size) = (Instant::now() + patience, next_size(&earlier));
+        let next = self.exchange(&mut earlier, size, patience).await;
         if next.is_some() && earlier.is_empty() && size > 0 {
             tokio::select! {
                 biased;
@@ -139,35 +130,68 @@ impl Worker<'_> {
             }
         }
         bundle.abandoned.cancel();
-        let unmade =
-            bundle.waiting.take().into_iter().chain(next.into_iter().flat_map(|of| of.runs));
-        let unreported = earlier.into_iter().chain(bundle.made.take());
-        tokio::join!(
-            join_all(unreported.map(|made| self.report(made, None))),
-            join_all(unmade.map(|run| self.give_back(run)))
-        );
+        let mut unmade = Vec::from(bundle.waiting.take());
+        earlier.extend(bundle.made.take());
+        if let Some(next) = next {
+            unmade.extend(next.runs);
+            self.exchange(&mut earlier, 0, patience).await;
+        }
+        let reporting = join_all(earlier.into_iter().map(|made| self.report(made, None)));
+        tokio::join!(reporting, self.give_back(unmade));
         None
     }
 
-    async fn exchange(&self, made: &[Made], size: usize) -> Option<BundleReply> {
+    /// Reports runs and asks for `size` more. Those that are not acknowledged stay in `made`.
+    async fn exchange(
+        &self,
+        made: &mut Vec<Made>,
+        size: usize,
+        patience: Duration,
+    ) -> Option<CheckInReply> {
         let timed = |made: &Made| TimedReport::new(made.letter.clone(), made.took.as_secs_f64());
-        let next = CheckIn { slots: Some(size), ..self.check_in() };
-        let bundle = Bundle::new(made.iter().map(timed).collect(), next, self.slots);
-        if let [first, .., last] = made {
+        let mut bundle = self.asking_for(size);
+        bundle.results = made.iter().map(timed).collect();
+        let asking = self.link.ask(async |client| client.exchange(&bundle).await);
+        let reply = timeout(patience, asking).await.ok()?;
+        // An older master refuses all bundles, and any master those of curves and fields.
+        let refused =
+            |error: &ClientError| self.may_bundle.update(|may| may && !error.is_rejection());
+        let BundleReply { results, next, .. } = reply.inspect_err(refused).ok()?;
+        if let [first, .., last] = &made[..] {
             info!("{} runs are done, from {} to {}", made.len(), first.letter.run, last.letter.run);
         }
-        let reply = self.link.ask(async |client| client.exchange(&bundle).await).await;
-        // An older master refuses all bundles, and any master those of curves and fields.
-        reply.inspect_err(|error| self.may_bundle.update(|may| may && !error.is_rejection())).ok()
+        let mut replies = results.into_iter();
+        for run in mem::take(made) {
+            match replies.next().flatten() {
+                Some(reply) => run.tidy(&reply).await,
+                None => made.push(run),
+            }
+        }
+        Some(next)
     }
 
-    /// Tries for as long as a result would be, so that a restarted master need not wait out the lease.
-    async fn give_back(&self, run: Assignment) {
-        let release = async |client: &Client| client.release(run.id, &run.lease).await;
+    /// Tries for as long as a result would be, so that a restarted master need not wait out the leases.
+    async fn give_back(&self, runs: Vec<Assignment>) {
+        if runs.is_empty() {
+            return;
+        }
+        let mut bundle = self.asking_for(0);
+        bundle.unmade = runs;
+        let release = async |client: &Client| match client.exchange(&bundle).await {
+            Err(error) if error.is_rejection() => {
+                let releases = bundle.unmade.iter().map(|run| client.release(run.id, &run.lease));
+                join_all(releases).await.into_iter().collect()
+            }
+            reply => reply.map(drop),
+        };
         tokio::select! {
             _ = self.link.insist(release, |_, away| self.is_out_of_patience(away)) => {}
             () = async { self.leaving.cancelled().await; sleep(LAST_CHANCE).await } => {}
         }
+    }
+
+    fn asking_for(&self, size: usize) -> Bundle {
+        Bundle::new(CheckIn { slots: Some(size), ..self.check_in() }, self.slots)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Taking runs back from workers that are lost, and who is to blame for that.
 
 use std::hash::Hash;
+use std::time::Duration;
 
 use super::{Dispatcher, UnknownLease};
 use crate::losses::LostAttempt;
@@ -55,10 +56,26 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
 
     pub(super) fn lose(&mut self, lease: LeaseId, loss: Loss, now: Time) {
         if let Some(attempt) = self.attempts.get(&lease).cloned() {
+            self.discount_runs_ahead(&attempt.worker, now);
             self.take_back(&attempt, Ending::Expired, loss, now);
             if !matches!(self.state(attempt.run), RunState::Failed | RunState::Held) {
                 self.notices.push(Notice::WorkerLost(attempt.worker, attempt.run));
             }
+        }
+    }
+
+    /// Of the runs that a worker has taken ahead, only the oldest for each slot can have used any time.
+    fn discount_runs_ahead(&mut self, worker: &str, now: Time) {
+        let held = self.busy.get(worker).map_or(0, |load| load.runs);
+        let Some(slots) = self.health.stated_slots(worker).filter(|&slots| slots < held) else {
+            return;
+        };
+        let open = self.open.keys().filter_map(|(_, lease)| self.attempts.get(lease));
+        let own = open.filter(|attempt| *attempt.worker == *worker);
+        let mut own: Vec<_> = own.map(|of| (of.started, of.run, of.lease)).collect();
+        own.sort_unstable();
+        for (_, run, lease) in own.into_iter().skip(slots) {
+            self.discount_waiting(run, lease, Duration::ZERO, now);
         }
     }
 

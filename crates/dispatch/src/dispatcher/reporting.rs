@@ -80,7 +80,7 @@ impl<P: Clone + Eq + Hash> Dispatcher<P> {
         Ok(Verdict::Accepted)
     }
 
-    /// An attempt that is about to report has run for only this long, and otherwise waited in its worker.
+    /// An attempt that is about to end has run for only this long, and otherwise waited in its worker.
     /// It goes on record as having started so long ago.
     pub fn discount_waiting(&mut self, run: RunId, lease: LeaseId, running: Duration, now: Time) {
         let is_open = self.open.contains_key(&(run, lease));

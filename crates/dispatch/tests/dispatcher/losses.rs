@@ -78,3 +78,21 @@ fn time_without_a_master_is_not_time_that_a_run_took() {
     let offer = rig.dispatcher.check_in(&"w".into(), 1, Some(Duration::from_secs(60)), rig.now);
     assert!(matches!(offer, Offer::Runs(grants) if grants.len() == 1));
 }
+
+#[test]
+fn a_lost_worker_has_used_the_time_of_its_slots_and_not_of_the_runs_that_it_took_ahead() {
+    let mut rig = Rig::new(9, |settings| settings.lease = Duration::from_secs(100));
+    rig.dispatcher.state_slots(&"w".into(), 2, rig.now);
+    let mut grants = vec![rig.take("w")];
+    rig.wait(30);
+    grants.extend(rig.take_many("w", 5));
+    assert_eq!(rig.dispatcher.slots(), 2);
+    rig.now = rig.now + Duration::from_secs(10);
+    rig.dispatcher.worker_gone("w", rig.now);
+    rig.restart();
+    let seconds = |grant: &Grant<u32>| {
+        let attempt = rig.dispatcher.attempt(grant.lease).unwrap();
+        (attempt.ended.unwrap().1 - attempt.started).as_secs()
+    };
+    assert_eq!(Vec::from_iter(grants.iter().map(seconds)), [40, 10, 0, 0, 0, 0]);
+}

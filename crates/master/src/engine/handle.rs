@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use emcee_dispatch::{Heartbeat, Levels, RunId, UnknownLease, WorkerName};
 use emcee_protocol::{
-    CheckInReply, Event, ExtendedStatus, FitStatus, ModelStatus, Report, ReportReply, Status,
-    Steering, TimedReport,
+    Bundle, CheckInReply, Event, ExtendedStatus, FitStatus, ModelStatus, Report, ReportReply,
+    Status, Steering,
 };
 use tokio::sync::{mpsc, oneshot};
 use tokio_util::sync::CancellationToken;
@@ -36,8 +36,8 @@ pub(super) enum Request {
     Heartbeat(RunId, String, Reply<Result<Heartbeat, UnknownLease>>),
     Release(RunId, String, Reply<Result<(), UnknownLease>>),
     Report(RunId, Report, Reply<Result<ReportReply, UnknownLease>>),
-    /// From a worker that has this many slots. Each answer is `None` for an unknown lease.
-    Reports(WorkerName, usize, Vec<TimedReport>, Reply<Vec<Option<ReportReply>>>),
+    /// All of a bundle but its check-in. Each answer is `None` for an unknown lease.
+    Bundle(WorkerName, Bundle, Reply<Vec<Option<ReportReply>>>),
     /// Why a curve or a field could not be written.
     ArchiveFailed(String),
     Status(Reply<ExtendedStatus>),
@@ -95,13 +95,12 @@ impl Handle {
         self.ask(|reply| Request::Report(run, report, reply)).await
     }
 
-    pub(crate) async fn reports(
+    pub(crate) async fn bundle(
         &self,
         worker: WorkerName,
-        slots: usize,
-        reports: Vec<TimedReport>,
+        bundle: Bundle,
     ) -> Option<Vec<Option<ReportReply>>> {
-        self.ask(|reply| Request::Reports(worker, slots, reports, reply)).await
+        self.ask(|reply| Request::Bundle(worker, bundle, reply)).await
     }
 
     pub(crate) async fn archive_failed(&self, cause: String) {

@@ -212,8 +212,8 @@ impl Engine {
                 let answer = self.report(run, report);
                 self.answer(reply, answer);
             }
-            Request::Reports(worker, slots, reports, reply) => {
-                let answers = self.report_all((worker, slots), reports);
+            Request::Bundle(worker, bundle, reply) => {
+                let answers = self.take_bundle(&worker, bundle);
                 self.answer(reply, answers);
             }
             Request::ArchiveFailed(cause) => self.note_archive_error(&cause),

@@ -7,7 +7,9 @@ use emcee_dispatch::{
     Grant, Heartbeat, LeaseId, Loss, Offer, RunId, RunState, Time, UnknownLease, Verdict,
     WorkerName,
 };
-use emcee_protocol::{Assignment, CheckInReply, Failure, Report, ReportReply, TimedReport, Values};
+use emcee_protocol::{
+    Assignment, Bundle, CheckInReply, Failure, Report, ReportReply, TimedReport, Values,
+};
 use emcee_space::Point;
 use emcee_store::{Reported, lease_id, lease_text};
 use emcee_surface::Record;
@@ -167,14 +169,20 @@ impl Engine {
         Ok(reply)
     }
 
-    /// Takes a bundle's reports from a worker that has so many slots. An unknown lease has no reply.
-    pub(super) fn report_all(
+    /// A result whose lease is unknown has no reply.
+    pub(super) fn take_bundle(
         &mut self,
-        (worker, slots): (WorkerName, usize),
-        reports: Vec<TimedReport>,
+        worker: &WorkerName,
+        Bundle { results, unmade, slots, .. }: Bundle,
     ) -> Vec<Option<ReportReply>> {
         let (now, before) = (self.now(), self.parts.dispatcher.results());
-        self.parts.dispatcher.state_slots(&worker, slots, now);
+        self.parts.dispatcher.state_slots(worker, slots, now);
+        for (run, lease) in
+            unmade.iter().filter_map(|of| Some((RunId(of.id), lease_id(&of.lease)?)))
+        {
+            self.parts.dispatcher.discount_waiting(run, lease, Duration::ZERO, now);
+            let _ = self.parts.dispatcher.release(run, lease, now);
+        }
         let take = |TimedReport { run, seconds, report, .. }| {
             let running = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
             self.parts.dispatcher.discount_waiting(
@@ -185,7 +193,7 @@ impl Engine {
             );
             self.take_report(RunId(run), report, now).ok()
         };
-        let replies = reports.into_iter().map(take).collect();
+        let replies = results.into_iter().map(take).collect();
         if let new @ 1.. = self.parts.dispatcher.results() - before {
             info!("a bundle of {new} came from {worker}; {}", self.progress());
         }

@@ -127,16 +127,16 @@ async fn result(
 async fn results(
     State(api): State<Arc<Api>>,
     Parameters(query): Parameters<Vec<(String, String)>>,
-    Body(Bundle { results, next, slots, .. }): Body<Bundle>,
+    Body(bundle): Body<Bundle>,
 ) -> Reply<BundleReply> {
     if api.campaign.has_arrays() {
         return Err(ApiError::bad_request("results with curves or fields are sent one at a time"));
     }
-    results.iter().try_for_each(|result| check_content(&result.report))?;
-    check_slots(slots)?;
-    let request = validated(CheckIn { wait: None, ..next }, levels(&api, &query)?)?;
-    let runs: Vec<_> = results.iter().map(|result| result.run).collect();
-    let reporting = api.engine.reports(request.worker.clone(), slots, results);
+    bundle.results.iter().try_for_each(|result| check_content(&result.report))?;
+    check_slots(bundle.slots)?;
+    let request = validated(CheckIn { wait: None, ..bundle.next.clone() }, levels(&api, &query)?)?;
+    let runs: Vec<_> = bundle.results.iter().map(|result| result.run).collect();
+    let reporting = api.engine.bundle(request.worker.clone(), bundle);
     let (replies, next) = tokio::join!(biased; reporting, api.engine.check_in(request));
     let (replies, next) = replies.zip(next).ok_or_else(ApiError::unavailable)?;
     for (run, _) in runs.into_iter().zip(&replies).filter(|(_, reply)| reply.is_some()) {
