@@ -89,6 +89,9 @@ function drawMaps([predicted, run, width], output, { positions, mean, q05, q95, 
   });
 }
 
+/** The values of more inputs than this are folded away. */
+const INPUTS_IN_VIEW = 8;
+
 /**
  * @param {Campaign} campaign
  * @param {ArrayView} view
@@ -103,7 +106,7 @@ function account(
   const aligned = landmarks > 0 ? `, aligned on ${count(landmarks, "moving feature")}` : "";
   const layer =
     positions.held.length > 0 ? ` This is the layer [${positions.held.join(", ")}].` : "";
-  return [
+  const places = [
     `At ${settings(campaign.inputs, inputs)}${feasible ? "" : ", which breaks a constraint"}. `,
     ...(nearest
       ? [
@@ -112,8 +115,10 @@ function account(
           `, at ${settings(campaign.inputs, nearest.inputs)}. `,
         ]
       : ["The runs' own values are not at hand. "]),
-    `Fitted to ${count(results, "result")} with ${count(components, "principal component")}${aligned}.${layer}`,
   ];
+  const fit = `Fitted to ${count(results, "result")} with ${count(components, "principal component")}${aligned}.${layer}`;
+  if (campaign.inputs.length <= INPUTS_IN_VIEW || !feasible) return [...places, fit];
+  return [fit, h("details", {}, h("summary", {}, "The point, and the nearest run"), places)];
 }
 
 /**
@@ -131,7 +136,10 @@ export function arrayPictures(campaign, actions) {
     h("div", { class: "chart", role: "img", "aria-label": title }),
   );
   const cards = titles.map((title, index) => card(title, charts[index]));
-  const [maps, note] = [h("div", { class: "maps" }, cards.slice(0, 3)), h("p", { class: "note" })];
+  const [maps, note] = [
+    h("div", { class: "maps" }, cards.slice(0, 3)),
+    h("div", { class: "note" }),
+  ];
 
   const show = (/** @type {Output} */ output, /** @type {ArrayView} */ view) => {
     const isMap = view.positions.axes.length === 2;

@@ -65,11 +65,13 @@ export function empty(text) {
   return h("p", { class: "empty" }, text);
 }
 
-/** @param {string[]} caveats Each is a clause. */
+/** @param {string[]} caveats Each is a clause, with names between backticks. */
 export function warnings(caveats) {
   const sentence = (/** @type {string} */ clause) =>
     `${clause[0].toUpperCase()}${clause.slice(1)}.`;
-  return caveats.map((caveat) => h("p", { class: "caveat" }, sentence(caveat)));
+  const marked = (/** @type {string} */ text) =>
+    text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? h("code", {}, part) : part));
+  return caveats.map((caveat) => h("p", { class: "caveat" }, marked(sentence(caveat))));
 }
 
 /** @param {string} state */

@@ -7,7 +7,7 @@ import { axis, colour, draw, hovered } from "./plot.js";
 const BEST_LISTED = 100;
 const STANDINGS = [
   { standing: "infeasible", name: "beyond a limit", tone: "failed", symbol: "x-thin", size: 6 },
-  { standing: "feasible", name: "beaten", tone: "muted", symbol: "circle-open", size: 6 },
+  { standing: "feasible", name: "dominated", tone: "muted", symbol: "circle-open", size: 6 },
   { standing: "best", name: "best", tone: "accent", symbol: "circle", size: 10 },
 ];
 

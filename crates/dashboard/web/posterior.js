@@ -45,7 +45,12 @@ export function posteriorPictures({ inputs, parameters }) {
     { class: "multiples" },
     panels.map(({ chart }) => chart),
   );
-  grid.style.gridTemplateColumns = `repeat(${paired.length}, minmax(0, 420px))`;
+  grid.style.gridTemplateColumns = `repeat(${paired.length}, minmax(220px, 420px))`;
+  grid.style.overflowX = "auto";
+  const pairs =
+    paired.length < parameters.length
+      ? `The pairs of its first ${paired.length} parameters`
+      : "Its pairs";
   const figures = h("div");
 
   const show = (/** @type {Posterior} */ posterior) => {
@@ -74,7 +79,7 @@ export function posteriorPictures({ inputs, parameters }) {
     }
   };
   return {
-    element: h("div", { class: "stack" }, card("Posterior", figures), card("Its pairs", grid)),
+    element: h("div", { class: "stack" }, card("Posterior", figures), card(pairs, grid)),
     show,
   };
 }
