@@ -80,21 +80,9 @@ fn a_worker_with_a_full_disk_believes_no_cut_output_and_blames_no_point() {
         GATED.replace("echo \"y = $1\"", "echo \"y = $1\" | cat; true"),
     );
     let project = Project::new(&format!("{padding}\n{gated}"), "retries = 0\n[stop]\nruns = 4");
-    let disk = Disk::at(project.path("node"));
-    project.write("hold", "");
-    let (mut master, mut worker) =
-        (project.start_master(""), project.start("worker --state c.emcee --dir node"));
-    project.held(1);
-    disk.fill();
-    project.remove("hold");
-    eventually("the worker says so", || worker.said().contains("is full"));
-    assert!(project.read("node/runs/1/stdout.txt").ends_with(&project.export()[0]["x"][..3]));
-    assert_eq!(project.status()["runs"]["waiting"], 1);
-
-    disk.clear();
-    master.ends_with(0);
-    worker.ends_with(0);
-    project.has_exactly(4);
+    outlasts_the_workers_full_disk(&project, || {
+        assert!(project.read("node/runs/1/stdout.txt").ends_with(&project.export()[0]["x"][..3]));
+    });
 }
 
 #[test]
@@ -103,6 +91,10 @@ fn nor_a_curve_or_a_field_that_it_had_no_room_for() {
     // Only the arrays' files lack room, since the number is printed before the disk fills.
     let simulator = format!("echo \"y = $1\"\n{}", GATED.replace("echo \"y = $1\"", ""));
     let project = Project::new(&simulator, "retries = 0\n[stop]\nruns = 4").with_arrays(true);
+    outlasts_the_workers_full_disk(&project, || assert_eq!(project.read("node/runs/1/u"), ""));
+}
+
+fn outlasts_the_workers_full_disk(project: &Project, check_the_damage: impl FnOnce()) {
     let disk = Disk::at(project.path("node"));
     project.write("hold", "");
     let (mut master, mut worker) =
@@ -111,6 +103,7 @@ fn nor_a_curve_or_a_field_that_it_had_no_room_for() {
     disk.fill();
     project.remove("hold");
     eventually("the worker says so", || worker.said().contains("is full"));
+    check_the_damage();
     assert_eq!(project.status()["runs"]["waiting"], 1);
 
     disk.clear();
