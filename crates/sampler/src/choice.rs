@@ -17,12 +17,14 @@ use crate::focus::{self, Focus};
 use crate::repeats::{self, Repeats};
 use crate::slate::Slate;
 use crate::weighted::{Fit, REFERENCE_PLACES, WeightedSurface, spread_places};
-use crate::{Candidates, Pick, Ranking, Unfinished, screening};
+use crate::{Candidates, Criterion, Pick, Ranking, Unfinished, bulk, screening};
 
 // A joint covariance costs the square of its size, so its parts are bounded. Picks past the bound
-// fill the space, and keep their distance from all pending points.
+// are made in `bulk`, which allows for all pending points.
 const MOST_PENDING: usize = 1024;
 const MOST_PICKS: usize = 1024;
+/// That of 1,000 slots. A deeper ranking has no more candidates in its joint covariance.
+pub(crate) const MOST_DEPTH: usize = 2008;
 /// A longer list of the caller's is thinned to the usual number of candidates.
 const MOST_GIVEN: usize = 2000;
 
@@ -39,7 +41,42 @@ impl<'a> Choice<'a> {
     }
 
     /// Ranks candidates that are drawn as the settings say. `regions` partition the cube.
-    pub(crate) fn among_own(self, regions: &[Region], depth: usize, rng: &mut impl Rng) -> Ranking {
+    pub(crate) fn among_own(
+        mut self,
+        regions: &[Region],
+        depth: usize,
+        rng: &mut impl Rng,
+    ) -> Ranking {
+        let (surface, Unfinished { running, funds, .. }) = (self.surface, self.unfinished);
+        // Blind to most running points, every ranking would make the same exact picks. Only a criterion
+        // that seeks places which an even sample misses still has a use for them.
+        let is_crowded = running.len() > MOST_PENDING
+            && matches!(
+                surface.settings.criterion,
+                Criterion::Alc | Criterion::Alm | Criterion::SpaceFilling
+            );
+        // Distances say nothing of what one level of fidelity tells of another.
+        if (depth <= MOST_PICKS && !is_crowded) || surface.space().fidelity().is_some() {
+            return self.exactly(regions, depth, depth, rng);
+        }
+        let mut ranking = match is_crowded {
+            true => Ranking::default(),
+            false => self.exactly(regions, depth.min(MOST_DEPTH), MOST_PICKS, rng),
+        };
+        self.taken.extend(ranking.picks.iter().map(|pick| &pick.point));
+        let rest = depth.saturating_sub(ranking.picks.len());
+        ranking.picks.extend(bulk::pick(surface, &self.taken, *funds, rest, rng));
+        ranking
+    }
+
+    /// Makes so many `picks` by the joint covariance, from candidates that would do for `depth`.
+    fn exactly(
+        &mut self,
+        regions: &[Region],
+        depth: usize,
+        picks: usize,
+        rng: &mut impl Rng,
+    ) -> Ranking {
         let (space, settings) = (self.surface.space(), &self.surface.settings);
         let count = match space.fidelity().map(|of| of.levels().len()) {
             // Each is offered at every level.
@@ -63,12 +100,17 @@ impl<'a> Choice<'a> {
             slate.push(point, 0.0);
             slate.repeats += 1;
         }
-        let mut ranking = self.rank(slate, depth);
+        let mut ranking = self.rank(slate, picks);
         repeats.limit(&mut ranking.picks);
         ranking
     }
 
-    pub(crate) fn among(self, candidates: &[Point], depth: usize, rng: &mut impl Rng) -> Ranking {
+    pub(crate) fn among(
+        mut self,
+        candidates: &[Point],
+        depth: usize,
+        rng: &mut impl Rng,
+    ) -> Ranking {
         let free: Vec<_> = self.taken.free(candidates.iter().cloned()).collect();
         let count = self.surface.settings.candidate_count.max(depth) + 1;
         let slate = match free.len() > count.max(MOST_GIVEN) && self.has_model() {
@@ -189,7 +231,7 @@ impl<'a> Choice<'a> {
     }
 
     fn rank(
-        mut self,
+        &mut self,
         Slate { points, masses, reference, repeats }: Slate,
         depth: usize,
     ) -> Ranking {

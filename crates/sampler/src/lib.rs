@@ -26,6 +26,7 @@
 mod accuracy;
 mod batch;
 mod belief;
+mod bulk;
 mod candidates;
 mod choice;
 mod compat;
@@ -38,6 +39,7 @@ mod findings;
 mod focus;
 mod lacking;
 mod levels;
+mod neighbours;
 mod odds;
 mod ranker;
 mod ranking;

@@ -11,7 +11,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::accuracy::Accuracy;
 use crate::candidates::Taken;
-use crate::choice::Choice;
+use crate::choice::{Choice, MOST_DEPTH};
 use crate::criteria;
 use crate::levels::{self, Census};
 use crate::odds::OddsHistory;
@@ -138,7 +138,8 @@ impl Ranker {
         splits.into_iter().chain(sequence.map(deal)).chain(rest.into_iter().flatten())
     }
 
-    /// Ranks `depth` new points, or all that a discrete space has left.
+    /// Ranks `depth` new points, or all that a discrete space has left. With a fidelity input, or
+    /// under `spread`, it ranks about 2,000 at most.
     pub fn rank(&mut self, unfinished: &Unfinished, depth: usize) -> Ranking {
         let unfinished = &self.weighted.with_outliers_abandoned(unfinished);
         let splits = self.shape(unfinished).map(|shape| shape.rank(depth));
@@ -149,6 +150,7 @@ impl Ranker {
         let Some(fidelity) = weighted.space().fidelity() else {
             return self.choose(unfinished, depth);
         };
+        let depth = depth.min(MOST_DEPTH);
         let mut picks =
             levels::space_filling(&weighted, fidelity, unfinished, depth, &mut self.rng);
         if weighted.deciding().next().is_none() {

@@ -2,6 +2,8 @@
 
 use emcee_space::{Point, Space};
 
+use crate::neighbours::Neighbours;
+
 /// One point of a [`Ranking`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pick {
@@ -49,11 +51,9 @@ impl Ranking {
     ) {
         let newcomers: Vec<_> =
             handed_out.into_iter().map(|point| space.coordinates(point)).collect();
+        let newcomers = Neighbours::new(space, &newcomers);
         self.picks.sort_by_cached_key(|pick| {
-            let place = space.coordinates(&pick.point);
-            newcomers
-                .iter()
-                .any(|newcomer| space.distance_squared(&place, newcomer) < pick.clearance)
+            newcomers.gap(&space.coordinates(&pick.point)) < pick.clearance
         });
     }
 }

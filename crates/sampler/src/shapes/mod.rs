@@ -15,6 +15,7 @@ use emcee_space::{Point, Space};
 
 use self::line::{Knot, Line};
 use self::plane::Plane;
+use crate::choice::MOST_DEPTH;
 use crate::weighted::WeightedSurface;
 use crate::{Bound, Criterion, Direction, Pick, Ranking, Unfinished};
 
@@ -66,7 +67,8 @@ impl<'a> Shape<'a> {
     /// Fewer than `depth` points if no region can be split further.
     pub(crate) fn rank(&self, depth: usize) -> Ranking {
         let splits = match self.surface.settings.criterion {
-            Criterion::Spread => spread::splits(self, depth),
+            // Each of its splits costs a pass over a large sample.
+            Criterion::Spread => spread::splits(self, depth.min(MOST_DEPTH)),
             Criterion::SingleMinimum => minimum::splits(&Line::of(self), depth),
             _ if self.space().dims() == 2 => Plane::of(self).splits(depth),
             _ => Line::of(self).splits(depth, &|low, high| self.worst_error(low, high)),

@@ -149,6 +149,52 @@ fn a_thousand_slots_get_a_scored_point_each() {
     assert!(ranking.picks()[..1000].iter().all(|pick| pick.score.is_some()));
 }
 
+#[test]
+fn thousands_of_picks_beat_an_even_design() {
+    const SLOTS: u32 = 1500;
+
+    let rise = |x: f64| (40.0 * (x - 0.37)).atan();
+    let even = |count: u32| (0..count).map(move |at| (f64::from(at) + 0.5) / f64::from(count));
+    let mut sampler = sampler(space(1), &[1.0], |_| {});
+    sampler.learn(&results(even(32), |x| vec![rise(x)])).unwrap();
+    let ranking = sampler.rank(&running(even(SLOTS).map(|x| space(1).point_at(&[x]))), 3000);
+    assert_eq!(ranking.picks().iter().filter(|pick| pick.score.is_some()).count(), 3000);
+
+    let picks = ranking.picks()[..SLOTS as usize].iter().map(|pick| place(&pick.point));
+    let mut chosen = Vec::from_iter(even(SLOTS).chain(picks));
+    chosen.sort_by(f64::total_cmp);
+    // Of the broken line through the points.
+    let squared_error = |places: &[f64]| {
+        let miss = |low: f64, high| rise(low.midpoint(high)) - rise(low).midpoint(rise(high));
+        places.windows(2).map(|gap| (gap[1] - gap[0]) * miss(gap[0], gap[1]).powi(2)).sum::<f64>()
+    };
+    let ratio = squared_error(&chosen) / squared_error(&Vec::from_iter(even(2 * SLOTS)));
+    assert!(ratio < 0.5, "{ratio}");
+}
+
+#[test]
+fn thousands_of_picks_keep_clear_of_every_running_point() {
+    let mut sampler = sampler(space(1), &[1.0], |settings| settings.model = Model::Kriging);
+    let places = (0..=20).map(|at| f64::from(at) / 20.0);
+    sampler.learn(&results(places, |x| vec![(30.0 * x).sin()])).unwrap();
+    let left_half = (0..4000).map(|at| space(1).point_at(&[f64::from(at) / 8000.0]));
+    let picks = picked(&sampler.rank(&running(left_half), 2000));
+    let crowding = picks[..500].iter().filter(|point| place(point) < 0.5).count();
+    assert!(crowding < 25, "{crowding}");
+}
+
+#[test]
+fn a_long_ranking_takes_all_that_a_discrete_space_has_left() {
+    let input =
+        |name| Input::listed(name, (1..=40).map(f64::from).collect(), Scale::Linear).unwrap();
+    let grid = Space::new(vec![input("a"), input("b")]).unwrap();
+    let mut sampler = sampler(grid, &[1.0], |_| {});
+    let taken: HashSet<_> = sampler.reserve().take(1600).collect();
+    let picks = picked(&sampler.rank(&running(taken.clone()), 2200));
+    assert_eq!(picks.len(), 1600 - taken.len());
+    assert_eq!(taken.into_iter().chain(picks).collect::<HashSet<_>>().len(), 1600);
+}
+
 fn constrained(text: &str) -> Space {
     let constraint = Constraint::parse(text, space(2).inputs()).expect("it is valid");
     space(2).constrained(vec![constraint]).expect("it leaves room")
