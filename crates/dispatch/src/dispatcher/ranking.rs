@@ -8,8 +8,8 @@ use crate::{Candidate, RunState};
 
 /// The queue is this much deeper than two points a slot, for workers that have yet to join.
 const SPARE_DEPTH: usize = 8;
-/// A ranking takes memory as the square of its depth. Beyond it, the reserve serves.
-const MOST_DEPTH: usize = 2000;
+/// A ranking takes time in proportion to its depth. Beyond it, the reserve serves.
+const MOST_DEPTH: usize = 20_000;
 
 impl<P: Clone + Eq + Hash> Dispatcher<P> {
     /// If a ranking is due, notes that one is being made and gives how many points it should have.
