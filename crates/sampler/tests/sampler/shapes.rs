@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use emcee_sampler::*;
-use emcee_space::Point;
 use proptest::prelude::*;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -55,20 +54,38 @@ impl<F: Fn(&[f64]) -> f64> Campaign<F> {
     }
 
     /// The integral of the fit's error, and its bound if there is one yet.
-    fn error_and_bound(&self) -> Option<(f64, f64)> {
+    ///
+    /// A bound can be met exactly, and the midpoint rule overrates a part that has a peak of the error inside it. So
+    /// the parts end at the results, and in one input also at these `kinks` of the truth.
+    fn error_and_bound(&self, kinks: &[f64]) -> Option<(f64, f64)> {
         let bound = self.findings().bound?;
-        let side = [0, 4096, 64][self.inputs];
-        let cube = space(self.inputs);
-        let centre =
-            |cell: usize| [cell % side, cell / side].map(|at| (at as f64 + 0.5) / side as f64);
-        let points: Vec<Point> =
-            (0..4096).map(|cell| cube.point_at(&centre(cell)[..self.inputs])).collect();
-        let fit = self.sampler.piecewise_linear(&self.unfinished, &points)?;
+        let parts = [0, 32, 4][self.inputs];
+        // The centre and the width of each part along an axis.
+        let along = |axis: usize| {
+            let mut knots =
+                Vec::from_iter(self.order().iter().map(|at| at[axis]).chain([0.0, 1.0]));
+            knots.extend(kinks.iter().filter(|at| self.inputs == 1 && (0.0..1.0).contains(*at)));
+            knots.sort_by(f64::total_cmp);
+            knots.dedup();
+            let gaps = knots.windows(2).map(|gap| (gap[0], (gap[1] - gap[0]) / f64::from(parts)));
+            let split = |(low, width)| {
+                (0..parts).map(move |at| (low + (f64::from(at) + 0.5) * width, width))
+            };
+            Vec::<(f64, f64)>::from_iter(gaps.flat_map(split))
+        };
+        let (cube, rows) =
+            (space(self.inputs), if self.inputs == 2 { along(1) } else { vec![(0.0, 1.0)] });
         let counts =
-            |at: &Point| bound.bracket.is_none_or(|(low, high)| !(low..high).contains(&place(at)));
-        let errors = points.iter().zip(fit).filter(|(at, _)| counts(at));
-        let sum: f64 = errors.map(|(at, fit)| (fit - (self.truth)(&numbers(at))).abs()).sum();
-        Some((sum / 4096.0, bound.value))
+            |(x, _): &(f64, f64)| bound.bracket.is_none_or(|(low, high)| !(low..high).contains(x));
+        let (mut points, mut areas) = (Vec::new(), Vec::new());
+        for (x, width) in along(0).into_iter().filter(counts) {
+            points.extend(rows.iter().map(|&(y, _)| cube.point_at(&[x, y][..self.inputs])));
+            areas.extend(rows.iter().map(|(_, height)| width * height));
+        }
+        let fit = self.sampler.piecewise_linear(&self.unfinished, &points)?;
+        let errors =
+            points.iter().zip(fit).map(|(at, fit)| (fit - (self.truth)(&numbers(at))).abs());
+        Some((errors.zip(areas).map(|(error, area)| error * area).sum(), bound.value))
     }
 }
 
@@ -213,15 +230,16 @@ proptest! {
             let teeth = ramps.iter().map(|ramp| (x[0] * ramp[3] + ramp[0]).rem_euclid(1.0) - 0.5).zip(&ramps);
             MAX_SLOPE * teeth.map(|(tooth, ramp)| tooth.abs() / ramp[3].max(1.0)).sum::<f64>() / ramps.len() as f64
         };
+        let kinks = ramps.iter().flat_map(|ramp| (1..26).map(|half| (f64::from(half) / 2.0 - ramp[0]) / ramp[3]));
+        let kinks = Vec::from_iter(kinks);
         type Truth<'a> = &'a dyn Fn(&[f64]) -> f64;
         let classes: [(_, _, Truth<'_>); 4] = [(Criterion::Monotone, 1, &monotone), (Criterion::Monotone, 2, &monotone), (Criterion::SingleMinimum, 1, &valley), (Criterion::Lipschitz, 1, &zigzag)];
         for (criterion, inputs, truth) in classes {
             for workers in [1, 7] {
                 let campaign = Campaign::run(criterion, inputs, truth, workers, runs);
                 prop_assert!(campaign.findings().contradiction.is_empty(), "{criterion:?}");
-                match campaign.error_and_bound() {
-                    // A bound can be met exactly, and the integral is only a sum.
-                    Some((error, bound)) => prop_assert!(error <= bound + 1e-5, "{criterion:?} in {inputs}, {workers} workers: {error} > {bound}"),
+                match campaign.error_and_bound(&kinks) {
+                    Some((error, bound)) => prop_assert!(error <= bound * (1.0 + 1e-9) + 1e-12, "{criterion:?} in {inputs}, {workers} workers: {error} > {bound}"),
                     None => prop_assert!(workers > 1),
                 }
             }
