@@ -27,6 +27,20 @@ fn each_learns_friedmans_function_and_about_its_noise() {
     }
 }
 
+/// One forward pass is greedy, so its error varies much with the points: from 0.5 to 1.3, and the points above are
+/// the worst of thirty sets. Only an average can be held to a tight limit.
+#[test]
+fn mars_is_on_average_nearer_to_friedmans_function_than_its_results() {
+    let (points, mut mars) = (random_points(300, 7, 2), Bootstrap::new(Learner::Mars));
+    mars.refits = 0;
+    let errors = (1..=8).map(|seed| {
+        let results = Results::of(friedman, random_points(200, 7, seed)).with_noise(1.0);
+        rmse(&*results.fit_with(&mut mars), friedman, &points)
+    });
+    let mean = errors.sum::<f64>() / 8.0;
+    assert!(mean < 0.9, "{mean}");
+}
+
 #[test]
 fn categories_have_no_order() {
     let truth = |x: &[f64]| x[0] + [0.0, 2.0, -1.0, 2.0, 0.0][(4.0 * x[1]) as usize];
