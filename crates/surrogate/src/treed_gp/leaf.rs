@@ -9,6 +9,7 @@ use super::model::Model;
 use super::parameters::Parameters;
 use super::state::Shared;
 use super::trend::{Regression, Summary};
+use super::variance::Deviations;
 use crate::numeric::random::Random;
 
 /// Buffers that the leaves of a chain take turns to use.
@@ -34,6 +35,7 @@ pub(super) struct Leaf {
     pub(super) parameters: Parameters,
     design: Design,
     summary: Summary,
+    fit: Fit,
     /// The density of the leaf's results, with `β` and `σ²` integrated out.
     pub(super) ln_evidence: f64,
 }
@@ -49,13 +51,17 @@ impl Leaf {
         self.design.gather(model, rows, &mut workspace.regression);
         let kernel = &self.parameters.kernel;
         workspace.factorisation.summarise(model, &self.design, kernel, &mut self.summary);
-        self.reweigh(context);
+        self.fit = self.regress(&self.summary, &context.shared, &mut workspace.regression);
+        self.ln_evidence = self.fit.ln_evidence(&context.shared);
     }
 
     /// Brings the evidence up to date with the shared priors.
     pub(super) fn reweigh(&mut self, context: &mut Context<'_>) {
-        let regression = &mut context.workspace.regression;
-        self.ln_evidence = self.regress(&self.summary, &context.shared, regression);
+        let Context { shared, workspace, .. } = context;
+        if shared.hierarchy.is_some() {
+            self.fit = self.regress(&self.summary, shared, &mut workspace.regression);
+        }
+        self.ln_evidence = self.fit.ln_evidence(shared);
     }
 
     /// Takes Metropolis steps in the kernel, then draws the rest.
@@ -68,10 +74,13 @@ impl Leaf {
             self.try_kernel(context);
         }
 
-        self.reweigh(context);
+        if context.shared.hierarchy.is_some() {
+            // The coefficients are drawn from the regression that this leaves in the workspace.
+            self.reweigh(context);
+        }
         let Context { shared, workspace, random, .. } = context;
         let parameters = &mut self.parameters;
-        parameters.variance = shared.variance.draw(workspace.regression.residual, random);
+        parameters.variance = shared.variance.draw(self.fit.residual, random);
         if let Some(hierarchy) = &shared.hierarchy {
             workspace.regression.draw(parameters.variance, &mut parameters.coefficients, random);
             parameters.spread = hierarchy.draw_spread(parameters, random);
@@ -111,19 +120,33 @@ impl Leaf {
             return;
         }
         factorisation.summarise(model, &self.design, trial_kernel, trial_summary);
-        let ln_evidence = self.regress(trial_summary, shared, regression);
+        let fit = self.regress(trial_summary, shared, regression);
+        let ln_evidence = fit.ln_evidence(shared);
         if test(ln_evidence - self.ln_evidence, random) {
             mem::swap(&mut self.parameters.kernel, trial_kernel);
             mem::swap(&mut self.summary, trial_summary);
-            self.ln_evidence = ln_evidence;
+            (self.fit, self.ln_evidence) = (fit, ln_evidence);
         }
     }
 
-    /// Solves for the trend under `summary`, and returns the log evidence.
-    fn regress(&self, summary: &Summary, shared: &Shared, regression: &mut Regression) -> f64 {
+    /// Solves for the trend under `summary`.
+    fn regress(&self, summary: &Summary, shared: &Shared, regression: &mut Regression) -> Fit {
         let hierarchy = shared.hierarchy.as_ref();
         let prior = hierarchy.map(|hierarchy| hierarchy.prior(self.parameters.spread));
         regression.solve(summary, &self.design.usable, prior);
-        regression.ln_volume + shared.variance.ln_evidence(regression.residual)
+        Fit { residual: regression.residual, ln_volume: regression.ln_volume }
+    }
+}
+
+/// What the evidence needs of a [`Regression`]. Under a flat prior, only a new kernel or new results change it.
+#[derive(Clone, Copy, Debug, Default)]
+struct Fit {
+    residual: Deviations,
+    ln_volume: f64,
+}
+
+impl Fit {
+    fn ln_evidence(self, shared: &Shared) -> f64 {
+        self.ln_volume + shared.variance.ln_evidence(self.residual)
     }
 }
