@@ -3,7 +3,9 @@
 
 use std::error::Error;
 
-use emcee_surrogate::{Axis, Bart, Bootstrap, Data, Kriging, Learner, Surrogate, SvrParameters};
+use emcee_surrogate::{
+    Axis, Bart, Blend, Bootstrap, Data, Kriging, Learner, Surrogate, SvrParameters, TreedGpSettings,
+};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -32,6 +34,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         Box::new(model)
     };
     let mut model: Box<dyn Surrogate> = match request.model.as_str() {
+        "auto" => Box::new(Blend::new(TreedGpSettings::default())),
         "kriging" => Box::new(Kriging::default()),
         "bart" => Box::new(Bart::new(None)),
         "mart" => bootstrap(Learner::Mart),
