@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use sqlx::sqlite::SqliteConnectOptions;
@@ -10,29 +11,25 @@ use sqlx::{ConnectOptions, Connection};
 
 use crate::project::*;
 
-/// Each folder of tests/data/releases has a campaign, the database that it left, and its export.
-fn stored_by_releases() -> Vec<Project> {
-    let copy = |release: fs::DirEntry| {
-        let (project, read) =
-            (Project::empty(), |name| fs::read(release.path().join(name)).unwrap());
-        project.write("c.emcee/campaign.db", read("campaign.db"));
-        ["c.toml", "runs.csv"].into_iter().for_each(|name| project.write(name, read(name)));
-        project
-    };
-    repository()
-        .join("tests/data/releases")
-        .read_dir()
-        .unwrap()
-        .map(Result::unwrap)
-        .map(copy)
-        .collect()
+/// Each folder of tests/data/releases has a campaign, the state that it left, and its export. Oldest first.
+fn releases() -> Vec<PathBuf> {
+    let folders = repository().join("tests/data/releases").read_dir().unwrap();
+    let mut folders: Vec<_> = folders.map(|entry| entry.unwrap().path()).collect();
+    folders.sort();
+    folders
+}
+
+fn stored_by(release: &Path) -> Project {
+    let project = Project::empty();
+    let copy = r#"cp -r "$0" c.emcee && mv c.emcee/c.toml c.emcee/runs.csv ."#;
+    assert!(project.command("sh").args(["-c", copy]).arg(release).status().unwrap().success());
+    project
 }
 
 #[test]
 fn what_each_release_stored_opens_whole_and_goes_on() {
-    let projects = stored_by_releases();
-    assert!(!projects.is_empty());
-    for project in projects {
+    assert!(releases().len() >= 2);
+    for project in releases().iter().map(|release| stored_by(release)) {
         let stored = parse_csv(&project.read("runs.csv"));
         let is_whole = || {
             let rows = project.export();
@@ -50,9 +47,42 @@ fn what_each_release_stored_opens_whole_and_goes_on() {
     }
 }
 
+/// Beside each `NAME.surface`, the folder `NAME` has points, and each output's predictions at them.
+#[test]
+fn each_releases_surfaces_predict_what_they_did() {
+    let mut compared = 0;
+    for (release, name) in releases().iter().flat_map(|of| [(of, "campaign"), (of, "auto")]) {
+        let project = stored_by(release);
+        for file in release.join(name).read_dir().into_iter().flatten() {
+            let file = file.unwrap().path();
+            let output = file.file_stem().unwrap().to_str().unwrap();
+            if output == "at" {
+                continue;
+            }
+            let then = parse_csv(&fs::read_to_string(&file).unwrap());
+            let question = format!("--at c.emcee/{name}/at.csv --output {output}");
+            let now = project.table(&format!("predict c.emcee/{name}.surface {question}"));
+            // Another processor may round otherwise, and the kernels' matrices magnify that.
+            let agrees = |then: &str, now: &str| match [then, now].map(str::parse::<f64>) {
+                [Ok(then), Ok(now)] => (then - now).abs() <= 1e-4 * (1.0 + then.abs()),
+                _ => then == now,
+            };
+            assert_eq!(then.len(), now.len());
+            for (then, now) in then.iter().zip(&now) {
+                assert!(
+                    then.iter().all(|(at, value)| agrees(value, &now[at])),
+                    "{then:?}\n{now:?}"
+                );
+            }
+            compared += 1;
+        }
+    }
+    assert!(compared >= 12);
+}
+
 #[tokio::test]
 async fn a_newer_database_is_refused_and_left_as_it_is() {
-    let project = stored_by_releases().remove(0);
+    let project = stored_by(&releases()[0]);
     let file = project.path("c.emcee/campaign.db");
     project.succeeds("pause c.toml");
     let mut database = SqliteConnectOptions::new().filename(&file).connect().await.unwrap();
