@@ -7,7 +7,7 @@
 use std::collections::{HashMap, HashSet};
 
 use emcee_space::Point;
-use emcee_surface::{Record, variance};
+use emcee_surface::{Observation, Record, variance};
 use emcee_surrogate::{Data, Marginal, Smoother, Surrogate};
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -18,14 +18,18 @@ use crate::{Pick, Unfinished};
 /// A repeat's score is multiplied by this, for what it says of the noise.
 pub(crate) const BONUS: f64 = 1.02;
 const MOST_CANDIDATES: usize = 150;
+/// Two noisy results may be close by chance, so this many repeats are tried before noise is ruled out.
+const TRIES: usize = 3;
+/// So many results, or pairs of them, are enough to judge the noise by.
+const MOST_RESULTS: usize = 300;
 
 /// What the results say of running a point again.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum Repeats {
-    /// The simulator has little noise, or has given the very same result twice.
+    /// The simulator has little noise, or its repeats have shown little.
     #[default]
     Useless,
-    /// It seems to have noise, but may have a fixed seed, so one repeat is tried first.
+    /// It seems to have noise, but may have a fixed seed or be fitted badly, so one repeat is tried at a time.
     Untried,
     Useful,
 }
@@ -33,19 +37,34 @@ pub(crate) enum Repeats {
 impl Repeats {
     pub(crate) fn judge(surface: &WeightedSurface) -> Self {
         let settings = &surface.settings;
-        let is_noisy = || surface.deciding().any(|fit| has_notable_noise(surface, fit));
-        if !settings.criterion.may_repeat() || !settings.repeats.unwrap_or_else(is_noisy) {
+        if !settings.criterion.may_repeat() || settings.repeats == Some(false) {
             return Self::Useless;
         }
-        let mut first_at = HashMap::new();
-        let differs = |Record { result, .. }: &Record| {
-            let bits: Vec<_> = result.outputs.iter().map(|value| value.to_bits()).collect();
-            first_at.insert(result.point.clone(), bits.clone()).map(|earlier| earlier != bits)
+        let is_reported =
+            |fit: &Fit| usable(surface).any(|record| record.standard_error(fit.output) > Some(0.0));
+        let is_declared = settings.repeats == Some(true) || surface.deciding().any(is_reported);
+        let mut noisy = surface.deciding().filter(|fit| has_notable_noise(surface, fit)).peekable();
+        if !is_declared && noisy.peek().is_none() {
+            return Self::Useless;
+        }
+        let mut latest_at = HashMap::new();
+        let results = usable(surface).map(|record| &record.result);
+        let pairs: Vec<_> =
+            results.filter_map(|this| Some([latest_at.insert(&this.point, this)?, this])).collect();
+        let are_same = |pair: &[&Observation; 2]| {
+            let [first, second] = pair.map(|of| of.outputs.iter().map(|value| value.to_bits()));
+            first.eq(second)
         };
-        match usable(surface).filter_map(differs).reduce(|any, this| any || this) {
-            None => Self::Untried,
-            Some(true) => Self::Useful,
-            Some(false) => Self::Useless,
+        if pairs.is_empty() {
+            Self::Untried
+        } else if pairs.iter().all(are_same) {
+            Self::Useless
+        } else if is_declared || noisy.any(|fit| bears_out_noise(surface, fit, &pairs)) {
+            Self::Useful
+        } else if pairs.len() < TRIES {
+            Self::Untried
+        } else {
+            Self::Useless
         }
     }
 
@@ -71,7 +90,7 @@ impl Repeats {
         free.sample(rng, MOST_CANDIDATES).map(|&point| point.clone()).collect()
     }
 
-    /// Leaves one repeat among the picks, while none has shown that results differ.
+    /// Leaves one repeat among the picks, while none has shown noise.
     pub(crate) fn limit(self, picks: &mut Vec<Pick>) {
         let mut repeats = 0;
         picks.retain(|pick| {
@@ -86,17 +105,30 @@ fn usable(surface: &WeightedSurface) -> impl Iterator<Item = &Record> {
     dataset.usable().iter().map(|&row| &dataset.records()[row])
 }
 
-/// Whether the simulator reports its noise, or the results have much that varies over the space.
+/// Whether repeated results differ by a fair part of what the model takes for noise. If not, that is
+/// misfit, which only new points can mend, and the simulator merely jitters in its last digits.
+fn bears_out_noise(surface: &WeightedSurface, fit: &Fit, pairs: &[[&Observation; 2]]) -> bool {
+    /// Three repeats of true noise fall short of this about once in a hundred campaigns.
+    const LEAST_SHARE: f64 = 0.05;
+
+    let pure_error = |pair: &[&Observation; 2]| {
+        let [first, second] = pair.map(|result| fit.scale.apply(result.outputs[fit.output]));
+        let half_square = (first - second).powi(2) / 2.0;
+        half_square.is_finite().then(|| (surface.space().coordinates(&pair[0].point), half_square))
+    };
+    let (places, errors): (Vec<_>, Vec<_>) =
+        pairs.iter().rev().filter_map(pure_error).take(MOST_RESULTS).unzip();
+    let noise: f64 = fit.posterior.marginals(&places).iter().map(|at| at.noise).sum();
+    errors.iter().sum::<f64>() > LEAST_SHARE * noise
+}
+
+/// Whether the model takes much of the results for noise, and that varies over the space.
 fn has_notable_noise(surface: &WeightedSurface, fit: &Fit) -> bool {
     /// Fewer results for each input cannot tell noise from a rough response.
     const FEWEST_RESULTS: usize = 20;
-    const MOST_RESULTS: usize = 300;
     /// The noise's variance over the results'.
     const LEAST_SHARE: f64 = 0.01;
 
-    if usable(surface).any(|record| record.standard_error(fit.output) > Some(0.0)) {
-        return true;
-    }
     if fit.array.is_some() || fit.values.len() < FEWEST_RESULTS * surface.space().dims() {
         return false;
     }

@@ -1,7 +1,7 @@
 //! Rankings for curves, and for outputs that are optional or noisy.
 
 use emcee_array::{Array, Form, Kind, Tensor};
-use emcee_sampler::{Model, Pick, Ranker, Settings, Target, Unfinished};
+use emcee_sampler::{Model, Named, Pick, Ranker, Settings, Target, Unfinished};
 use emcee_space::Scale;
 use emcee_surface::{Detail, Output, Record};
 
@@ -95,4 +95,23 @@ fn noise_that_is_not_reported_brings_a_repeat_only_if_it_varies() {
     // One fit may take the noise for a rough response, but a campaign makes many.
     assert!((1..=4).any(|seed| has_repeat(|x| 0.01 + 0.5 * x.powi(3), seed)));
     assert!(!(1..=4).any(|seed| has_repeat(|_| 0.2, seed)));
+}
+
+#[test]
+fn repeats_end_if_they_show_that_the_noise_is_misfit() {
+    // A line for each box cannot follow the waves, and takes them for noise.
+    let repeats = |twins: usize, jitter: f64| {
+        let mut records = evenly(60, |x| vec![(0.01 + x.powi(3)) * (40.0 * x).sin()]);
+        for at in 0..twins {
+            let mut twin = records[59 - 4 * at].clone();
+            twin.result.outputs = [twin.result.outputs[0] + jitter].into();
+            records.push(twin);
+        }
+        let model = Model::NAMES.iter().find(|(name, _)| *name == "treed-linear").unwrap().1;
+        let mut ranker = ranker(vec![named("y")], records, |of| of.set_model(model));
+        let ranking = ranker.rank(&Unfinished::default(), 16);
+        ranking.picks().iter().filter(|pick| pick.is_repeat()).count()
+    };
+    assert_eq!([0, 1, 2, 3].map(|twins| repeats(twins, 1e-6)), [1, 1, 1, 0]);
+    assert!(repeats(3, 0.4) > 1);
 }
