@@ -110,12 +110,42 @@ impl Accuracy {
 
 fn relative_error(fit: &Fit, trials: &VecDeque<Trial>, places: &[Vec<f64>]) -> Option<f64> {
     let (unsure, spread) = fit.variances(places)?;
-    let square_error = calibration(trials) * unsure;
+    let square_error = calibration(trials, unsure) * unsure;
     Some((square_error / (spread + square_error)).sqrt()).filter(|error| error.is_finite())
 }
 
-/// The factor on the model's variance that explains the errors of its predictions.
-fn calibration(trials: &VecDeque<Trial>) -> f64 {
-    let ratio = |(at, value): &Trial| (value - at.mean).powi(2) / (at.variance + at.noise);
+/// The factor on the model's variance that explains the errors of its predictions. `usual` is its mean variance.
+///
+/// Beside a jump, a model may be sure of a point and have it on the wrong side. Its variance there can be
+/// as small as it likes, so one such surprise would decide alone. It counts by its size instead.
+fn calibration(trials: &VecDeque<Trial>, usual: f64) -> f64 {
+    /// Three standard deviations.
+    const SURPRISE: f64 = 9.0;
+
+    let ratio = |(at, value): &Trial| {
+        let over = |variance: f64| (value - at.mean).powi(2) / (variance + at.noise);
+        over(at.variance).clamp(0.0, over(usual).max(SURPRISE))
+    };
     trials.iter().map(ratio).sum::<f64>() / trials.len() as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// After 23 errors of one standard deviation, and one more with this variance and size.
+    fn factor(variance: f64, error: f64) -> f64 {
+        let trial = |variance, error| (Marginal { mean: 0.0, variance, noise: 0.0 }, error);
+        let mut trials = VecDeque::from(vec![trial(1.0, 1.0); 23]);
+        trials.push_back(trial(variance, error));
+        calibration(&trials, 1.0)
+    }
+
+    #[test]
+    fn a_surprise_counts_by_its_size_however_sure_the_model_was() {
+        assert_eq!(factor(0.25, 1.0), (23.0 + 4.0) / 24.0);
+        assert_eq!(factor(1e-12, 1.0), (23.0 + 9.0) / 24.0);
+        assert_eq!(factor(1e-12, 100.0), (23.0 + 1e4) / 24.0);
+        assert_eq!(factor(100.0, 100.0), (23.0 + 100.0) / 24.0);
+    }
 }
