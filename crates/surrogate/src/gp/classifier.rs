@@ -19,6 +19,16 @@ const ROUNDS: usize = 8;
 /// In each round, the kernel and then the stand-ins each take this many.
 const STEPS: usize = 4;
 
+/// What is expected of a boundary: the logarithms of the latent amplitude and length-scales, over those of
+/// a response. The greater they are, the sharper and the straighter it is.
+struct Boundary {
+    amplitude: f64,
+    length: f64,
+}
+
+const CLEAN: Boundary = Boundary { amplitude: 2.5, length: 0.5 };
+const SHARP: Boundary = Boundary { amplitude: 6.0, length: 1.5 };
+
 /// Which of two kinds a point is of, as learnt from points whose kind is known. A clean boundary
 /// gives chances near 0 and 1, and kinds that fall at random give their share everywhere.
 pub struct Classifier {
@@ -28,6 +38,20 @@ pub struct Classifier {
 impl Classifier {
     /// Fits points that are of the kind, and points that are not.
     pub fn fit(axes: &[Axis], positives: &[Vec<f64>], negatives: &[Vec<f64>]) -> Self {
+        Self::expecting(CLEAN, axes, positives, negatives)
+    }
+
+    /// The same for the two sides of a jump, where no point is of the wrong kind by chance.
+    pub(super) fn of_jump(axes: &[Axis], first: &[Vec<f64>], second: &[Vec<f64>]) -> Self {
+        Self::expecting(SHARP, axes, first, second)
+    }
+
+    fn expecting(
+        Boundary { amplitude, length }: Boundary,
+        axes: &[Axis],
+        positives: &[Vec<f64>],
+        negatives: &[Vec<f64>],
+    ) -> Self {
         let points = [positives, negatives].concat();
         let signs = [vec![1.0; positives.len()], vec![-1.0; negatives.len()]].concat();
         let mut sites = Sites {
@@ -35,9 +59,8 @@ impl Classifier {
             doubts: vec![4.0; signs.len()],
         };
         let layout = Layout::of(Data { axes, points: &points, values: &signs });
-        // A boundary is expected to be clean, and smoother than a response.
-        let structure =
-            Structure::new(Recipe::stationary(Shape::Matern52), layout, false).latent(2.5, 0.5);
+        let structure = Structure::new(Recipe::stationary(Shape::Matern52), layout, false)
+            .latent(amplitude, length);
         let mut parameters = structure.start.clone();
         for round in 0..=ROUNDS {
             if round > 0 {
@@ -109,5 +132,29 @@ impl Sites {
             self.values[row] = (old * self.values[row] + precision * value) / (old + precision);
             self.doubts[row] = 2.0 / (old + precision);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_edge_of_a_jump_is_sharper_than_another_boundary() {
+        let arc = |radius: f64, count: u32| {
+            let angles = (0..count).map(|at| 1.5 * f64::from(at) / f64::from(count - 1));
+            Vec::from_iter(angles.map(|angle| vec![radius * angle.cos(), radius * angle.sin()]))
+        };
+        let [inside, outside] = [-1.0, 1.0].map(|side| {
+            [(0.3, 3), (0.1, 4), (0.01, 8)]
+                .map(|(gap, count)| arc(0.7 + side * gap, count))
+                .concat()
+        });
+        let [of_jump, of_another] = [Classifier::of_jump, Classifier::fit].map(|fit| {
+            let edge = fit(&[Axis::Ordered; 2], &inside, &outside);
+            let [within, beyond] = [0.67, 0.73].map(|radius| edge.chances(&arc(radius, 30)));
+            within.iter().map(|chance| 1.0 - chance).chain(beyond).fold(0.0, f64::max)
+        });
+        assert!(of_jump < 0.1 && of_another > 2.0 * of_jump, "{of_jump} and {of_another}");
     }
 }

@@ -5,6 +5,8 @@ use super::recipe::Warp;
 /// A warp's width is at least this share of the usual deviation. Otherwise a plateau of equal
 /// results would drive it to zero.
 const LEAST_WIDTH: f64 = 1e-3;
+/// The logarithm of how many times a prediction, or the warp's slope at it, may exceed those of the results.
+const LN_FACTOR: f64 = 1.5;
 
 /// Where the results lie, by measures that one outlier does not move.
 #[derive(Clone, Copy, Debug)]
@@ -67,7 +69,6 @@ impl Curve {
     /// The range of `t` that a prediction may have, given that of the results. An overshoot would grow
     /// exponentially on the way back.
     fn reach(self, [least, most]: [f64; 2]) -> [f64; 2] {
-        const LN_FACTOR: f64 = 1.5;
         /// Towards zero it does no harm.
         const LN_FACTOR_DOWN: f64 = 5.0;
 
@@ -89,6 +90,8 @@ pub(super) struct Scaling {
     sd: f64,
     /// Of a prediction's `t`.
     limits: [f64; 2],
+    /// Beyond the results a high power's slope is all but infinite, and the variance would be too.
+    most_ln_slope: f64,
 }
 
 impl Scaling {
@@ -99,6 +102,7 @@ impl Scaling {
         mean: 0.0,
         sd: 1.0,
         limits: [f64::NEG_INFINITY, f64::INFINITY],
+        most_ln_slope: 0.0,
     };
 
     /// `parameters` are those of the warp.
@@ -130,7 +134,10 @@ impl Scaling {
         let mean = warped.iter().sum::<f64>() / count;
         let sd = (warped.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
         let limits = curve.reach([f64::min, f64::max].map(|of| reduced().fold(f64::NAN, of)));
-        Self { centre, width, curve, mean, sd: if sd.is_normal() { sd } else { 1.0 }, limits }
+        let most_ln_slope =
+            reduced().map(|t| curve.ln_slope(t)).fold(f64::NAN, f64::max) + LN_FACTOR;
+        let sd = if sd.is_normal() { sd } else { 1.0 };
+        Self { centre, width, curve, mean, sd, limits, most_ln_slope }
     }
 
     pub(super) fn apply(&self, value: f64) -> f64 {
@@ -146,7 +153,8 @@ impl Scaling {
     pub(super) fn invert(&self, scaled: f64) -> (f64, f64) {
         let t =
             self.curve.invert(self.mean + self.sd * scaled).max(self.limits[0]).min(self.limits[1]);
-        (self.centre + self.width * t, self.width * self.sd * self.curve.ln_slope(t).exp())
+        let slope = self.curve.ln_slope(t).min(self.most_ln_slope).exp();
+        (self.centre + self.width * t, self.width * self.sd * slope)
     }
 
     /// What the change of variables adds to the negative log likelihood of `values`.
@@ -154,5 +162,26 @@ impl Scaling {
         let bend = |value: &f64| self.curve.ln_slope((value - self.centre) / self.width);
         values.iter().map(bend).sum::<f64>()
             + values.len() as f64 * (self.width.abs() / spread.deviation * self.sd).ln()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_power_gives_a_wild_slope_beyond_the_results() {
+        let values = [1.0, 1.5, 2.0, 3.0];
+        for power in [-4.0, 0.0, 4.0] {
+            let scaling = Scaling::new(&values, Spread::of(&values), Some(Warp::Power), &[power]);
+            let slope = |scaled| scaling.invert(scaled).1;
+            let at_results = values.map(|value| scaling.apply(value));
+            for at in at_results {
+                let rise = scaling.invert(at + 1e-7).0 - scaling.invert(at - 1e-7).0;
+                assert!((slope(at) * 2e-7 / rise - 1.0).abs() < 1e-4, "{power} at {at}");
+            }
+            let steepest = at_results.map(slope).into_iter().fold(0.0, f64::max);
+            assert!(slope(-50.0).max(slope(50.0)) < 4.5 * steepest, "{power}");
+        }
     }
 }

@@ -63,9 +63,10 @@ pub(crate) fn fit(
     data: Data<'_>,
     random: &mut Random,
 ) -> Option<Box<dyn Posterior>> {
-    const SIDE: Recipe =
-        Recipe { product: true, warp: Some(Warp::Power), ..Recipe::stationary(Shape::Matern52) };
-
+    // A classifier leaves each side a small chance everywhere. Far from its own results a warped side is so wild
+    // that even this would draw the runs away from the edge.
+    let warp = (kind == EdgeKind::Thresholds).then_some(Warp::Power);
+    let recipe = Recipe { product: true, warp, ..Recipe::stationary(Shape::Matern52) };
     let is_first = sides::part(data)?;
     let mut sides = [true, false].map(|side| {
         let rows: Vec<_> = (0..is_first.len()).filter(|&row| is_first[row] == side).collect();
@@ -73,7 +74,7 @@ pub(crate) fn fit(
     });
     let [(first, _), (second, _)] = &sides;
     let edge = match kind {
-        EdgeKind::Curved => Edge::Curved(Box::new(Classifier::fit(data.axes, first, second))),
+        EdgeKind::Curved => Edge::Curved(Box::new(Classifier::of_jump(data.axes, first, second))),
         EdgeKind::Thresholds => {
             let ways = [(first, second, 0), (second, first, 1)].into_iter();
             let fences = ways.filter_map(|(inside, outside, side)| {
@@ -90,7 +91,7 @@ pub(crate) fn fit(
         let noise = Noise { reported: reported.as_deref(), ..noise };
         let data = Data { points: &points, values: &values, ..data };
         let effort = Effort { evaluations: 60, restarts: false, plain: &[] };
-        super::fit(SIDE, noise, &mut Vec::new(), data, effort, random)
+        super::fit(recipe, noise, &mut Vec::new(), data, effort, random)
     });
     Some(Box::new(Cliff { edge, sides }))
 }
