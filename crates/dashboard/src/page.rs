@@ -37,8 +37,10 @@ pub const MODULES: &[(&str, &str)] = modules![
     "health.js",
     "learning.js",
     "levels.js",
+    "marks.js",
     "methods.js",
     "outliers.js",
+    "overlays.js",
     "overview.js",
     "plot.js",
     "posterior.js",
@@ -51,6 +53,7 @@ pub const MODULES: &[(&str, &str)] = modules![
     "slice.js",
     "surface.js",
     "timeline.js",
+    "traces.js",
     "views.js",
     "workers.js"
 ];

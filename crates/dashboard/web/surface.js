@@ -88,7 +88,7 @@ export function surfaceView(campaign, actions) {
   let slice = null;
   /** @type {{output: number, held: Value[]}} What the last slice was asked for. */
   let asked = { output: 0, held: [] };
-  /** @type {Omit<import("./slice.js").Scene, "slice">} */
+  /** @type {Omit<import("./marks.js").Scene, "slice">} */
   const scene = { ...asked, runs: [], queue: [], costUnit: UNKNOWN_UNIT };
   const redraw = () =>
     slice &&
