@@ -19,15 +19,19 @@ const ROUNDS: usize = 8;
 /// In each round, the kernel and then the stand-ins each take this many.
 const STEPS: usize = 4;
 
-/// What is expected of a boundary: the logarithms of the latent amplitude and length-scales, over those of
-/// a response. The greater they are, the sharper and the straighter it is.
+/// What is expected of a boundary.
 struct Boundary {
+    /// The logarithm of the latent amplitude. The greater it is, the sharper the boundary.
     amplitude: f64,
+    /// That of the length-scales, over those of a response. The greater it is, the straighter the boundary.
     length: f64,
+    /// The size of each stand-in at first. From small ones, close points of unlike kinds pass for
+    /// chance, and the boundary blurs as they grow in number.
+    first_site: f64,
 }
 
-const CLEAN: Boundary = Boundary { amplitude: 2.5, length: 0.5 };
-const SHARP: Boundary = Boundary { amplitude: 6.0, length: 1.5 };
+const CLEAN: Boundary = Boundary { amplitude: 2.5, length: 0.5, first_site: 2.0 };
+const SHARP: Boundary = Boundary { amplitude: 9.0, length: 1.5, first_site: 2000.0 };
 
 /// Which of two kinds a point is of, as learnt from points whose kind is known. A clean boundary
 /// gives chances near 0 and 1, and kinds that fall at random give their share everywhere.
@@ -47,7 +51,7 @@ impl Classifier {
     }
 
     fn expecting(
-        Boundary { amplitude, length }: Boundary,
+        Boundary { amplitude, length, first_site }: Boundary,
         axes: &[Axis],
         positives: &[Vec<f64>],
         negatives: &[Vec<f64>],
@@ -55,8 +59,9 @@ impl Classifier {
         let points = [positives, negatives].concat();
         let signs = [vec![1.0; positives.len()], vec![-1.0; negatives.len()]].concat();
         let mut sites = Sites {
-            values: signs.iter().map(|sign| 2.0 * sign).collect(),
-            doubts: vec![4.0; signs.len()],
+            values: signs.iter().map(|sign| first_site * sign).collect(),
+            doubts: vec![first_site.powi(2); signs.len()],
+            least_precision: (2e-4 / first_site).powi(2),
         };
         let layout = Layout::of(Data { axes, points: &points, values: &signs });
         let structure = Structure::new(Recipe::stationary(Shape::Matern52), layout, false)
@@ -102,6 +107,8 @@ fn normal_below(z: f64) -> f64 {
 struct Sites {
     values: Vec<f64>,
     doubts: Vec<f64>,
+    /// That of a label which the others make certain.
+    least_precision: f64,
 }
 
 impl Sites {
@@ -119,14 +126,13 @@ impl Sites {
     /// Moves each halfway to where it gives the moments that its label would. `cavities` have each
     /// point's mean and variance given all the others.
     fn update(&mut self, signs: &[f64], cavities: &[(f64, f64)]) {
-        const LEAST_PRECISION: f64 = 1e-8;
-
         for (row, (sign, &(mean, variance))) in signs.iter().zip(cavities).enumerate() {
             let spread = (1.0 + variance).sqrt();
             let z = (sign * mean / spread).clamp(-8.0, 8.0);
             let hazard = (-z * z / 2.0).exp() / TAU.sqrt() / normal_below(z);
-            let precision =
-                (spread * spread / (hazard * (z + hazard)) - variance).recip().max(LEAST_PRECISION);
+            let precision = (spread * spread / (hazard * (z + hazard)) - variance)
+                .recip()
+                .max(self.least_precision);
             let value = mean + sign * spread / (z + hazard);
             let old = self.doubts[row].recip();
             self.values[row] = (old * self.values[row] + precision * value) / (old + precision);
@@ -140,21 +146,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_edge_of_a_jump_is_sharper_than_another_boundary() {
+    fn the_edge_of_a_jump_is_as_sharp_as_the_results_allow() {
         let arc = |radius: f64, count: u32| {
             let angles = (0..count).map(|at| 1.5 * f64::from(at) / f64::from(count - 1));
             Vec::from_iter(angles.map(|angle| vec![radius * angle.cos(), radius * angle.sin()]))
         };
-        let [inside, outside] = [-1.0, 1.0].map(|side| {
-            [(0.3, 3), (0.1, 4), (0.01, 8)]
-                .map(|(gap, count)| arc(0.7 + side * gap, count))
-                .concat()
-        });
-        let [of_jump, of_another] = [Classifier::of_jump, Classifier::fit].map(|fit| {
-            let edge = fit(&[Axis::Ordered; 2], &inside, &outside);
-            let [within, beyond] = [0.67, 0.73].map(|radius| edge.chances(&arc(radius, 30)));
-            within.iter().map(|chance| 1.0 - chance).chain(beyond).fold(0.0, f64::max)
-        });
-        assert!(of_jump < 0.1 && of_another > 2.0 * of_jump, "{of_jump} and {of_another}");
+        for (gap, count) in [(0.005, 8), (0.001, 30)] {
+            let [inside, outside] = [-1.0, 1.0]
+                .map(|side| [arc(0.7 + side * 0.3, 4), arc(0.7 + side * gap, count)].concat());
+            let edge = Classifier::of_jump(&[Axis::Ordered; 2], &inside, &outside);
+            let [within, beyond] = [-3.0, 3.0].map(|gaps| edge.chances(&arc(0.7 + gaps * gap, 47)));
+            assert!(within.iter().all(|&chance| chance > 0.95), "{within:?}");
+            assert!(beyond.iter().all(|&chance| chance < 0.05), "{beyond:?}");
+        }
     }
 }
