@@ -173,7 +173,9 @@ impl<'a> Simulation<'a> {
         let ranking = self.sampler.rank(&unfinished, fit.depth);
         let queue =
             ranking.picks().iter().map(|pick| Candidate::ranked(pick.point.clone(), pick.score));
-        self.dispatcher.end_ranking(Some(queue.collect()));
+        let repeats =
+            ranking.picks().iter().filter(|pick| pick.is_repeat()).map(|pick| pick.point.clone());
+        self.dispatcher.end_ranking_with_repeats(Some(queue.collect()), repeats.collect());
         ranking.batch().into_iter().for_each(|runs| self.dispatcher.limit_batch(runs));
         self.dispatcher.set_prices(self.sampler.prices(&ranking, &unfinished));
         let findings = self.sampler.findings(&unfinished);

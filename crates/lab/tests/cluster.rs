@@ -1,5 +1,6 @@
 //! The virtual cluster keeps time as it says.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use emcee_campaign::Campaign;
@@ -75,4 +76,18 @@ fn the_default_model_follows_a_kink_and_does_not_overshoot() {
         // A kink that is rounded off gives about 0.06, and an overshoot several standard deviations.
         assert!(error < 0.03, "{error} at {runs} runs");
     }
+}
+
+#[test]
+fn a_model_that_fits_badly_wastes_few_runs_on_repeats() {
+    let experiment = experiment(
+        "inputs = { a = { min = -2, max = 6 }, b = { min = -2, max = 6 } }\noutputs.y = {}\n\
+         simulator.builtin = 'exponential'\nstop.runs = 75\n\
+         sampler = { initial_runs = 20, model = 'cart', candidates = 'treed-max-entropy', candidate_count = 20 }",
+    );
+    let history = experiment.run(cluster(Strategy::Batches, 0), 1).unwrap();
+    let points: HashSet<_> = history.results().iter().map(|result| &result.point).collect();
+    assert!((72..75).contains(&points.len()), "{} distinct points", points.len());
+    let error = experiment.score(&history, 75, Some(Default::default()), 1).unwrap().rmse;
+    assert!(error < 0.005, "{error}");
 }

@@ -100,9 +100,7 @@ impl<'a> Choice<'a> {
             slate.push(point, 0.0);
             slate.repeats += 1;
         }
-        let mut ranking = self.rank(slate, picks);
-        repeats.limit(&mut ranking.picks);
-        ranking
+        self.rank(slate, picks)
     }
 
     pub(crate) fn among(
