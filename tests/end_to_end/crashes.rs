@@ -2,6 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
@@ -110,14 +111,20 @@ fn survives(kills: usize, has_arrays: bool) {
     let rest = format!("[server]\nlease = 2\n[stop]\nruns = 1000000\n{}", local(2));
     let project = Project::new(&format!("sleep 0.02\n{GATED}"), &rest).with_arrays(has_arrays);
     let (state, is_over) = (StateDir::new(project.path("c.emcee")), AtomicBool::new(false));
-    let acknowledged = thread::scope(|scope| {
-        let worker = scope.spawn(|| work_until(&state, &is_over, has_arrays));
+    let (notes, noted) = mpsc::channel();
+    let mut acknowledged = Vec::new();
+    thread::scope(|scope| {
+        scope.spawn(|| work_until(&state, &is_over, has_arrays, notes));
         let mut rng = ChaCha8Rng::seed_from_u64(kills as u64);
         for _ in 0..kills {
             let mut master = if rng.random_bool(0.25) {
                 project.start("run c.toml")
             } else {
-                project.start_master("")
+                let master = project.start_master("");
+                // On a busy machine it might otherwise be killed before it has acknowledged anything.
+                acknowledged.extend(noted.try_iter());
+                acknowledged.extend(noted.recv_timeout(Duration::from_secs(20)));
+                master
             };
             thread::sleep(Duration::from_millis(rng.random_range(0..150)));
             if !master.is_running() {
@@ -126,8 +133,8 @@ fn survives(kills: usize, has_arrays: bool) {
             }
         }
         is_over.store(true, Relaxed);
-        worker.join().unwrap()
     });
+    acknowledged.extend(noted);
     let begun = project.export();
     let budget = begun.len() + 5;
     project.edit("c.toml", "1000000", &budget.to_string());
@@ -138,7 +145,7 @@ fn survives(kills: usize, has_arrays: bool) {
     println!("{kills} kills, {budget} runs, {} noted as acknowledged", acknowledged.len());
 }
 
-fn work_until(state: &StateDir, is_over: &AtomicBool, has_arrays: bool) -> Vec<u64> {
+fn work_until(state: &StateDir, is_over: &AtomicBool, has_arrays: bool, notes: mpsc::Sender<u64>) {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let one_run = async || {
         let client = Client::new(state.endpoint(&state.worker_token(), 0).ok()?).ok()?;
@@ -155,12 +162,10 @@ fn work_until(state: &StateDir, is_over: &AtomicBool, has_arrays: bool) -> Vec<u
             .ok()
             .map(|_| run.id)
     };
-    let mut acknowledged = Vec::new();
     while !is_over.load(Relaxed) {
-        acknowledged.extend(runtime.block_on(one_run()));
+        runtime.block_on(one_run()).into_iter().for_each(|run| notes.send(run).unwrap());
         thread::sleep(Duration::from_millis(3));
     }
-    acknowledged
 }
 
 #[test]
