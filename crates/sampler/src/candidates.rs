@@ -40,6 +40,7 @@ impl Named for Candidates {
 }
 
 /// Points that have been run, are running, or have been chosen already.
+#[derive(Clone)]
 pub(crate) struct Taken<'a> {
     space: &'a Space,
     points: HashSet<Point>,

@@ -96,11 +96,17 @@ impl<'a> Choice<'a> {
         }
         let repeats =
             if self.has_model() { Repeats::judge(self.surface) } else { Repeats::Useless };
-        for point in repeats.candidates(self.surface, self.unfinished, rng) {
-            slate.push(point, 0.0);
-            slate.repeats += 1;
+        let mut again = repeats.candidates(self.surface, self.unfinished, rng);
+        if repeats == Repeats::Untried && !again.is_empty() {
+            // Only the first repeat will be made, so the other picks must not count on any more.
+            let mut trial = Self { taken: self.taken.clone(), ..*self };
+            let ranking = trial.rank(slate.clone().with_repeats(again), picks);
+            match Vec::from_iter(ranking.picks.iter().filter(|pick| pick.is_repeat()))[..] {
+                [first, _, ..] => again = vec![first.point.clone()],
+                _ => return ranking,
+            }
         }
-        self.rank(slate, picks)
+        self.rank(slate.with_repeats(again), picks)
     }
 
     pub(crate) fn among(

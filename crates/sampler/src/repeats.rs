@@ -12,8 +12,8 @@ use emcee_surrogate::{Data, Marginal, Smoother, Surrogate};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
+use crate::Unfinished;
 use crate::weighted::{Fit, WeightedSurface};
-use crate::{Unfinished, criteria};
 
 /// A repeat's score is multiplied by this, for what it says of the noise.
 pub(crate) const BONUS: f64 = 1.02;
@@ -87,15 +87,7 @@ impl Repeats {
         let free: Vec<_> = points()
             .filter(|point| surface.space().contains(point) && barred.insert(point))
             .collect();
-        let sample: Vec<_> =
-            free.sample(rng, MOST_CANDIDATES).map(|&point| point.clone()).collect();
-        if self == Self::Useful {
-            return sample;
-        }
-        // Only the most urgent, or the ranking would count on repeats that are never made.
-        let scored =
-            criteria::ln_scores_alone(surface, &surface.places(&sample)).into_iter().zip(sample);
-        Vec::from_iter(scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point))
+        free.sample(rng, MOST_CANDIDATES).map(|&point| point.clone()).collect()
     }
 }
 

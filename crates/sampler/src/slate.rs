@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use crate::candidates::Taken;
 use crate::weighted::WeightedSurface;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Slate {
     pub(crate) points: Vec<Point>,
     /// How much of the space each stands for.
@@ -21,6 +21,13 @@ pub(crate) struct Slate {
 }
 
 impl Slate {
+    /// Ends it with points that have been run.
+    pub(crate) fn with_repeats(mut self, points: Vec<Point>) -> Self {
+        self.repeats = points.len();
+        points.into_iter().for_each(|point| self.push(point, 0.0));
+        self
+    }
+
     pub(crate) fn push(&mut self, point: Point, mass: f64) {
         self.points.push(point);
         self.masses.push(mass);
