@@ -6,6 +6,13 @@ use crate::project::*;
 
 #[test]
 fn the_demo_spends_its_runs_where_the_function_moves() {
+    // The order of the results has a say, and about one campaign in twenty falls short by itself.
+    let shares = [(); 3].map(|()| share_of_the_demo_in_its_corner());
+    assert!(shares.iter().sum::<f64>() / 3.0 > 1.0 / 3.0, "{shares:?}");
+}
+
+/// Of the runs that the model chose. The corner is a quarter of the space.
+fn share_of_the_demo_in_its_corner() -> f64 {
     let project = Project::examples();
     project.edit("demo.toml", r#"["0.5s", "3s"]"#, "0");
     project.edit("demo.toml", "[sampler]", "[sampler]\nmax_runs_per_fit = 5");
@@ -15,13 +22,14 @@ fn the_demo_spends_its_runs_where_the_function_moves() {
     let chosen: Vec<_> = rows.iter().filter(|row| row["run_chosen_by"] == "model").collect();
     let in_corner =
         chosen.iter().filter(|row| number(row, "x1") < 2.0 && number(row, "x2") < 2.0).count();
-    assert!(chosen.len() >= 45 && 3 * in_corner > chosen.len(), "{in_corner} of {}", chosen.len());
+    assert!(chosen.len() >= 45, "{}", chosen.len());
 
     for row in parse_csv(&project.succeeds("predict demo.toml --at demo-points.csv")) {
         let (x1, x2) = (number(&row, "x1"), number(&row, "x2"));
         assert!((number(&row, "y_mean") - x1 * (-x1 * x1 - x2 * x2).exp()).abs() < 0.1, "{row:?}");
         assert!(number(&row, "y_q05") < number(&row, "y_q95"));
     }
+    in_corner as f64 / chosen.len() as f64
 }
 
 #[test]
