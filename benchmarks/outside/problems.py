@@ -1,7 +1,7 @@
 """Problems that were not designed for emcee: UQTestFuns' functions, real solvers, and tables of real runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -15,7 +15,6 @@ import solvers
 
 Array = NDArray[np.float64]
 
-TEST_POINTS = 2048
 ROWS_TO_FIT = 120
 
 
@@ -45,6 +44,7 @@ class Function:
     truth: Callable[[Array], Array]
     has_local_feature: bool = False
     is_kept_aside: bool = False
+    test_points: int = 2048
 
     @property
     def runs(self) -> int:
@@ -58,7 +58,7 @@ class Function:
 
 @cache
 def tests(function: Function) -> tuple[Array, Array]:
-    x = qmc.Sobol(function.inputs, rng=0).random(TEST_POINTS)
+    x = qmc.Sobol(function.inputs, rng=0).random(function.test_points)
     return x, function.truth(x)
 
 
@@ -118,7 +118,8 @@ FUNCTIONS = [
     published("GenzOscillatory", 4),
     published("GenzProductPeak", 3, local=True),
     published("GenzContinuous", 3, local=True),
-    published("GenzDiscontinuous", 3, local=True),
+    # A campaign leaves nearly all its error in a band that fewer test points would miss.
+    replace(published("GenzDiscontinuous", 3, local=True), test_points=65_536),
     published("Franke1", local=True),
     published("McLainS5", local=True),
     solved(solvers.carbon_dioxide_density, 2),

@@ -5,6 +5,9 @@ use std::time::Duration;
 
 use emcee_campaign::Campaign;
 use emcee_lab::{Cluster, Experiment, Strategy};
+use emcee_problems::Problem;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 fn sine(stop: &str) -> Experiment {
     experiment(&format!(
@@ -14,9 +17,13 @@ fn sine(stop: &str) -> Experiment {
 }
 
 fn experiment(text: &str) -> Experiment {
+    Experiment::new(campaign(text)).expect("it has a truth")
+}
+
+fn campaign(text: &str) -> Campaign {
     let file = tempfile::NamedTempFile::new().expect("there is a temporary file");
     std::fs::write(&file, text).expect("it can be written");
-    Experiment::new(Campaign::load(file.path()).expect("it is valid")).expect("it has a truth")
+    Campaign::load(file.path()).expect("it is valid")
 }
 
 fn cluster(strategy: Strategy, extra_seconds: u64) -> Cluster {
@@ -90,4 +97,31 @@ fn a_model_that_fits_badly_wastes_few_runs_on_repeats() {
     assert!((72..75).contains(&points.len()), "{} distinct points", points.len());
     let error = experiment.score(&history, 75, Some(Default::default()), 1).unwrap().rmse;
     assert!(error < 0.005, "{error}");
+}
+
+#[test]
+fn the_estimated_error_counts_the_thin_band_in_which_a_jump_may_lie() {
+    fn genz_discontinuous(x: &[f64]) -> f64 {
+        if x.iter().all(|&x| x <= 0.5) { (5.0 * x.iter().sum::<f64>()).exp() } else { 0.0 }
+    }
+    let inputs = (0..3).map(|at| format!("inputs.x{at} = {{ min = 0, max = 1 }}\n"));
+    let campaign = campaign(&(String::from_iter(inputs) + "outputs.y = {}\nstop.runs = 100"));
+    // So many that some lie in the band.
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    let places: Vec<[f64; 3]> = (0..100_000).map(|_| rng.random()).collect();
+    let points: Vec<_> = places.iter().map(|place| campaign.space.point_at(place)).collect();
+    let truth: Vec<_> = places.iter().map(|place| genz_discontinuous(place)).collect();
+    let mean = truth.iter().sum::<f64>() / truth.len() as f64;
+    let spread: f64 = truth.iter().map(|value| (value - mean).powi(2)).sum();
+
+    let problem = Problem::of(&[(0.0, 1.0); 3], genz_discontinuous);
+    let experiment = Experiment::on(campaign, problem).unwrap();
+    for seed in [2, 3] {
+        let history = experiment.run(Cluster::default(), seed).unwrap();
+        let predicted = experiment.predict(&history, 100, None, seed, &points).unwrap();
+        let squares = predicted.iter().zip(&truth).map(|(at, value)| (at.mean - value).powi(2));
+        let error = (squares.sum::<f64>() / spread).sqrt();
+        let estimate = history.after(100).estimate.unwrap();
+        assert!((0.5..8.0).contains(&(estimate / error)), "{estimate} for {error}, seed {seed}");
+    }
 }

@@ -10,6 +10,7 @@ use emcee_surrogate::Marginal;
 use rayon::prelude::*;
 
 use crate::Target;
+use crate::jumps::variance_at_jumps;
 use crate::levels::FEWEST_AT_THE_TOP;
 use crate::weighted::{Fit, WeightedSurface};
 use emcee_surface::variance;
@@ -83,7 +84,7 @@ impl Accuracy {
         let places = surface.safe_places(PLACES);
         let estimate = |output: usize| {
             let trials = self.trials.get(&output).filter(|trials| trials.len() >= FEWEST_TRIALS)?;
-            relative_error(surface.fit(output)?, trials, &places)
+            relative_error(surface, surface.fit(output)?, trials, &places)
         };
         self.errors = (0..targets.len()).into_par_iter().map(estimate).collect();
         let weighty = self.errors.iter().zip(targets).filter(|(_, target)| target.weight > 0.0);
@@ -108,9 +109,16 @@ impl Accuracy {
     }
 }
 
-fn relative_error(fit: &Fit, trials: &VecDeque<Trial>, places: &[Vec<f64>]) -> Option<f64> {
+fn relative_error(
+    surface: &WeightedSurface,
+    fit: &Fit,
+    trials: &VecDeque<Trial>,
+    places: &[Vec<f64>],
+) -> Option<f64> {
     let (unsure, spread) = fit.variances(places)?;
-    let square_error = calibration(trials, unsure) * unsure;
+    // Trials away from a jump say nothing of the doubt about where it lies, so that is not scaled.
+    let square_error =
+        (calibration(trials, unsure) * unsure).max(variance_at_jumps(surface, fit, places));
     Some((square_error / (spread + square_error)).sqrt()).filter(|error| error.is_finite())
 }
 

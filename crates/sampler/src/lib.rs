@@ -37,6 +37,7 @@ mod evidence;
 mod failures;
 mod findings;
 mod focus;
+mod jumps;
 mod lacking;
 mod levels;
 mod neighbours;

@@ -275,7 +275,10 @@ impl WeightedSurface {
 
     /// Those of them at which a run is more likely to succeed than not.
     pub(crate) fn safe_places(&self, count: usize) -> Vec<Vec<f64>> {
-        let places = self.even_places(count);
+        self.safe_among(self.even_places(count))
+    }
+
+    pub(crate) fn safe_among(&self, places: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
         let chances = self.chances_of_failure(&places);
         places
             .into_iter()
