@@ -104,8 +104,10 @@ def botorch(problem: Problem, split: Split, seed: int) -> Answer:
             x, y = np.vstack([x, batch.numpy()]), np.append(y, problem.truth(batch.numpy()))
     model = fitted(x, y)
     with torch.no_grad():
-        posterior = model.posterior(torch.tensor(test_x))
-        return Answer.normal(posterior.mean.numpy(), posterior.variance.numpy())
+        # In blocks, since it works out the covariance of every pair.
+        blocks = [model.posterior(block) for block in torch.tensor(test_x).split(2048)]
+        mean, variance = torch.cat([at.mean for at in blocks]), torch.cat([at.variance for at in blocks])
+        return Answer.normal(mean.numpy(), variance.numpy())
 
 
 def python_adaptive(problem: Problem, split: Split, _: int) -> Answer | None:

@@ -76,7 +76,7 @@ class Table:
     def split(self, seed: int) -> Split:
         rows = pd.read_csv(Path(__file__).parent / "tables" / f"{self.file}.csv")
         rows = rows.iloc[np.random.default_rng(seed).permutation(len(rows))]
-        inputs, y = rows.iloc[:, : self.inputs], rows[self.output].to_numpy()
+        inputs, y = rows.iloc[:, : self.inputs], rows[self.output].to_numpy(dtype=float)
         is_categorical = inputs.select_dtypes("number").empty
         if is_categorical:
             x = inputs.apply(lambda column: pd.factorize(column, sort=True)[0]).to_numpy(dtype=float)
