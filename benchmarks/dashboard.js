@@ -46,7 +46,7 @@ async function requestsOf(tab) {
     "request",
     (request) => request.url().includes("/api/") && requests.set(request.url(), request.headers()),
   );
-  await page.locator(`a[href="#${tab}"]`).click();
+  await page.locator(`nav a[href="#${tab}"]`).click();
   await sleep(2500);
   await page.context().close();
   return [...requests];
