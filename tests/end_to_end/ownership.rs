@@ -94,3 +94,16 @@ fn a_master_whose_clock_is_far_behind_is_still_seen_to_live() {
     });
     assert!(second.ends_with(1).contains("login2"));
 }
+
+#[test]
+fn stop_waits_for_a_master_that_no_longer_answers_but_has_yet_to_end() {
+    let project = Project::new(GATED, "[stop]\nruns = 5");
+    drop(project.start_master(""));
+    let lock = File::open(project.path("c.emcee/owner.lock")).unwrap();
+    lock.lock().unwrap();
+    let mut stop = project.start("stop c.toml");
+    std::thread::sleep(Duration::from_secs(1));
+    assert!(stop.is_running());
+    lock.unlock().unwrap();
+    stop.ends_with(0);
+}

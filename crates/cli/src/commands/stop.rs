@@ -1,10 +1,11 @@
 //! `emcee stop`.
 
-use std::time::Duration;
+use std::sync::Once;
+use std::time::{Duration, Instant};
 use std::{env, future};
 
 use clap::Args;
-use emcee_master::{Master, Options, Reader};
+use emcee_master::{Error, Master, Options, Reader};
 use indicatif::ProgressBar;
 use tokio::time::{sleep, timeout};
 
@@ -15,6 +16,9 @@ use crate::wording;
 
 /// Longer than the master waits for its jobs and workers to end.
 const PATIENCE: Duration = Duration::from_secs(120);
+/// A master that is starting or ending holds its folder for a moment without answering.
+const SILENCE: Duration = Duration::from_secs(10);
+const POLL: Duration = Duration::from_millis(100);
 
 /// Stop a campaign's running runs, workers, cluster jobs and master. `run` takes it up again
 #[derive(Args)]
@@ -33,19 +37,20 @@ impl Stop {
         let (campaign, state) = self.subject.load()?;
         let status = block_on(1, async {
             let reader = Reader::new(&campaign, &state)?;
-            if !reader.stop().await? {
+            let (began, log) = (Instant::now(), Once::new());
+            while !reader.stop().await? {
                 // Jobs and runs may have outlived the last master, and it takes one to end them.
                 let mut options = Options::new(state.clone(), env::current_exe()?);
                 (options.stop, options.take_over) = (true, self.take_over);
-                crate::output::start_log(&ProgressBar::hidden());
-                return Ok(Master::start(campaign.clone(), options)
-                    .await?
-                    .run(future::pending())
-                    .await?);
+                log.call_once(|| crate::output::start_log(&ProgressBar::hidden()));
+                match Master::start(campaign.clone(), options).await {
+                    Err(Error::Owned { .. }) if began.elapsed() < SILENCE => sleep(POLL).await,
+                    started => return Ok(started?.run(future::pending()).await?),
+                }
             }
             let ended = async {
                 while reader.has_master() {
-                    sleep(Duration::from_millis(100)).await;
+                    sleep(POLL).await;
                 }
             };
             timeout(PATIENCE, ended).await.map_err(|_| {
